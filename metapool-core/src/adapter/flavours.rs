@@ -1,0 +1,118 @@
+//! One implementation, [`RawAllocator`], behind every flavour of the `Allocator` trait.
+
+use crate::Error;
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+pub use allocator_api2 as api02;
+
+/// What [`impl_allocator!`](crate::impl_allocator) forwards to.
+///
+/// # Safety
+/// As for `Allocator`.
+pub unsafe trait RawAllocator {
+    /// `Allocator::allocate`.
+    fn raw_allocate(&self, layout: Layout) -> Result<NonNull<[u8]>, Error>;
+
+    /// `Allocator::deallocate`.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this allocator, and `layout` fits it.
+    unsafe fn raw_deallocate(&self, ptr: NonNull<u8>, layout: Layout);
+
+    /// `Allocator::grow` and `Allocator::shrink`. Either size may be zero.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this allocator, and `old` fits it.
+    unsafe fn raw_resize(
+        &self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Result<NonNull<[u8]>, Error>;
+
+    /// `Allocator::allocate_zeroed`.
+    #[inline]
+    fn raw_allocate_zeroed(&self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
+        let block = self.raw_allocate(layout)?;
+        // SAFETY: the block is new, and this long.
+        unsafe { block.cast::<u8>().write_bytes(0, block.len()) };
+        Ok(block)
+    }
+
+    /// `Allocator::grow_zeroed`.
+    ///
+    /// # Safety
+    /// As for [`raw_resize`](Self::raw_resize), and `new` is not smaller than `old`.
+    #[inline]
+    unsafe fn raw_grow_zeroed(
+        &self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Result<NonNull<[u8]>, Error> {
+        // SAFETY: the caller's contract; the new block is at least as long as `old`.
+        unsafe {
+            let block = self.raw_resize(ptr, old, new)?;
+            block.cast::<u8>().add(old.size()).write_bytes(0, block.len() - old.size());
+            Ok(block)
+        }
+    }
+}
+
+/// Implements every enabled flavour of `Allocator` for a [`RawAllocator`]:
+/// `impl_allocator!([E: Engine] Local<E>);`
+#[doc(hidden)]
+#[macro_export]
+macro_rules! impl_allocator {
+    ($($target:tt)*) => {
+        $crate::impl_allocator_flavour!($crate::adapter::flavours::api02::alloc; $($target)*);
+    };
+}
+
+/// Implements the `Allocator` of one module for a [`RawAllocator`].
+#[doc(hidden)]
+#[macro_export]
+macro_rules! impl_allocator_flavour {
+    ($flavour:path; [$($generics:tt)*] $target:ty) => {
+        const _: () = {
+            use $flavour as __flavour;
+            use $crate::adapter::flavours::RawAllocator as __Raw;
+            type __Layout = ::core::alloc::Layout;
+            type __Ptr = ::core::ptr::NonNull<u8>;
+            type __Block = ::core::result::Result<::core::ptr::NonNull<[u8]>, __flavour::AllocError>;
+
+            // SAFETY: `RawAllocator` has the same contract, method by method.
+            unsafe impl<$($generics)*> __flavour::Allocator for $target {
+                #[inline(always)]
+                fn allocate(&self, layout: __Layout) -> __Block {
+                    __Raw::raw_allocate(self, layout).map_err(|_| __flavour::AllocError)
+                }
+                #[inline(always)]
+                fn allocate_zeroed(&self, layout: __Layout) -> __Block {
+                    __Raw::raw_allocate_zeroed(self, layout).map_err(|_| __flavour::AllocError)
+                }
+                #[inline(always)]
+                unsafe fn deallocate(&self, ptr: __Ptr, layout: __Layout) {
+                    // SAFETY: the caller's contract.
+                    unsafe { __Raw::raw_deallocate(self, ptr, layout) }
+                }
+                #[inline(always)]
+                unsafe fn grow(&self, ptr: __Ptr, old: __Layout, new: __Layout) -> __Block {
+                    // SAFETY: the caller's contract.
+                    unsafe { __Raw::raw_resize(self, ptr, old, new) }.map_err(|_| __flavour::AllocError)
+                }
+                #[inline]
+                unsafe fn grow_zeroed(&self, ptr: __Ptr, old: __Layout, new: __Layout) -> __Block {
+                    // SAFETY: the caller's contract.
+                    unsafe { __Raw::raw_grow_zeroed(self, ptr, old, new) }.map_err(|_| __flavour::AllocError)
+                }
+                #[inline]
+                unsafe fn shrink(&self, ptr: __Ptr, old: __Layout, new: __Layout) -> __Block {
+                    // SAFETY: the caller's contract.
+                    unsafe { __Raw::raw_resize(self, ptr, old, new) }.map_err(|_| __flavour::AllocError)
+                }
+            }
+        };
+    };
+}

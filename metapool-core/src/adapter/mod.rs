@@ -1,0 +1,7 @@
+//! The allocator traits, the wrappers that give them to engines, and container types.
+
+pub mod flavours;
+
+// Engines as allocators.
+
+// Containers.

@@ -1,0 +1,151 @@
+//! What every engine promises.
+
+use crate::Error;
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+/// How much of an engine is in use, in bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Usage {
+    /// Bytes that live blocks take, with their rounding and headers.
+    pub used: usize,
+    /// The rest of the capacity. Fragmentation may keep one request from having it all.
+    pub free: usize,
+    /// The highest `used` so far. `clear` keeps it.
+    pub peak: usize,
+}
+
+impl Usage {
+    /// The usage of an engine of `capacity` bytes.
+    #[inline]
+    pub const fn new(capacity: usize, used: usize, peak: usize) -> Self {
+        Self { used, free: capacity.saturating_sub(used), peak }
+    }
+}
+
+/// A single-owner allocation algorithm.
+///
+/// A layout *fits* a block if it has the alignment that was requested, and a size from the one
+/// requested to the one returned. A request of size zero always succeeds with an aligned, empty
+/// block, and freeing that does nothing.
+///
+/// # Safety
+/// A returned block is aligned, at least as large as requested, and overlaps no other live block.
+/// It stays valid, also when the engine moves, until it is deallocated or the engine is cleared or
+/// dropped. A call that fails changes no live block. No method unwinds.
+pub unsafe trait Engine {
+    /// Allocates a block, which may be larger than requested.
+    ///
+    /// # Errors
+    /// When the engine has no room for `layout`.
+    fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error>;
+
+    /// Frees a block.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this engine, and `layout` fits it.
+    unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout);
+
+    /// Grows a block without moving it. On success it counts as allocated with `new`.
+    ///
+    /// # Errors
+    /// [`Error::CannotResizeInPlace`] if there is no room after it, or it lacks the new alignment.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this engine, `old` fits it, and `new` is not smaller.
+    unsafe fn grow_in_place(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Result<NonNull<[u8]>, Error>;
+
+    /// Shrinks a block without moving it. On success it counts as allocated with `new`.
+    ///
+    /// # Errors
+    /// [`Error::CannotResizeInPlace`] if it lacks the new alignment, if the new size is zero, or if
+    /// the engine keeps blocks of that size elsewhere.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this engine, `old` fits it, and `new` is not larger.
+    unsafe fn shrink_in_place(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Result<NonNull<[u8]>, Error>;
+
+    /// Frees every block.
+    fn clear(&mut self);
+
+    /// The bytes that blocks can take.
+    fn capacity(&self) -> usize;
+
+    /// Whether `ptr` points into the memory that this engine hands out.
+    fn owns(&self, ptr: NonNull<u8>) -> bool;
+
+    /// Used, free and peak bytes.
+    fn usage(&self) -> Usage;
+
+    /// Verifies the engine's own structure, for tests and debugging. It may visit every block.
+    ///
+    /// # Errors
+    /// Names the first invariant that does not hold.
+    fn check(&self) -> Result<(), &'static str> {
+        Ok(())
+    }
+}
+
+/// The bare algorithm of a built-in engine. [`Front`](super::Front) makes an [`Engine`] of it, and
+/// never passes it a size of zero.
+///
+/// # Safety
+/// As for [`Engine`]. Bookkeeping among the blocks is accessed only through `memory::in_band`,
+/// with pointers derived from the algorithm's own base pointer, never from one that a user gave.
+pub(crate) unsafe trait Algorithm {
+    /// The engine's public name, for messages.
+    const NAME: &'static str;
+
+    fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error>;
+
+    /// # Safety
+    /// As for [`Engine::deallocate`].
+    unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout);
+
+    /// Grows or shrinks a block in place, and returns its new length.
+    ///
+    /// # Safety
+    /// `ptr` is a live block that `old` fits, and is aligned for `new`.
+    unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize>;
+
+    fn clear(&mut self);
+
+    fn capacity(&self) -> usize;
+
+    fn owns(&self, ptr: NonNull<u8>) -> bool;
+
+    /// The address of a live block, with the provenance of the algorithm's memory.
+    #[inline]
+    fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
+        self.payload().map_or(ptr, |payload| payload.cast().with_addr(ptr.addr()))
+    }
+
+    fn usage(&self) -> Usage;
+
+    fn check(&self) -> Result<(), &'static str>;
+
+    /// The bytes that hold the blocks and their in-band bookkeeping; `None` if a parent engine
+    /// provides them piece by piece.
+    fn payload(&self) -> Option<NonNull<[u8]>>;
+}
+
+/// An engine that can tell a block's layout from its address, as a set's `overflow` must.
+pub(crate) trait FindsLayout: Engine {
+    /// A layout with the block's whole length, which the engine accepts for this block wherever
+    /// one that fits is asked for. It takes O(1) and needs no header beyond the engine's own.
+    ///
+    /// # Safety
+    /// `ptr` is a live, non-empty block of this engine.
+    unsafe fn layout_of(&self, ptr: NonNull<u8>) -> Layout;
+}

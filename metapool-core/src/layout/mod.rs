@@ -1,0 +1,21 @@
+//! Class rules and look-up tables, as `const fn`.
+//!
+//! The macro, const evaluation and the tuner all call these, so the rules exist once.
+#![forbid(unsafe_code)]
+
+mod def;
+
+pub use def::{Class, Def, Growth, block_align};
+
+/// The most classes that a set may have.
+pub const MAX_CLASSES: usize = 4096;
+/// The least alignment of a block, and the smallest step.
+pub const MIN_ALIGN: usize = 8;
+/// The largest alignment of a block.
+pub const MAX_ALIGN: usize = 4096;
+/// The largest step of a def.
+pub const MAX_STEP: usize = 8 << 20;
+/// The largest stride of a class.
+pub const MAX_STRIDE: usize = 1 << 30;
+/// The number of thread-owned arenas when a set does not say.
+pub const DEFAULT_THREADS: usize = 16;

@@ -1,0 +1,33 @@
+//! The runtime and the engines of [metapool](https://docs.rs/metapool).
+//!
+//! Depend on `metapool`: only what it re-exports is a stable API.
+//!
+//! A layer imports only the layers before it:
+//!
+//! 1. `error`, `sync`, `report`: the error type, the lock, and messages that never allocate
+//! 2. [`layout`]: class rules and look-up tables, as `const fn`
+//! 3. [`memory`]: where bytes come from
+//! 4. [`engine`]: allocation algorithms
+//! 5. [`adapter`]: `Local`, `Locked`, the allocator traits and containers
+//! 6. `trace`: recording
+//! 7. `set`: arenas, thread ownership, remote frees, overflow and statistics
+//! 8. `component`: typed pools
+#![no_std]
+
+extern crate alloc;
+#[cfg(any(feature = "std", test))]
+extern crate std;
+
+mod error;
+mod report;
+mod sync;
+
+pub mod layout;
+
+pub mod memory;
+
+pub mod engine;
+
+pub mod adapter;
+
+pub use error::Error;

@@ -1,0 +1,39 @@
+//! The right to use static memory, held by one owner at a time.
+
+use crate::sync::{Lock, const_unless_loom};
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    NeverTaken,
+    Taken,
+    Returned,
+}
+
+/// Guards a stretch of static memory. Its lock orders one owner's writes before the next one's.
+pub(crate) struct Lease(Lock<State>);
+
+impl Lease {
+    const_unless_loom! {
+        pub(crate) fn new() -> Self {
+            Self(Lock::new(State::NeverTaken))
+        }
+    }
+
+    /// Takes the lease if it is free, and tells whether this is the first time.
+    pub(crate) fn take(&self) -> Option<bool> {
+        let before = self.0.with(|state| core::mem::replace(state, State::Taken));
+        (before != State::Taken).then_some(before == State::NeverTaken)
+    }
+
+    pub(crate) fn is_taken(&self) -> bool {
+        self.0.with(|state| *state == State::Taken)
+    }
+
+    /// Ends the lease.
+    ///
+    /// # Safety
+    /// The caller holds it, and no longer uses the memory.
+    pub(crate) unsafe fn give_back(&self) {
+        self.0.with(|state| *state = State::Returned);
+    }
+}

@@ -1,0 +1,23 @@
+//! Where bytes come from: a slice, a static, an OS mapping or a parent allocator.
+
+pub(crate) mod in_band;
+mod lease;
+pub(crate) mod os;
+mod source;
+mod statics;
+
+pub(crate) use lease::Lease;
+pub use source::{Borrowed, Memory, Parent, Region};
+pub use statics::StaticMemory;
+
+use core::alloc::Layout;
+use core::num::NonZero;
+use core::ptr::NonNull;
+
+/// The block that serves a request of size zero: aligned, and backed by nothing.
+#[inline]
+pub(crate) const fn empty_block(layout: Layout) -> NonNull<[u8]> {
+    // SAFETY: an alignment is never zero.
+    let address = unsafe { NonZero::new_unchecked(layout.align()) };
+    NonNull::slice_from_raw_parts(NonNull::without_provenance(address), 0)
+}

@@ -1,0 +1,166 @@
+//! The kinds of memory that an engine can own.
+
+use super::{Lease, os};
+use crate::Error;
+use allocator_api2::alloc::Allocator;
+use core::alloc::Layout;
+use core::fmt;
+use core::marker::PhantomData;
+use core::mem::MaybeUninit;
+use core::ptr::NonNull;
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for super::Region {}
+    impl Sealed for super::Borrowed<'_> {}
+    impl<A: super::Allocator> Sealed for super::Parent<A> {}
+}
+
+/// Bytes that an engine may use for as long as it holds this value: a [`Region`], a [`Borrowed`]
+/// slice or a block of a [`Parent`] allocator. The trait is sealed.
+pub trait Memory: sealed::Sealed {
+    /// The bytes. They may be uninitialised, and they stay where they are when `self` moves.
+    fn bytes(&self) -> NonNull<[u8]>;
+}
+
+/// Memory that borrows nothing: mapped from the operating system, or part of a static.
+pub struct Region {
+    bytes: NonNull<[u8]>,
+    origin: Origin,
+}
+
+enum Origin {
+    Reserved { _mapping: os::Mapping },
+    Leased(&'static Lease),
+}
+
+// SAFETY: a region is the only way to its bytes, and can be released on any thread.
+unsafe impl Send for Region {}
+// SAFETY: a shared region gives out only a raw pointer.
+unsafe impl Sync for Region {}
+
+impl Region {
+    /// Maps memory from the operating system. Without `std`, or where nothing can be mapped, it
+    /// comes from the global allocator.
+    ///
+    /// # Errors
+    /// [`Error::MemoryUnavailable`] if the system refuses.
+    pub fn new(layout: Layout) -> Result<Self, Error> {
+        let mapping = os::Mapping::reserve(layout)?;
+        os::commit(mapping.start(), layout.size())?;
+        let bytes = NonNull::slice_from_raw_parts(mapping.start(), layout.size());
+        Ok(Self { bytes, origin: Origin::Reserved { _mapping: mapping } })
+    }
+
+    /// Static memory, whose lease ends when the region is dropped.
+    ///
+    /// # Safety
+    /// `bytes` stay valid for ever, `lease` guards them, and the caller has just taken it.
+    pub(crate) unsafe fn leased(bytes: NonNull<[u8]>, lease: &'static Lease) -> Self {
+        Self { bytes, origin: Origin::Leased(lease) }
+    }
+}
+
+impl Memory for Region {
+    #[inline]
+    fn bytes(&self) -> NonNull<[u8]> {
+        self.bytes
+    }
+}
+
+impl Drop for Region {
+    fn drop(&mut self) {
+        if let Origin::Leased(lease) = self.origin {
+            // SAFETY: this region holds the lease, and is the only way to the bytes.
+            unsafe { lease.give_back() };
+        }
+    }
+}
+
+/// A borrowed slice.
+pub struct Borrowed<'a> {
+    /// Raw, because moving a `&mut` would invalidate the blocks carved from it.
+    bytes: NonNull<[u8]>,
+    borrow: PhantomData<&'a mut [MaybeUninit<u8>]>,
+}
+
+// SAFETY: it stands for a `&mut [MaybeUninit<u8>]`.
+unsafe impl Send for Borrowed<'_> {}
+// SAFETY: as above.
+unsafe impl Sync for Borrowed<'_> {}
+
+impl<'a> Borrowed<'a> {
+    /// Borrows `slice`. It is `MaybeUninit` because blocks may leave uninitialised bytes behind.
+    pub const fn new(slice: &'a mut [MaybeUninit<u8>]) -> Self {
+        let len = slice.len();
+        let bytes = NonNull::slice_from_raw_parts(NonNull::from_mut(slice).cast(), len);
+        Self { bytes, borrow: PhantomData }
+    }
+}
+
+impl Memory for Borrowed<'_> {
+    #[inline]
+    fn bytes(&self) -> NonNull<[u8]> {
+        self.bytes
+    }
+}
+
+/// One block of a parent allocator, given back on drop.
+pub struct Parent<A: Allocator> {
+    start: NonNull<u8>,
+    layout: Layout,
+    allocator: A,
+}
+
+// SAFETY: it owns its block, as a `Box<[u8], A>` does.
+unsafe impl<A: Allocator + Send> Send for Parent<A> {}
+// SAFETY: as above.
+unsafe impl<A: Allocator + Sync> Sync for Parent<A> {}
+
+impl<A: Allocator> Parent<A> {
+    /// Allocates `layout` from `allocator`.
+    ///
+    /// # Errors
+    /// [`Error::MemoryUnavailable`] if the allocator refuses.
+    pub fn new(layout: Layout, allocator: A) -> Result<Self, Error> {
+        let block = allocator.allocate(layout).map_err(|_| Error::MemoryUnavailable)?;
+        Ok(Self { start: block.cast(), layout, allocator })
+    }
+}
+
+impl<A: Allocator> Memory for Parent<A> {
+    #[inline]
+    fn bytes(&self) -> NonNull<[u8]> {
+        NonNull::slice_from_raw_parts(self.start, self.layout.size())
+    }
+}
+
+impl<A: Allocator> Drop for Parent<A> {
+    fn drop(&mut self) {
+        // SAFETY: `new` allocated this block with this layout.
+        unsafe { self.allocator.deallocate(self.start, self.layout) };
+    }
+}
+
+fn debug(name: &str, memory: &impl Memory, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let bytes = memory.bytes();
+    write!(f, "{name}({} bytes at {:p})", bytes.len(), bytes.cast::<u8>())
+}
+
+impl fmt::Debug for Region {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        debug("Region", self, f)
+    }
+}
+
+impl fmt::Debug for Borrowed<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        debug("Borrowed", self, f)
+    }
+}
+
+impl<A: Allocator> fmt::Debug for Parent<A> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        debug("Parent", self, f)
+    }
+}

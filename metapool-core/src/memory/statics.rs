@@ -1,0 +1,55 @@
+//! Memory in a static.
+
+use super::{Lease, Region};
+use crate::Error;
+use crate::sync::const_unless_loom;
+use core::cell::UnsafeCell;
+use core::mem::MaybeUninit;
+use core::ptr::NonNull;
+
+/// `N` bytes for an engine, in a static. They add nothing to the size of the binary.
+///
+/// ```
+/// # use metapool_core::memory::StaticMemory;
+/// static MEMORY: StaticMemory<4096> = StaticMemory::new();
+///
+/// let region = MEMORY.take().unwrap();
+/// assert!(MEMORY.take().is_err());
+/// drop(region);
+/// assert!(MEMORY.take().is_ok());
+/// ```
+#[repr(C, align(64))]
+pub struct StaticMemory<const N: usize> {
+    bytes: UnsafeCell<MaybeUninit<[u8; N]>>,
+    lease: Lease,
+}
+
+// SAFETY: the bytes are reached only through the one `Region` that holds the lease.
+unsafe impl<const N: usize> Sync for StaticMemory<N> {}
+
+impl<const N: usize> StaticMemory<N> {
+    const_unless_loom! {
+        /// Untouched memory.
+        #[allow(clippy::new_without_default, reason = "it is of use only in a static")]
+        pub fn new() -> Self {
+            Self { bytes: UnsafeCell::new(MaybeUninit::uninit()), lease: Lease::new() }
+        }
+    }
+
+    /// The bytes, until the region is dropped.
+    ///
+    /// # Errors
+    /// [`Error::AlreadyTaken`] while an earlier region is alive.
+    pub fn take(&'static self) -> Result<Region, Error> {
+        self.lease.take().ok_or(Error::AlreadyTaken)?;
+        let bytes = NonNull::slice_from_raw_parts(NonNull::from(&self.bytes).cast(), N);
+        // SAFETY: the bytes are static and inside an `UnsafeCell`, and the lease was just taken.
+        Ok(unsafe { Region::leased(bytes, &self.lease) })
+    }
+}
+
+impl<const N: usize> core::fmt::Debug for StaticMemory<N> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        write!(f, "StaticMemory<{N}>")
+    }
+}

@@ -1,0 +1,144 @@
+//! A lock that never allocates, and the atomics that the runtime shares with its loom models.
+
+use core::cell::UnsafeCell;
+
+#[cfg(not(loom))]
+pub(crate) use core::sync::atomic;
+#[cfg(loom)]
+pub(crate) use loom::sync::atomic;
+
+/// Declares a function that is `const` except under loom, whose atomics are built at run time.
+macro_rules! const_unless_loom {
+    ($(#[$attr:meta])* $vis:vis fn $($rest:tt)*) => {
+        #[cfg(not(loom))]
+        $(#[$attr])* $vis const fn $($rest)*
+        #[cfg(loom)]
+        $(#[$attr])* $vis fn $($rest)*
+    };
+    ($(#[$attr:meta])* $vis:vis unsafe fn $($rest:tt)*) => {
+        #[cfg(not(loom))]
+        $(#[$attr])* $vis const unsafe fn $($rest)*
+        #[cfg(loom)]
+        $(#[$attr])* $vis unsafe fn $($rest)*
+    };
+}
+pub(crate) use const_unless_loom;
+
+/// Mutual exclusion over a value. It is not re-entrant and has no poisoning.
+///
+/// Without `std`, the `critical-section` feature makes it a critical section, so that interrupt
+/// handlers may take it. Otherwise it spins, and with `std` yields and then sleeps.
+pub(crate) struct Lock<T> {
+    raw: RawLock,
+    value: UnsafeCell<T>,
+}
+
+// SAFETY: `with` gives the value to one thread at a time.
+unsafe impl<T: Send> Sync for Lock<T> {}
+
+impl<T> Lock<T> {
+    const_unless_loom! {
+        pub(crate) fn new(value: T) -> Self {
+            Self { raw: RawLock::new(), value: UnsafeCell::new(value) }
+        }
+    }
+
+    /// Runs `f` with the lock held.
+    #[inline]
+    pub(crate) fn with<R>(&self, f: impl FnOnce(&mut T) -> R) -> R {
+        // SAFETY: the raw lock admits one caller at a time, and never the holder again.
+        self.raw.with(|| f(unsafe { &mut *self.value.get() }))
+    }
+
+    /// The value, which the exclusive borrow proves unlocked.
+    pub(crate) fn get_mut(&mut self) -> &mut T {
+        self.value.get_mut()
+    }
+
+    pub(crate) fn into_inner(self) -> T {
+        self.value.into_inner()
+    }
+}
+
+struct RawLock {
+    held: atomic::AtomicBool,
+}
+
+/// Releases a [`RawLock`], also on unwinding.
+struct Held<'a>(&'a atomic::AtomicBool);
+
+impl Drop for Held<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.store(false, atomic::Ordering::Release);
+    }
+}
+
+impl RawLock {
+    const_unless_loom! {
+        fn new() -> Self {
+            Self { held: atomic::AtomicBool::new(false) }
+        }
+    }
+}
+
+#[cfg(all(feature = "critical-section", not(feature = "std")))]
+impl RawLock {
+    #[inline]
+    fn with<R>(&self, f: impl FnOnce() -> R) -> R {
+        critical_section::with(|_| {
+            // Critical sections nest, so re-entry has to be refused here.
+            if self.held.load(atomic::Ordering::Relaxed) {
+                crate::report::abort(format_args!("a lock was entered again by its holder"));
+            }
+            self.held.store(true, atomic::Ordering::Relaxed);
+            let _held = Held(&self.held);
+            f()
+        })
+    }
+}
+
+#[cfg(not(any(target_has_atomic = "8", feature = "critical-section")))]
+compile_error!("this target has no compare-and-swap: enable metapool's `critical-section` feature");
+
+#[cfg(not(all(feature = "critical-section", not(feature = "std"))))]
+impl RawLock {
+    #[inline]
+    fn with<R>(&self, f: impl FnOnce() -> R) -> R {
+        if !self.try_acquire() {
+            self.wait();
+        }
+        let _held = Held(&self.held);
+        f()
+    }
+
+    #[inline]
+    fn try_acquire(&self) -> bool {
+        use atomic::Ordering::{Acquire, Relaxed};
+        self.held.compare_exchange(false, true, Acquire, Relaxed).is_ok()
+    }
+
+    #[cold]
+    fn wait(&self) {
+        let mut round = 0u32;
+        while self.held.load(atomic::Ordering::Relaxed) || !self.try_acquire() {
+            back_off(round);
+            round = round.saturating_add(1);
+        }
+    }
+}
+
+/// Waits a little. Sleeping at last lets a holder of lower priority run.
+#[cfg(not(all(feature = "critical-section", not(feature = "std"))))]
+fn back_off(round: u32) {
+    match round {
+        #[cfg(loom)]
+        0.. => loom::thread::yield_now(),
+        #[cfg(all(feature = "std", not(loom), not(target_family = "wasm")))]
+        6..32 => std::thread::yield_now(),
+        #[cfg(all(feature = "std", not(loom), not(target_family = "wasm")))]
+        32.. => std::thread::sleep(core::time::Duration::from_micros(50)),
+        #[cfg(not(loom))]
+        _ => (0..1u32 << round.min(6)).for_each(|_| core::hint::spin_loop()),
+    }
+}

@@ -1,0 +1,1 @@
+//! The `metaset!` macro: parse, validate, emit.
