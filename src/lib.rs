@@ -1,6 +1,14 @@
 //! Declare a program's whole memory budget in one macro call.
 #![no_std]
 
+#[doc(hidden)]
+#[path = "private.rs"]
+pub mod __private;
+
+pub use metapool_core::adapter::{Box, HashMap, HashSet, String, Vault, Vec};
+pub use metapool_core::layout::Class;
+pub use metapool_core::set::{Arena, ClassStats, Description, Failure, Metaset, PartStats, Stats};
+
 pub use metapool_core::Error;
 pub use metapool_core::engine::{Engine, Usage};
 

@@ -10,7 +10,7 @@
 //! 4. [`engine`]: allocation algorithms
 //! 5. [`adapter`]: `Local`, `Locked`, the allocator traits and containers
 //! 6. `trace`: recording
-//! 7. `set`: arenas, thread ownership, remote frees, overflow and statistics
+//! 7. [`set`]: arenas, thread ownership, remote frees, overflow and statistics
 //! 8. `component`: typed pools
 #![no_std]
 
@@ -29,5 +29,7 @@ pub mod memory;
 pub mod engine;
 
 pub mod adapter;
+
+pub mod set;
 
 pub use error::Error;

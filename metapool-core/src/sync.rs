@@ -3,9 +3,9 @@
 use core::cell::UnsafeCell;
 
 #[cfg(not(loom))]
-pub(crate) use core::sync::atomic;
+pub(crate) use core::{cell::Cell, sync::atomic};
 #[cfg(loom)]
-pub(crate) use loom::sync::atomic;
+pub(crate) use loom::{cell::Cell, sync::atomic};
 
 /// Declares a function that is `const` except under loom, whose atomics are built at run time.
 macro_rules! const_unless_loom {

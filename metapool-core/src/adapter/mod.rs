@@ -5,3 +5,7 @@ pub mod flavours;
 // Engines as allocators.
 
 // Containers.
+mod containers;
+mod string;
+pub use containers::{Box, HashMap, HashSet, Vault, Vec};
+pub use string::String;

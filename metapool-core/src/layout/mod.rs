@@ -4,6 +4,8 @@
 #![forbid(unsafe_code)]
 
 mod def;
+pub mod lookup;
+pub mod placement;
 
 pub use def::{Class, Def, Growth, block_align};
 
@@ -19,3 +21,8 @@ pub const MAX_STEP: usize = 8 << 20;
 pub const MAX_STRIDE: usize = 1 << 30;
 /// The number of thread-owned arenas when a set does not say.
 pub const DEFAULT_THREADS: usize = 16;
+
+/// `value`, or `usize::MAX` if the target cannot hold it.
+pub const fn saturate(value: u64) -> usize {
+    if value > usize::MAX as u64 { usize::MAX } else { value as usize }
+}

@@ -5,6 +5,8 @@ mod lease;
 pub(crate) mod os;
 mod source;
 mod statics;
+#[cfg(feature = "std")]
+pub(crate) mod system;
 
 pub(crate) use lease::Lease;
 pub use source::{Borrowed, Memory, Parent, Region};

@@ -58,6 +58,17 @@ pub(crate) fn commit(start: NonNull<u8>, len: usize) -> Result<(), Error> {
     Ok(())
 }
 
+/// Asks the system to back `len` bytes with pages now, without changing them. Tells whether it did.
+pub(crate) fn populate(start: NonNull<u8>, len: usize) -> bool {
+    #[cfg(all(feature = "std", target_os = "linux"))]
+    return system::advise(start, len, libc::MADV_POPULATE_WRITE);
+    #[cfg(not(all(feature = "std", target_os = "linux")))]
+    {
+        let _ = (start, len);
+        false
+    }
+}
+
 #[cfg(all(feature = "std", unix))]
 mod system {
     use super::{Layout, NonNull};
@@ -75,6 +86,17 @@ mod system {
         let base =
             unsafe { libc::mmap(core::ptr::null_mut(), layout.size(), access, flags, -1, 0) };
         NonNull::new(base.cast()).filter(|_| base != libc::MAP_FAILED)
+    }
+
+    /// Gives advice that keeps contents, about the pages that hold `len` bytes.
+    #[cfg(target_os = "linux")]
+    pub(super) fn advise(start: NonNull<u8>, len: usize, advice: libc::c_int) -> bool {
+        // SAFETY: `sysconf` has no preconditions.
+        let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
+        let before = start.addr().get() % page;
+        let first_page = start.as_ptr().wrapping_sub(before);
+        // SAFETY: the advice changes no contents, and the call fails on pages that are not mapped.
+        unsafe { libc::madvise(first_page.cast(), before + len, advice) == 0 }
     }
 
     pub(super) unsafe fn release(base: NonNull<u8>, layout: Layout) {

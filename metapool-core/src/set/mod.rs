@@ -1,0 +1,47 @@
+//! Sets: arenas, thread ownership, remote frees, overflow and statistics.
+//!
+//! `entry` holds the fast paths, generic over the set so that its tables fold into the user's
+//! code. Everything behind them is a method of [`Set`], compiled once for all sets.
+
+// What a set is.
+mod backing;
+mod declaration;
+mod implement;
+mod metaset;
+mod plan;
+
+// One arena.
+mod arena;
+mod available;
+mod owner;
+mod private;
+mod slot;
+
+// A running set.
+mod entry;
+mod observe;
+mod overflow;
+mod root;
+mod serve;
+#[cfg(feature = "std")]
+mod threads;
+
+// Reports.
+mod describe;
+mod failure;
+mod stats;
+
+pub use backing::{Align, Alignment, Backing, Spec, Storage, stride_for, take_part};
+pub use declaration::{Declaration, Declared, HAS_STD, MAX_THREADS, Part, PartKind};
+pub use describe::Description;
+pub use entry::Entry;
+pub use failure::Failure;
+pub use metaset::Metaset;
+pub use overflow::Overflow;
+pub use plan::Plan;
+pub use private::Arena;
+pub use root::Set;
+pub use slot::{Cache, Slot};
+pub use stats::{ClassStats, PartStats, Stats};
+#[cfg(feature = "std")]
+pub use {std::thread_local, threads::exit};

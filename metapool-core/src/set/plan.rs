@@ -1,0 +1,213 @@
+//! Where everything lies in a set's memory.
+//!
+//! ```text
+//! | arena 0 .. arena N | overflow | parts | control 0 .. control N | outboxes | leases | engine |
+//! ```
+//!
+//! Arena 0 is the shared one. Bookkeeping comes last, away from the blocks that users write.
+#![forbid(unsafe_code)]
+
+use super::arena::{ClassState, Header};
+use super::{Declaration, HAS_STD, MAX_THREADS, Part, Slot, available};
+use crate::layout::{MAX_ALIGN, MIN_ALIGN, block_align, lookup, saturate};
+use crate::memory::{Lease, os};
+use core::alloc::Layout;
+
+/// Larger sets are mapped on first use. All statics of a program must fit within 2 GiB of its
+/// code, and Windows commits them when the program starts.
+const STATIC_LIMIT: u64 = if cfg!(windows) { 8 << 20 } else { 128 << 20 };
+
+/// What keeps the data of two threads apart: a pair of cache lines.
+const THREAD_GAP: usize = 128;
+
+/// Lays things out one after the other. It saturates, so that an absurd set gets a clear error.
+#[derive(Clone, Copy)]
+struct Cursor {
+    end: u64,
+    align: usize,
+}
+
+impl Cursor {
+    const START: Self = Self { end: 0, align: MIN_ALIGN };
+
+    /// Appends `bytes`, and returns their offset.
+    const fn bytes(&mut self, bytes: u64, align: usize) -> usize {
+        if align > self.align {
+            self.align = align;
+        }
+        let offset = round_up(self.end, align);
+        self.end = offset.saturating_add(bytes);
+        saturate(offset)
+    }
+
+    const fn layout(&mut self, layout: Layout) -> usize {
+        self.bytes(layout.size() as u64, layout.align())
+    }
+
+    const fn array<T>(&mut self, count: usize) -> usize {
+        self.bytes(size_of::<T>() as u64 * count as u64, align_of::<T>())
+    }
+
+    /// Appends `count` copies of `item`, and returns their offset and the distance between them.
+    const fn repeat(&mut self, item: Self, count: usize) -> (usize, usize) {
+        let stride = round_up(item.end, item.align);
+        (self.bytes(stride.saturating_mul(count as u64), item.align), saturate(stride))
+    }
+}
+
+const fn round_up(value: u64, align: usize) -> u64 {
+    match value.checked_next_multiple_of(align as u64) {
+        Some(rounded) => rounded,
+        None => u64::MAX,
+    }
+}
+
+/// Offsets in the control block of one arena, which starts with its `Header`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ControlPlan {
+    pub(super) bytes: usize,
+    pub(super) slots: usize,
+    pub(super) states: usize,
+    pub(super) available: usize,
+    #[cfg(feature = "std")]
+    pub(super) inbox: usize,
+}
+
+/// The sizes and offsets of a set's memory.
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    total: u64,
+    pub(super) align: usize,
+    /// Whether the memory is mapped on first use, rather than a static.
+    pub(super) mapped: bool,
+    pub(super) threads: usize,
+    pub(super) arena_bytes: usize,
+    /// The largest alignment of a class.
+    pub(super) class_align: usize,
+    /// The bytes of all arenas, which start at offset 0.
+    pub(super) arenas_bytes: usize,
+    pub(super) overflow: usize,
+    parts: usize,
+    pub(super) controls: usize,
+    pub(super) control: ControlPlan,
+    #[cfg(feature = "std")]
+    pub(super) outboxes: usize,
+    /// One lease for each part, and a last one for the overflow region.
+    pub(super) leases: usize,
+    pub(super) overflow_engine: usize,
+}
+
+impl Plan {
+    /// Plans a set. It takes any counts and sizes.
+    pub const fn new(declaration: &Declaration<'_>) -> Self {
+        let classes = lookup::class_count(declaration.defs);
+        let threads = match declaration.threads {
+            _ if !HAS_STD || classes == 0 => 0,
+            threads @ 0..=MAX_THREADS => threads as usize,
+            _ => MAX_THREADS as usize,
+        };
+        let arenas = if classes == 0 { 0 } else { threads + 1 };
+        let gap = if threads == 0 { MIN_ALIGN } else { THREAD_GAP };
+
+        let (mut arena, mut index) = (Cursor::START, 0);
+        while index < declaration.defs.len() {
+            let def = &declaration.defs[index];
+            arena.bytes(def.bytes(), MIN_ALIGN);
+            let mut of_def = def.classes();
+            while let Some((stride, _)) = of_def.advance() {
+                if block_align(stride) > arena.align {
+                    arena.align = block_align(stride);
+                }
+            }
+            index += 1;
+        }
+        let class_align = arena.align;
+        arena.bytes(0, gap);
+
+        let mut block = Cursor::START;
+        block.array::<Header>(1);
+        let slots = block.array::<Slot>(classes);
+        let states = block.array::<ClassState>(classes);
+        let available = block.array::<available::Word>(available::words(classes, class_align));
+        block.bytes(0, gap);
+        #[cfg(feature = "std")]
+        let inbox = block.bytes(super::threads::inbox_bytes(classes, threads) as u64, gap);
+
+        let mut memory = Cursor::START;
+        let (_, arena_bytes) = memory.repeat(arena, arenas);
+        let arenas_bytes = saturate(memory.end);
+        let overflow = memory.layout(declaration.overflow.region());
+        let parts = saturate(memory.end);
+        place_parts(&mut memory, declaration.parts, declaration.parts.len());
+        let (controls, bytes) = memory.repeat(block, arenas);
+        #[cfg(feature = "std")]
+        let outboxes = memory.array::<super::threads::Outbox>(super::threads::outboxes(threads));
+        let leases = memory.array::<Lease>(declaration.parts.len() + 1);
+        let overflow_engine = memory.layout(declaration.overflow.state());
+
+        Self {
+            total: memory.end,
+            align: memory.align,
+            mapped: os::CAN_MAP && !declaration.placed && memory.end > STATIC_LIMIT,
+            threads,
+            arena_bytes,
+            class_align,
+            arenas_bytes,
+            overflow,
+            parts,
+            controls,
+            control: ControlPlan {
+                bytes,
+                slots,
+                states,
+                available,
+                #[cfg(feature = "std")]
+                inbox,
+            },
+            #[cfg(feature = "std")]
+            outboxes,
+            leases,
+            overflow_engine,
+        }
+    }
+
+    /// All bytes of the set, bookkeeping included; `u64::MAX` if they overflow.
+    pub const fn total_bytes(&self) -> u64 {
+        self.total
+    }
+
+    /// The bytes of one arena.
+    pub const fn arena_bytes(&self) -> usize {
+        self.arena_bytes
+    }
+
+    /// Whether the target can address the set: 128 TiB on 64 bits, `isize::MAX` below.
+    pub const fn fits_target(&self) -> bool {
+        self.total <= 1 << 47 && self.total <= (isize::MAX as usize - MAX_ALIGN) as u64
+    }
+
+    /// The size of the set's static: zero if it is mapped, or refused as too large.
+    pub const fn static_bytes(&self) -> usize {
+        if self.mapped || !self.fits_target() { 0 } else { self.total as usize }
+    }
+
+    /// The alignment of the set's static. A set that needs more than 4096 is refused.
+    pub const fn static_align(&self) -> usize {
+        if self.static_bytes() == 0 || self.align > MAX_ALIGN { MIN_ALIGN } else { self.align }
+    }
+
+    /// The offset of one of the set's parts.
+    pub(super) const fn part_offset(&self, parts: &[Part<'_>], index: usize) -> usize {
+        place_parts(&mut Cursor { end: self.parts as u64, align: self.align }, parts, index + 1)
+    }
+}
+
+/// Appends the first `count` parts, and returns the offset of the last.
+const fn place_parts(memory: &mut Cursor, parts: &[Part<'_>], count: usize) -> usize {
+    let (mut offset, mut index) = (0, 0);
+    while index < count {
+        offset = memory.layout(parts[index].memory());
+        index += 1;
+    }
+    offset
+}

@@ -1,0 +1,8 @@
+//! What the expansion of `metaset!` refers to. None of it is a stable API.
+
+pub use metapool_core::implement_set;
+pub use metapool_core::layout::{Def, Growth};
+pub use metapool_core::set::{
+    Declaration, Declared, HAS_STD, MAX_THREADS, Overflow, Part, PartKind, Plan, stride_for,
+    take_part,
+};
