@@ -30,6 +30,8 @@ pub mod engine;
 
 pub mod adapter;
 
+pub mod trace;
+
 pub mod set;
 
 pub use error::Error;

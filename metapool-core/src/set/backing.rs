@@ -44,7 +44,7 @@ impl Spec {
 ///
 /// # Safety
 /// The items are what that macro makes them.
-pub unsafe trait Backing: Declared + Sized + 'static {
+pub unsafe trait Backing: Declared + super::Observed + Sized + 'static {
     #[doc(hidden)]
     const SPEC: &'static Spec;
 

@@ -303,6 +303,7 @@ impl<S: Backing> Entry<S> {
         // SAFETY: both blocks are live and this long; the slot accepted the old one.
         unsafe {
             moved.cast::<u8>().copy_from_nonoverlapping(ptr, old.size().min(new.size()));
+            observe::moved::<S>(ptr, moved);
             observe::freeing::<S>(ptr);
             slot.push(block);
         }
@@ -325,6 +326,7 @@ impl<S: Backing> Entry<S> {
             }
             None => Self::allocate(new)?,
         };
+        observe::moved::<S>(ptr, moved);
         // SAFETY: both blocks are live and this long, and the caller gives up the old one.
         unsafe {
             moved.cast::<u8>().copy_from_nonoverlapping(ptr, old.size().min(new.size()));

@@ -28,6 +28,7 @@ mod threads;
 
 // Reports.
 mod describe;
+pub mod export;
 mod failure;
 mod stats;
 
@@ -37,6 +38,7 @@ pub use describe::Description;
 pub use entry::Entry;
 pub use failure::Failure;
 pub use metaset::Metaset;
+pub use observe::Observed;
 pub use overflow::Overflow;
 pub use plan::Plan;
 pub use private::Arena;

@@ -1,0 +1,202 @@
+//! Writes the trace format.
+#![forbid(unsafe_code)]
+
+use super::Subject;
+use super::counts::{BANDS_PER_OCTAVE, Counts, Gauge, GaugeId, OCTAVES, REST_ROWS, Row, Totals};
+use super::format::{self, Column, Record, VERSION};
+use crate::layout::MIN_ALIGN;
+use core::alloc::Layout;
+use core::fmt::{self, Write};
+
+/// Gives short access to counts. Nothing is written during it, because a writer may allocate.
+pub(super) trait Source {
+    fn read<R>(&self, f: impl FnOnce(&Counts) -> R) -> R;
+}
+
+impl Source for Counts {
+    fn read<R>(&self, f: impl FnOnce(&Counts) -> R) -> R {
+        f(self)
+    }
+}
+
+/// The numbers of one row.
+type Cells = [Option<u64>; Column::NAMES.len()];
+
+/// One trace on its way out.
+pub(super) struct Writer<'a> {
+    out: &'a mut dyn Write,
+    rows: u64,
+    name: &'static str,
+    /// Tells apart sets of one name: 1 for the first.
+    ordinal: usize,
+}
+
+impl<'a> Writer<'a> {
+    pub(super) fn begin(out: &'a mut dyn Write) -> Result<Self, fmt::Error> {
+        for (index, name) in Column::NAMES.iter().enumerate() {
+            write!(out, "{name}{}", separator(index))?;
+        }
+        Ok(Self { out, rows: 0, name: "", ordinal: 1 })
+    }
+
+    pub(super) fn end(mut self) -> fmt::Result {
+        (self.name, self.ordinal) = ("", 1);
+        self.row(Record::End, &[(Column::Value, self.rows)])
+    }
+
+    pub(super) fn set(
+        &mut self,
+        subject: &Subject,
+        ordinal: usize,
+        source: &impl Source,
+    ) -> fmt::Result {
+        (self.name, self.ordinal) = (subject.name, ordinal);
+        let gauge = |id: GaugeId| -> Gauge {
+            source.read(|counts: &Counts| -> Gauge { counts.gauges[id.0] })
+        };
+        let rows = source.read(Counts::rows_used);
+        for index in (REST_ROWS..rows).chain(0..REST_ROWS) {
+            let row = source.read(|counts: &Counts| -> Row { counts.rows[index] });
+            self.requests(subject, index < REST_ROWS, &row, gauge(GaugeId::row(index)))?;
+        }
+        for (index, class) in subject.lookup.classes().iter().enumerate() {
+            let mut cells = cells(&[
+                (Column::Bound, class.stride as u64),
+                (Column::Value, class.blocks as u64),
+            ]);
+            if let Some(id) = GaugeId::class(index) {
+                set_peaks(&mut cells, gauge(id));
+            }
+            self.write(Record::Class, &cells)?;
+        }
+        for log2 in MIN_ALIGN.ilog2()..OCTAVES as u32 {
+            let octave = 1u64 << log2;
+            for from_top in (0..BANDS_PER_OCTAVE as u64).rev() {
+                let bound = octave.saturating_sub(from_top * format::band_width(octave));
+                if bound > octave / 2 {
+                    self.range(Record::Band, bound, gauge(GaugeId::band(bound)))?;
+                }
+            }
+            self.range(Record::Octave, octave, gauge(GaugeId::octave(octave)))?;
+        }
+        self.totals(&source.read(|counts: &Counts| -> Totals { counts.totals }))
+    }
+
+    fn requests(&mut self, subject: &Subject, rest: bool, row: &Row, gauge: Gauge) -> fmt::Result {
+        let tally = &row.tally;
+        if tally.count == 0 && gauge.peak_all == 0 {
+            return Ok(());
+        }
+        let mut cells = cells(&[
+            (Column::RawSize, row.size as u64),
+            (Column::Alignment, row.align as u64),
+            (Column::Count, tally.count),
+            (Column::Fallbacks, tally.fallbacks),
+            (Column::RawTotalBytes, tally.raw_total),
+            (Column::StrideTotalBytes, tally.stride_total),
+            (Column::Overflow, tally.overflow),
+            (Column::Failures, tally.failures),
+        ]);
+        set_peaks(&mut cells, gauge);
+        if !rest
+            && let Ok(layout) = Layout::from_size_align(row.size, row.align)
+            && let Some(class) = subject.lookup.class_for(layout)
+        {
+            cells[Column::ProxyIndex as usize] = Some(class as u64);
+        }
+        self.write(if rest { Record::Rest } else { Record::Size }, &cells)
+    }
+
+    fn range(&mut self, record: Record, bound: u64, gauge: Gauge) -> fmt::Result {
+        let mut cells = cells(&[(Column::Bound, bound)]);
+        set_peaks(&mut cells, gauge);
+        if gauge.peak_all == 0 { Ok(()) } else { self.write(record, &cells) }
+    }
+
+    fn totals(&mut self, totals: &Totals) -> fmt::Result {
+        for (log2, tail) in totals.tails.iter().enumerate() {
+            if tail.peak != 0 {
+                self.row(Record::Tail, &[(Column::Bound, 1 << log2), (Column::Value, tail.peak)])?;
+            }
+        }
+        for (record, value) in [
+            (Record::Threads, totals.threads.peak.max(1)),
+            (Record::Arenas, totals.arenas),
+            (Record::Resets, totals.resets),
+            (Record::Untracked, totals.untracked),
+        ] {
+            self.row(record, &[(Column::Value, value)])?;
+        }
+        Ok(())
+    }
+
+    fn row(&mut self, record: Record, numbers: &[(Column, u64)]) -> fmt::Result {
+        self.write(record, &cells(numbers))
+    }
+
+    fn write(&mut self, record: Record, cells: &Cells) -> fmt::Result {
+        for (index, cell) in cells.iter().enumerate() {
+            match cell {
+                Some(number) => write!(self.out, "{number}")?,
+                None if index == Column::Set as usize => {
+                    write_name(self.out, self.name, self.ordinal)?
+                }
+                None if index == Column::Record as usize => self.out.write_str(record.name())?,
+                None => {}
+            }
+            self.out.write_char(separator(index))?;
+        }
+        self.rows += 1;
+        Ok(())
+    }
+}
+
+fn separator(column: usize) -> char {
+    if column + 1 == Column::NAMES.len() { '\n' } else { ',' }
+}
+
+fn cells(numbers: &[(Column, u64)]) -> Cells {
+    let mut cells = [None; Column::NAMES.len()];
+    for &(column, number) in numbers.iter().chain(&[(Column::Version, VERSION)]) {
+        cells[column as usize] = Some(number);
+    }
+    cells
+}
+
+fn set_peaks(cells: &mut Cells, gauge: Gauge) {
+    cells[Column::Peak as usize] = Some(gauge.peak as u64);
+    cells[Column::PeakAll as usize] = Some(gauge.peak_all as u64);
+}
+
+/// Writes a name so that it stays one cell of text, also in a spreadsheet.
+fn write_name(out: &mut dyn Write, name: &str, ordinal: usize) -> fmt::Result {
+    let quote = if name.contains([',', ';', '"']) { "\"" } else { "" };
+    let guard = if name.starts_with(['=', '+', '-', '@', '\'']) { "'" } else { "" };
+    write!(out, "{quote}{guard}")?;
+    for character in name.chars() {
+        match character {
+            '"' => out.write_str("\"\"")?,
+            _ if character.is_control() => out.write_char('?')?,
+            _ => out.write_char(character)?,
+        }
+    }
+    if ordinal > 1 {
+        write!(out, " #{ordinal}")?;
+    }
+    out.write_str(quote)
+}
+
+#[test]
+fn a_name_is_never_a_formula_or_a_second_cell() {
+    for (name, ordinal, cell) in [
+        ("game::Game", 1, "game::Game"),
+        ("game::Game", 2, "game::Game #2"),
+        ("a::Pair<u8, [u8; 2]>::f::Set", 1, "\"a::Pair<u8, [u8; 2]>::f::Set\""),
+        ("=SUM(A1)", 1, "'=SUM(A1)"),
+        ("@\"x\"\n", 1, "\"'@\"\"x\"\"?\""),
+    ] {
+        let mut text = alloc::string::String::new();
+        write_name(&mut text, name, ordinal).unwrap();
+        assert_eq!(text, cell);
+    }
+}

@@ -1,0 +1,77 @@
+//! Replacing a file with text: readers see the old file or the whole new one.
+
+#[cfg(not(unix))]
+mod portable;
+#[cfg(unix)]
+mod unix;
+
+#[cfg(not(unix))]
+pub(super) use portable::{Destination, replace};
+#[cfg(unix)]
+pub(super) use unix::{Destination, replace};
+
+use core::fmt;
+use std::fs::File;
+use std::io::{self, Write};
+
+/// The variable that names the file to write at exit.
+const VARIABLE: &core::ffi::CStr = c"METAPOOL_TRACE";
+
+/// Writes the contents of a file.
+pub(super) type Contents<'a> = &'a dyn Fn(&mut dyn fmt::Write) -> fmt::Result;
+
+/// A `BufWriter` on the stack.
+struct Buffered<'a> {
+    file: &'a File,
+    bytes: [u8; 4096],
+    len: usize,
+    error: Option<io::Error>,
+}
+
+impl Buffered<'_> {
+    fn flush(&mut self) -> fmt::Result {
+        self.error = self.file.write_all(&self.bytes[..core::mem::take(&mut self.len)]).err();
+        if self.error.is_some() { Err(fmt::Error) } else { Ok(()) }
+    }
+}
+
+impl fmt::Write for Buffered<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        for piece in text.as_bytes().chunks(self.bytes.len()) {
+            if self.len + piece.len() > self.bytes.len() {
+                self.flush()?;
+            }
+            self.bytes[self.len..][..piece.len()].copy_from_slice(piece);
+            self.len += piece.len();
+        }
+        Ok(())
+    }
+}
+
+fn fill(file: &File, contents: Contents<'_>) -> io::Result<()> {
+    let mut out = Buffered { file, bytes: [0; 4096], len: 0, error: None };
+    if contents(&mut out).is_ok() && out.flush().is_ok() {
+        return Ok(());
+    }
+    // With no error from the file, the tracer could not get memory for its snapshot.
+    Err(out.error.unwrap_or(io::ErrorKind::OutOfMemory.into()))
+}
+
+/// Fills a new file that `create` names by a serial number, and stores it durably.
+///
+/// The outer error means that no file was created; the inner one, that there is one to remove.
+fn stage(
+    contents: Contents<'_>,
+    mut create: impl FnMut(u32) -> io::Result<File>,
+) -> io::Result<io::Result<()>> {
+    let mut serial = 0;
+    let file = loop {
+        match create(serial) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists && serial < 10_000 => {
+                serial += 1
+            }
+            created => break created?,
+        }
+    };
+    Ok(fill(&file, contents).and(file.sync_all()))
+}

@@ -1,0 +1,130 @@
+//! What the writer and the reader of a trace agree on. `docs/trace-format.md` is the specification.
+#![forbid(unsafe_code)]
+
+use crate::layout::{MAX_ALIGN, MAX_STRIDE, MIN_ALIGN};
+
+/// The version of the format.
+pub const VERSION: u64 = 1;
+
+/// A resize of a block of at most this many bytes is recorded on the promise that the tuner gives
+/// the block a class, where it stays when it shrinks.
+pub const ALWAYS_POOLED: u64 = 1024;
+
+/// A column, in the order of the file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Column {
+    RawSize,
+    Alignment,
+    ProxyIndex,
+    Count,
+    Fallbacks,
+    RawTotalBytes,
+    StrideTotalBytes,
+    Peak,
+    PeakAll,
+    Overflow,
+    Failures,
+    Set,
+    Record,
+    Bound,
+    Value,
+    Version,
+}
+
+impl Column {
+    /// The header, indexed by column.
+    pub const NAMES: [&str; 16] = [
+        "raw_size",
+        "alignment",
+        "proxy_index",
+        "count",
+        "fallbacks",
+        "raw_total_bytes",
+        "stride_total_bytes",
+        "peak",
+        "peak_all",
+        "overflow",
+        "failures",
+        "set",
+        "record",
+        "bound",
+        "value",
+        "version",
+    ];
+
+    /// The name in the header.
+    pub const fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+}
+
+/// The kind of a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[allow(missing_docs)]
+pub enum Record {
+    Size,
+    Rest,
+    Class,
+    Band,
+    Octave,
+    Tail,
+    Threads,
+    Arenas,
+    Resets,
+    Untracked,
+    End,
+}
+
+impl Record {
+    /// Every kind, with its name in the `record` column.
+    pub const NAMED: [(&str, Self); 11] = [
+        ("size", Self::Size),
+        ("rest", Self::Rest),
+        ("class", Self::Class),
+        ("band", Self::Band),
+        ("octave", Self::Octave),
+        ("tail", Self::Tail),
+        ("threads", Self::Threads),
+        ("arenas", Self::Arenas),
+        ("resets", Self::Resets),
+        ("untracked", Self::Untracked),
+        ("end", Self::End),
+    ];
+
+    /// The name in the `record` column.
+    pub const fn name(self) -> &'static str {
+        Self::NAMED[self as usize].0
+    }
+}
+
+/// The size rounded up to the alignment, a power of two, and to 8. It saturates.
+#[inline]
+pub const fn need(size: u64, align: u64) -> u64 {
+    let mask = (align - 1) | (MIN_ALIGN as u64 - 1);
+    size.saturating_add(mask) & !mask
+}
+
+/// Whether any set could have a class for a request of this [`need`].
+#[inline]
+pub const fn poolable(need: u64, align: u64) -> bool {
+    need <= MAX_STRIDE as u64 && align <= MAX_ALIGN as u64
+}
+
+/// The bound of the octave of a poolable, non-zero [`need`].
+#[inline]
+pub const fn octave(need: u64) -> u64 {
+    need.next_power_of_two()
+}
+
+/// The width of the bands of an octave: a quarter of it, and at least 8.
+#[inline]
+pub const fn band_width(octave: u64) -> u64 {
+    if octave < 64 { 8 } else { octave / 8 }
+}
+
+/// The bound of the band of a poolable, non-zero [`need`].
+#[inline]
+pub const fn band(need: u64) -> u64 {
+    self::need(need, band_width(octave(need)))
+}
