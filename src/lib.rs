@@ -10,10 +10,14 @@ pub use metapool_core::layout::Class;
 pub use metapool_core::set::{Arena, ClassStats, Description, Failure, Metaset, PartStats, Stats};
 
 pub use metapool_core::Error;
+pub use metapool_core::adapter::{Local, Locked};
 pub use metapool_core::engine::{Engine, Usage};
 
 /// Single-owner allocation algorithms over a region of memory.
-pub mod engine {}
+pub mod engine {
+    pub use metapool_core::engine::{Bump, Fit, FreeList, FreeTree, Marker, Pool, Scope, Stack};
+    pub use metapool_core::engine::{LeakReport, LiveBlock, Tracking};
+}
 
 /// Where an engine's bytes come from.
 pub mod memory {

@@ -3,6 +3,13 @@
 pub mod flavours;
 
 // Engines as allocators.
+mod local;
+mod locked;
+mod resize;
+mod scope;
+mod specific;
+pub use local::Local;
+pub use locked::Locked;
 
 // Containers.
 mod containers;

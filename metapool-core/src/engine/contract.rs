@@ -33,7 +33,8 @@ impl Usage {
 /// # Safety
 /// A returned block is aligned, at least as large as requested, and overlaps no other live block.
 /// It stays valid, also when the engine moves, until it is deallocated or the engine is cleared or
-/// dropped. A call that fails changes no live block. No method unwinds.
+/// dropped. A call that fails changes no live block. No method unwinds, and none runs code that
+/// could use the `Local` or `Locked` around this engine.
 pub unsafe trait Engine {
     /// Allocates a block, which may be larger than requested.
     ///
@@ -128,7 +129,9 @@ pub(crate) unsafe trait Algorithm {
     /// The address of a live block, with the provenance of the algorithm's memory.
     #[inline]
     fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
-        self.payload().map_or(ptr, |payload| payload.cast().with_addr(ptr.addr()))
+        self.payload().map_or(ptr, |payload: NonNull<[u8]>| -> NonNull<u8> {
+            payload.cast().with_addr(ptr.addr())
+        })
     }
 
     fn usage(&self) -> Usage;

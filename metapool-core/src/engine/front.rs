@@ -29,6 +29,13 @@ impl<A: Algorithm> Front<A> {
         allocate(&mut self.algorithm)
     }
 
+    /// Frees many blocks at once. `free` returns the bytes in which no block is live any more; a
+    /// dead block may start before them and reach in.
+    #[inline(always)]
+    pub(crate) fn free_many(&mut self, free: impl FnOnce(&mut A) -> NonNull<[u8]>) {
+        free(&mut self.algorithm);
+    }
+
     /// # Safety
     /// `ptr` is a live block that `old` fits.
     #[inline]
@@ -54,7 +61,9 @@ impl<A: Algorithm> Front<A> {
 unsafe impl<A: Algorithm> Engine for Front<A> {
     #[inline]
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
-        self.allocate_with(layout, |algorithm| algorithm.allocate(layout))
+        self.allocate_with(layout, |algorithm: &mut A| -> Result<NonNull<[u8]>, Error> {
+            algorithm.allocate(layout)
+        })
     }
 
     #[inline]

@@ -2,12 +2,26 @@
 
 mod contract;
 mod front;
+mod indirect;
 
 pub(crate) use contract::{Algorithm, FindsLayout};
 pub use contract::{Engine, Usage};
 pub(crate) use front::{Front, forward_engine, region_constructors};
 
 // Linear and fixed-size engines, and the fitting heaps.
+mod bump;
+mod free_list;
+mod free_tree;
+mod pool;
+mod span;
+mod stack;
+mod tracking;
+pub use bump::{Bump, Scope};
+pub use free_list::{Fit, FreeList};
+pub use free_tree::FreeTree;
+pub use pool::Pool;
+pub use stack::{Marker, Stack};
+pub use tracking::{LeakReport, LiveBlock, Tracking};
 
 // Power-of-two and bitmap engines.
 

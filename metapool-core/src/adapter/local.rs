@@ -1,0 +1,224 @@
+//! An engine as the allocator of one thread.
+
+use super::flavours::RawAllocator;
+use super::{Box, Vec, resize};
+use crate::Error;
+use crate::engine::{Engine, Usage};
+use alloc::alloc::handle_alloc_error;
+use core::alloc::Layout;
+use core::cell::UnsafeCell;
+use core::fmt;
+use core::ptr::NonNull;
+
+/// An [`Engine`] for one thread: `&Local<E>` is an `Allocator`, with no lock and no borrow flag.
+///
+/// ```
+/// use metapool::{Local, Vec, engine::Bump};
+///
+/// let mut frame = Local::new(Bump::with_capacity(4096)?);
+/// let origin = frame.construct([0.0f32; 3]);
+/// let squares = frame.construct_slice(4, |i: usize| -> usize { i * i });
+/// let mut ids = Vec::new_in(&frame);
+/// ids.push(7u32);
+/// assert_eq!((origin[0], squares[3], ids[0]), (0.0, 9, 7));
+///
+/// drop((origin, squares, ids));
+/// frame.reset();
+/// # Ok::<(), metapool::Error>(())
+/// ```
+///
+/// Whatever it allocates borrows it, so nothing can outlive a reset:
+///
+/// ```compile_fail,E0502
+/// let mut frame = metapool::Local::new(metapool::engine::Bump::with_capacity(64).unwrap());
+/// let value = frame.construct(1);
+/// frame.reset();
+/// drop(value);
+/// ```
+pub struct Local<E> {
+    /// Borrowed only for the length of one engine call, which never comes back here.
+    engine: UnsafeCell<E>,
+}
+
+impl<E: Engine> Local<E> {
+    /// Wraps `engine`.
+    pub const fn new(engine: E) -> Self {
+        Self { engine: UnsafeCell::new(engine) }
+    }
+
+    /// The engine. The exclusive borrow proves that no container still uses it.
+    pub fn get_mut(&mut self) -> &mut E {
+        self.engine.get_mut()
+    }
+
+    /// Unwraps the engine.
+    pub fn into_inner(self) -> E {
+        self.engine.into_inner()
+    }
+
+    /// Calls the engine while blocks are live. The built-in engines' own calls, such as
+    /// [`report`](Self::report), are on `Local` in a safe form.
+    ///
+    /// # Safety
+    /// `f` does not use this `Local`, not even by dropping one of its boxes, and does not free a
+    /// block that is still in use.
+    #[inline(always)]
+    pub unsafe fn with_engine<R>(&self, f: impl FnOnce(&mut E) -> R) -> R {
+        // SAFETY: `Local` is not `Sync`, and `f` does not come back here.
+        f(unsafe { &mut *self.engine.get() })
+    }
+
+    /// Where the engine is, for a scope to share it under the same rule.
+    pub(super) fn engine_ptr(&self) -> NonNull<E> {
+        NonNull::from(&self.engine).cast()
+    }
+
+    /// Frees every block at once. Leaked values are not dropped.
+    #[inline]
+    pub fn reset(&mut self) {
+        self.get_mut().clear();
+    }
+
+    /// Allocates a raw block, which may be larger than requested.
+    ///
+    /// # Errors
+    /// The engine's reason, which `Allocator::allocate` cannot give.
+    #[inline]
+    pub fn try_alloc(&self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
+        // SAFETY: an engine's methods do not re-enter it.
+        unsafe { (*self.engine.get()).allocate(layout) }
+    }
+
+    /// Used, free and peak bytes.
+    pub fn usage(&self) -> Usage {
+        // SAFETY: an engine's methods do not re-enter it.
+        unsafe { (*self.engine.get()).usage() }
+    }
+
+    /// The bytes that blocks can take.
+    pub fn capacity(&self) -> usize {
+        // SAFETY: an engine's methods do not re-enter it.
+        unsafe { (*self.engine.get()).capacity() }
+    }
+
+    /// Whether `ptr` points into the memory that the engine hands out.
+    pub fn owns(&self, ptr: NonNull<u8>) -> bool {
+        // SAFETY: an engine's methods do not re-enter it.
+        unsafe { (*self.engine.get()).owns(ptr) }
+    }
+
+    /// Verifies the engine's structure.
+    ///
+    /// # Errors
+    /// As for [`Engine::check`].
+    pub fn check(&self) -> Result<(), &'static str> {
+        // SAFETY: an engine's methods do not re-enter it.
+        unsafe { (*self.engine.get()).check() }
+    }
+
+    /// Moves `value` into a box. With no room it calls [`handle_alloc_error`], as `Box::new` does.
+    #[inline]
+    pub fn construct<T>(&self, value: T) -> Box<T, &Self> {
+        match self.try_construct(value) {
+            Ok(boxed) => boxed,
+            Err(_) => handle_alloc_error(Layout::new::<T>()),
+        }
+    }
+
+    /// Moves `value` into a box.
+    ///
+    /// # Errors
+    /// Gives the value back if there is no room.
+    #[inline]
+    pub fn try_construct<T>(&self, value: T) -> Result<Box<T, &Self>, T> {
+        let Ok(block) = self.try_alloc(Layout::new::<T>()) else { return Err(value) };
+        let place = block.cast::<T>();
+        // SAFETY: the block is new, comes from `self`, and has the layout of `T`.
+        unsafe {
+            place.write(value);
+            Ok(Box::from_raw_in(place.as_ptr(), self))
+        }
+    }
+
+    /// A boxed slice of `element(0)` to `element(len - 1)`. With no room it calls
+    /// [`handle_alloc_error`].
+    ///
+    /// # Panics
+    /// If the slice would take more than `isize::MAX` bytes.
+    #[inline]
+    pub fn construct_slice<T>(
+        &self,
+        len: usize,
+        element: impl FnMut(usize) -> T,
+    ) -> Box<[T], &Self> {
+        let layout = Layout::array::<T>(len).expect("the slice exceeds isize::MAX bytes");
+        match self.try_construct_slice(len, element) {
+            Ok(boxed) => boxed,
+            Err(_) => handle_alloc_error(layout),
+        }
+    }
+
+    /// A boxed slice of `element(0)` to `element(len - 1)`. `element` may allocate here too. If it
+    /// panics, the elements made so far are dropped and the block is freed.
+    ///
+    /// # Errors
+    /// If there is no room; `element` is then never called.
+    #[inline]
+    pub fn try_construct_slice<T>(
+        &self,
+        len: usize,
+        mut element: impl FnMut(usize) -> T,
+    ) -> Result<Box<[T], &Self>, Error> {
+        let layout = Layout::array::<T>(len).or(Err(Error::TooLarge))?;
+        let start = self.try_alloc(layout)?.cast::<T>();
+        // SAFETY: the block is new, comes from `self`, and holds `len` elements. The vector owns
+        // it and the elements written so far, until the box takes over both.
+        unsafe {
+            let mut made = Vec::from_raw_parts_in(start.as_ptr(), 0, len, self);
+            for index in 0..len {
+                start.add(index).write(element(index));
+                made.set_len(index + 1);
+            }
+            core::mem::forget(made);
+            Ok(Box::from_raw_in(NonNull::slice_from_raw_parts(start, len).as_ptr(), self))
+        }
+    }
+}
+
+// SAFETY: the engine's blocks stay valid until it is cleared or dropped, which the borrow prevents.
+unsafe impl<E: Engine> RawAllocator for &Local<E> {
+    #[inline]
+    fn raw_allocate(&self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
+        self.try_alloc(layout)
+    }
+
+    #[inline]
+    unsafe fn raw_deallocate(&self, ptr: NonNull<u8>, layout: Layout) {
+        // SAFETY: the caller's contract; an engine's methods do not re-enter it.
+        unsafe { (*self.engine.get()).deallocate(ptr, layout) }
+    }
+
+    #[inline]
+    unsafe fn raw_resize(
+        &self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Result<NonNull<[u8]>, Error> {
+        // SAFETY: the caller's contract; an engine's methods do not re-enter it.
+        unsafe {
+            match resize::in_place(&mut *self.engine.get(), ptr, old, new) {
+                Ok(block) => Ok(block),
+                Err(_) => resize::by_moving(self, ptr, old, new),
+            }
+        }
+    }
+}
+
+crate::impl_allocator!([E: Engine] &Local<E>);
+
+impl<E: Engine> fmt::Debug for Local<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Local").field(&self.usage()).finish()
+    }
+}

@@ -1,0 +1,266 @@
+//! The address-ordered list of holes.
+
+use super::span::{self, NONE, REGION_ALIGN, Span, WORD, ensure, round_up, span_methods};
+use super::{Algorithm, Front, Usage, forward_engine, region_constructors};
+use crate::Error;
+use crate::memory::{Memory, Region};
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+/// A general heap that keeps its holes in a list by address, and merges neighbours at once.
+///
+/// Allocation and freeing take O(holes). Blocks have no header, and are rounded up to two words.
+///
+/// ```
+/// use metapool::{Local, Vec, engine::{Fit, FreeList}};
+///
+/// let heap = Local::new(FreeList::with_capacity(4096)?.with_fit(Fit::Best));
+/// let mut bytes = Vec::new_in(&heap);
+/// bytes.resize(4096, 0u8);
+/// assert_eq!(heap.usage().free, 0);
+/// # Ok::<(), metapool::Error>(())
+/// ```
+pub struct FreeList<M = Region> {
+    front: Front<Heap>,
+    _memory: M,
+}
+
+/// Which hole a [`FreeList`] takes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fit {
+    /// The lowest that is large enough.
+    #[default]
+    First,
+    /// The smallest that is large enough, and of those the lowest.
+    Best,
+}
+
+impl<M: Memory> FreeList<M> {
+    /// A first-fit engine over all of `memory`.
+    ///
+    /// # Errors
+    /// [`Error::RegionTooSmall`] if no block would fit.
+    pub fn new(memory: M) -> Result<Self, Error> {
+        let span = Span::new(memory.bytes(), UNIT, 0, UNIT)?;
+        let mut heap = Heap { span, head: NONE, fit: Fit::First, used: 0, peak: 0 };
+        heap.clear();
+        Ok(Self { front: Front::new(heap), _memory: memory })
+    }
+
+    /// Sets how later requests choose their hole.
+    #[must_use]
+    pub fn with_fit(mut self, fit: Fit) -> Self {
+        self.front.algorithm.fit = fit;
+        self
+    }
+}
+
+impl FreeList {
+    /// The layout of a region with room for `capacity` bytes of blocks.
+    ///
+    /// # Errors
+    /// If `capacity` is zero or too large.
+    pub const fn region_layout(capacity: usize) -> Result<Layout, Error> {
+        span::region_layout(capacity, UNIT, 0, REGION_ALIGN)
+    }
+}
+
+forward_engine!([M: Memory] FreeList<M>, "FreeList");
+region_constructors!(FreeList);
+
+/// Every offset and length is a multiple of this, so that any remainder can be a hole.
+const UNIT: usize = 2 * WORD;
+
+/// A copy of a hole's first two words, and its place.
+#[derive(Clone, Copy)]
+struct Hole {
+    start: usize,
+    len: usize,
+    next: usize,
+}
+
+struct Heap {
+    span: Span,
+    /// The lowest hole, or `NONE`. Holes ascend, and never touch.
+    head: usize,
+    fit: Fit,
+    used: usize,
+    peak: usize,
+}
+
+impl Heap {
+    /// # Safety
+    /// `start` is `NONE` or a hole.
+    #[inline]
+    unsafe fn hole(&self, start: usize) -> Option<Hole> {
+        (start != NONE).then(|| -> Hole {
+            // SAFETY: a hole starts with its length and its link.
+            unsafe {
+                Hole { start, len: self.span.read(start), next: self.span.read(start + WORD) }
+            }
+        })
+    }
+
+    /// Each hole, after the start of the one before it or `NONE`.
+    #[inline]
+    fn holes(&self) -> impl Iterator<Item = (usize, Hole)> {
+        let (mut previous, mut next) = (NONE, self.head);
+        core::iter::from_fn(move || -> Option<(usize, Hole)> {
+            // SAFETY: the head and every link are `NONE` or a hole.
+            let hole = unsafe { self.hole(next) }?;
+            next = hole.next;
+            Some((core::mem::replace(&mut previous, hole.start), hole))
+        })
+    }
+
+    /// Makes a hole, unless `len` is zero, and returns the link that leads to it and then `next`.
+    ///
+    /// # Safety
+    /// The bytes are free.
+    #[inline]
+    unsafe fn put(&mut self, start: usize, len: usize, next: usize) -> usize {
+        if len == 0 {
+            return next;
+        }
+        // SAFETY: the caller's contract; they are at least a unit.
+        unsafe {
+            self.span.write(start, len);
+            self.span.write(start + WORD, next);
+        }
+        start
+    }
+
+    /// Takes `len` bytes out of `hole`, after `padding` bytes that stay free.
+    ///
+    /// # Safety
+    /// `holes` gave `previous` and `hole`, and the hole is that large.
+    #[inline]
+    unsafe fn take(&mut self, previous: usize, hole: Hole, padding: usize, len: usize) {
+        // SAFETY: the caller's contract; both remainders lie in the hole.
+        unsafe {
+            let after = self.put(hole.start + padding + len, hole.len - padding - len, hole.next);
+            let link = self.put(hole.start, padding, after);
+            self.link(previous, link);
+        }
+        self.used += len;
+        self.peak = self.peak.max(self.used);
+    }
+
+    /// # Safety
+    /// `previous` is `NONE` or a hole.
+    #[inline]
+    unsafe fn link(&mut self, previous: usize, next: usize) {
+        if previous == NONE {
+            self.head = next;
+        } else {
+            // SAFETY: the caller's contract.
+            unsafe { self.span.write(previous + WORD, next) };
+        }
+    }
+
+    /// # Safety
+    /// The bytes are whole units that a live block gives up.
+    #[inline]
+    unsafe fn release(&mut self, start: usize, mut len: usize) {
+        self.used -= len;
+        let (mut below, mut next) = (None, self.head);
+        // SAFETY: links lead to holes, and the bytes that are merged are all free.
+        unsafe {
+            while next < start {
+                below = self.hole(next);
+                next = self.span.read(next + WORD);
+            }
+            if next == start + len {
+                len += self.span.read(next);
+                next = self.span.read(next + WORD);
+            }
+            match below {
+                Some(hole) if hole.start + hole.len == start => {
+                    self.put(hole.start, hole.len + len, next);
+                }
+                _ => {
+                    self.put(start, len, next);
+                    self.link(below.map_or(NONE, |hole: Hole| -> usize { hole.start }), start);
+                }
+            }
+        }
+    }
+}
+
+// SAFETY: blocks are cut from holes, and only freed bytes become holes.
+unsafe impl Algorithm for Heap {
+    const NAME: &'static str = "FreeList";
+
+    #[inline]
+    fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
+        let len = round_up(layout.size(), UNIT);
+        let mut choice: Option<(usize, Hole, usize)> = None;
+        let mut smallest = usize::MAX;
+        for (previous, hole) in self.holes() {
+            let padding = self.span.padding(hole.start, layout.align());
+            if padding + len <= hole.len && hole.len < smallest {
+                (choice, smallest) = (Some((previous, hole, padding)), hole.len);
+                if self.fit == Fit::First || hole.len == len {
+                    break;
+                }
+            }
+        }
+        let Some((previous, hole, padding)) = choice else { return Err(self.span.refusal(layout)) };
+        // SAFETY: the hole is large enough.
+        unsafe {
+            self.take(previous, hole, padding, len);
+            Ok(self.span.block(hole.start + padding, len))
+        }
+    }
+
+    #[inline]
+    unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
+        // SAFETY: every size that fits the block rounds up to its length.
+        unsafe { self.release(self.span.offset_of(ptr), round_up(layout.size(), UNIT)) };
+    }
+
+    unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
+        let start = self.span.offset_of(ptr);
+        let (old, new) = (round_up(old.size(), UNIT), round_up(new.size(), UNIT));
+        if new < old {
+            // SAFETY: the block gives up its tail.
+            unsafe { self.release(start + new, old - new) };
+        } else if new > old {
+            let is_above = |(_, hole): &(usize, Hole)| -> bool { hole.start > start };
+            let (previous, hole) = self.holes().find(is_above)?;
+            if hole.start != start + old || hole.len < new - old {
+                return None;
+            }
+            // SAFETY: the hole is large enough.
+            unsafe { self.take(previous, hole, 0, new - old) };
+        }
+        Some(new)
+    }
+
+    fn clear(&mut self) {
+        // SAFETY: no block is live any more.
+        self.head = unsafe { self.put(0, self.span.len, NONE) };
+        self.used = 0;
+    }
+
+    #[inline]
+    fn usage(&self) -> Usage {
+        Usage::new(self.span.len, self.used, self.peak)
+    }
+
+    fn check(&self) -> Result<(), &'static str> {
+        let mut free = 0;
+        for (_, hole) in self.holes() {
+            ensure(hole.len != 0 && hole.len.is_multiple_of(UNIT), "a hole has a bad length")?;
+            ensure(hole.len <= self.span.len - hole.start, "a hole ends outside the region")?;
+            ensure(hole.next > hole.start + hole.len, "holes touch, or are out of order")?;
+            let in_span = hole.next < self.span.len && hole.next.is_multiple_of(UNIT);
+            ensure(hole.next == NONE || in_span, "a link points at no hole")?;
+            free += hole.len;
+        }
+        ensure(free + self.used == self.span.len, "holes and blocks do not add up to the region")
+    }
+
+    span_methods!();
+}

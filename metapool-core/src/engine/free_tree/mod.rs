@@ -1,0 +1,285 @@
+//! The best-fit heap with boundary tags.
+
+mod tree;
+
+use super::span::{self, REGION_ALIGN, Span, WORD, ensure, round_up, span_methods};
+use super::{Algorithm, FindsLayout, Front, Usage, forward_engine, region_constructors};
+use crate::Error;
+use crate::memory::{Memory, Region};
+use core::alloc::Layout;
+use core::ptr::NonNull;
+use tree::{NODE_BYTES, Tree};
+
+/// A general heap that finds the best fit in a red-black tree, and merges neighbours at once.
+///
+/// Allocation and freeing take O(log holes). A block has a header of one word, and with it takes a
+/// multiple of two words, six at least.
+///
+/// ```
+/// use metapool::{HashMap, Local, engine::FreeTree};
+///
+/// let heap = Local::new(FreeTree::with_capacity(1 << 16)?);
+/// let mut scores = HashMap::new_in(&heap);
+/// scores.insert("red", 3);
+/// drop(scores);
+/// assert_eq!(heap.usage().used, 0);
+/// # Ok::<(), metapool::Error>(())
+/// ```
+pub struct FreeTree<M = Region> {
+    front: Front<Heap>,
+    _memory: M,
+}
+
+impl<M: Memory> FreeTree<M> {
+    /// An engine over all of `memory`.
+    ///
+    /// # Errors
+    /// [`Error::RegionTooSmall`] if no block would fit.
+    pub fn new(memory: M) -> Result<Self, Error> {
+        let span = Span::new(memory.bytes(), UNIT, WORD, UNIT)?;
+        if span.len < MIN_BLOCK {
+            return Err(Error::RegionTooSmall);
+        }
+        let mut heap = Heap { span, tree: Tree::new(span), used: 0, peak: 0 };
+        heap.clear();
+        Ok(Self { front: Front::new(heap), _memory: memory })
+    }
+}
+
+impl FreeTree {
+    /// The layout of a region with room for one block of `capacity` bytes.
+    ///
+    /// # Errors
+    /// If `capacity` is zero or too large.
+    pub const fn region_layout(capacity: usize) -> Result<Layout, Error> {
+        let small = capacity != 0 && capacity < NODE_BYTES;
+        // The header, the rounding after it, and the word before it that aligns the first block.
+        span::region_layout(if small { NODE_BYTES } else { capacity }, UNIT, 3 * WORD, REGION_ALIGN)
+    }
+}
+
+forward_engine!([M: Memory] FreeTree<M>, "FreeTree");
+region_constructors!(FreeTree);
+
+impl<M: Memory> FindsLayout for FreeTree<M> {
+    #[inline]
+    unsafe fn layout_of(&self, ptr: NonNull<u8>) -> Layout {
+        // SAFETY: a live block follows its tag, and is shorter than the span.
+        unsafe {
+            let (_, tag) = self.front.algorithm.tag_of(ptr);
+            Layout::from_size_align_unchecked((tag & !FLAGS) - WORD, 1)
+        }
+    }
+}
+
+/// Sizes are multiples of this, and the byte after each tag is aligned to it.
+const UNIT: usize = 2 * WORD;
+/// The least block that can hold a node and a footer. A smaller free block is in no tree: it waits
+/// for a neighbour to be freed, or to grow.
+const MIN_BLOCK: usize = round_up(NODE_BYTES + WORD, UNIT);
+
+const LIVE: usize = 1;
+const AFTER_FREE: usize = 2;
+const FLAGS: usize = LIVE | AFTER_FREE;
+
+/// Blocks tile the span. Each starts with a tag: its size and flags. A free block has no flags,
+/// since it never follows another, and repeats its size in its last word.
+struct Heap {
+    span: Span,
+    tree: Tree,
+    used: usize,
+    peak: usize,
+}
+
+/// The size of the block that serves `layout`.
+#[inline]
+fn block_size(layout: Layout) -> usize {
+    round_up(layout.size() + WORD, UNIT).max(MIN_BLOCK)
+}
+
+impl Heap {
+    /// The offset and tag of a block.
+    ///
+    /// # Safety
+    /// `ptr` is a live block.
+    #[inline]
+    unsafe fn tag_of(&self, ptr: NonNull<u8>) -> (usize, usize) {
+        let block = self.span.offset_of(ptr) - WORD;
+        // SAFETY: the caller's contract.
+        (block, unsafe { self.span.read(block) })
+    }
+
+    /// The size of the block at `offset` if it is free, else 0.
+    ///
+    /// # Safety
+    /// A block ends at `offset`.
+    #[inline]
+    unsafe fn free_size_at(&self, offset: usize) -> usize {
+        // SAFETY: unless the span ends there, a tag follows.
+        let tag = if offset == self.span.len { LIVE } else { unsafe { self.span.read(offset) } };
+        if tag & LIVE == 0 { tag } else { 0 }
+    }
+
+    /// Makes a free block of `size` bytes, or none of 0, and tells the block after it which.
+    ///
+    /// # Safety
+    /// The bytes are free and in no tree, and a live block's tag or the span's end follows them.
+    #[inline]
+    unsafe fn put(&mut self, block: usize, size: usize) {
+        let end = block + size;
+        // SAFETY: the caller's contract.
+        unsafe {
+            if end != self.span.len {
+                let flag = if size == 0 { 0 } else { AFTER_FREE };
+                self.span.write(end, self.span.read(end) & !AFTER_FREE | flag);
+            }
+            if size != 0 {
+                self.span.write(block, size);
+                self.span.write(end - WORD, size);
+            }
+            if size >= MIN_BLOCK {
+                self.tree.insert(block);
+            }
+        }
+    }
+
+    /// Takes a free block out of the tree, if it is large enough to be there.
+    ///
+    /// # Safety
+    /// `size` is 0, or that of the free block at `block`.
+    #[inline]
+    unsafe fn claim(&mut self, block: usize, size: usize) {
+        if size >= MIN_BLOCK {
+            // SAFETY: the caller's contract.
+            unsafe { self.tree.remove(block) };
+        }
+    }
+
+    /// The size and offset of a free block with room for `size` bytes at `align`.
+    #[inline]
+    fn find(&self, size: usize, align: usize) -> Option<(usize, usize)> {
+        let fits = |(room, block): (usize, usize)| -> bool {
+            self.span.padding(block + WORD, align) <= room - size
+        };
+        let mut found = self.tree.first_from((size, 0))?;
+        if fits(found) {
+            return Some(found);
+        }
+        // A block with room for the worst padding fits wherever it lies.
+        if let Some(roomy) = self.tree.first_from((size.saturating_add(align - UNIT), 0)) {
+            return Some(roomy);
+        }
+        // Rather than refuse room that is there, try each of the blocks in between.
+        while !fits(found) {
+            found = self.tree.first_from((found.0, found.1 + 1))?;
+        }
+        Some(found)
+    }
+
+    #[inline]
+    fn set_used(&mut self, used: usize) {
+        self.used = used;
+        self.peak = self.peak.max(used);
+    }
+}
+
+// SAFETY: live blocks are cut from free ones, and the tags keep the two apart.
+unsafe impl Algorithm for Heap {
+    const NAME: &'static str = "FreeTree";
+
+    #[inline]
+    fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
+        let size = block_size(layout);
+        let Some((room, hole)) = self.find(size, layout.align()) else {
+            return Err(self.span.refusal(layout));
+        };
+        let padding = self.span.padding(hole + WORD, layout.align());
+        let block = hole + padding;
+        self.set_used(self.used + size);
+        // SAFETY: the hole has room for the padding and the block, and has live neighbours.
+        unsafe {
+            self.tree.remove(hole);
+            self.span.write(block, size | LIVE);
+            self.put(block + size, room - padding - size);
+            if padding != 0 {
+                self.put(hole, padding);
+            }
+            Ok(self.span.block(block + WORD, size - WORD))
+        }
+    }
+
+    #[inline]
+    unsafe fn deallocate(&mut self, ptr: NonNull<u8>, _: Layout) {
+        // SAFETY: the block is live; the flag says that a footer lies before its tag.
+        unsafe {
+            let (block, tag) = self.tag_of(ptr);
+            let size = tag & !FLAGS;
+            let before = if tag & AFTER_FREE == 0 { 0 } else { self.span.read(block - WORD) };
+            let after = self.free_size_at(block + size);
+            self.claim(block - before, before);
+            self.claim(block + size, after);
+            self.put(block - before, before + size + after);
+            self.used -= size;
+        }
+    }
+
+    unsafe fn resize(&mut self, ptr: NonNull<u8>, _: Layout, new: Layout) -> Option<usize> {
+        let size = block_size(new);
+        // SAFETY: the block is live, and takes or gives bytes only of the free block after it.
+        unsafe {
+            let (block, tag) = self.tag_of(ptr);
+            let old = tag & !FLAGS;
+            if size != old {
+                let after = self.free_size_at(block + old);
+                let rest = (old + after).checked_sub(size)?;
+                self.claim(block + old, after);
+                self.span.write(block, size | (tag & FLAGS));
+                self.put(block + size, rest);
+                self.set_used(self.used - old + size);
+            }
+        }
+        Some(size - WORD)
+    }
+
+    fn clear(&mut self) {
+        (self.tree, self.used) = (Tree::new(self.span), 0);
+        // SAFETY: no block is live any more.
+        unsafe { self.put(0, self.span.len) };
+    }
+
+    #[inline]
+    fn usage(&self) -> Usage {
+        Usage::new(self.span.len, self.used, self.peak)
+    }
+
+    fn check(&self) -> Result<(), &'static str> {
+        let nodes = self.tree.check()?;
+        let (mut block, mut used, mut listed, mut after_free) = (0, 0, 0, false);
+        while block != self.span.len {
+            // SAFETY: a block starts here.
+            let tag = unsafe { self.span.read(block) };
+            let (size, live) = (tag & !FLAGS, tag & LIVE != 0);
+            let in_span = size != 0 && size <= self.span.len - block;
+            ensure(in_span && size.is_multiple_of(UNIT), "a tag has a bad size")?;
+            ensure((tag & AFTER_FREE != 0) == after_free, "a tag is wrong about its neighbour")?;
+            if live {
+                used += size;
+            } else {
+                ensure(!after_free, "two free blocks touch")?;
+                // SAFETY: a free block ends with its footer.
+                let footer = unsafe { self.span.read(block + size - WORD) };
+                ensure(footer == size, "a footer differs from its tag")?;
+                if size >= MIN_BLOCK {
+                    let found = self.tree.first_from((size, block));
+                    ensure(found == Some((size, block)), "a free block is not in the tree")?;
+                    listed += 1;
+                }
+            }
+            (block, after_free) = (block + size, !live);
+        }
+        ensure(listed == nodes, "the tree holds a block that is not free")?;
+        ensure(used == self.used, "the live blocks do not add up to the used bytes")
+    }
+
+    span_methods!();
+}

@@ -1,0 +1,53 @@
+//! A borrowed or boxed engine is an engine, so that one can be chosen at run time.
+
+use super::{Engine, Usage};
+use crate::Error;
+use alloc::boxed::Box;
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+type Block = Result<NonNull<[u8]>, Error>;
+
+macro_rules! forward_to_target {
+    ($($pointer:ty),*) => {$(
+        // SAFETY: every call goes to one engine, which nothing else can reach meanwhile.
+        unsafe impl<E: Engine + ?Sized> Engine for $pointer {
+            #[inline]
+            fn allocate(&mut self, layout: Layout) -> Block {
+                E::allocate(self, layout)
+            }
+            #[inline]
+            unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
+                // SAFETY: the caller's contract.
+                unsafe { E::deallocate(self, ptr, layout) }
+            }
+            #[inline]
+            unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
+                // SAFETY: the caller's contract.
+                unsafe { E::grow_in_place(self, ptr, old, new) }
+            }
+            #[inline]
+            unsafe fn shrink_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
+                // SAFETY: the caller's contract.
+                unsafe { E::shrink_in_place(self, ptr, old, new) }
+            }
+            fn clear(&mut self) {
+                E::clear(self);
+            }
+            fn capacity(&self) -> usize {
+                E::capacity(self)
+            }
+            fn owns(&self, ptr: NonNull<u8>) -> bool {
+                E::owns(self, ptr)
+            }
+            fn usage(&self) -> Usage {
+                E::usage(self)
+            }
+            fn check(&self) -> Result<(), &'static str> {
+                E::check(self)
+            }
+        }
+    )*};
+}
+
+forward_to_target!(&mut E, Box<E>);

@@ -1,0 +1,161 @@
+//! The usable part of a region, addressed by offsets.
+
+use crate::Error;
+use crate::memory::in_band;
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+pub(super) const WORD: usize = size_of::<usize>();
+
+/// The offset that stands for "no block".
+pub(super) const NONE: usize = usize::MAX;
+
+/// The bytes that an algorithm divides. Its length is at most `isize::MAX`, and so is a layout's
+/// size plus its alignment padding: the sum of an offset and both never wraps.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    base: NonNull<u8>,
+    pub(super) len: usize,
+}
+
+// SAFETY: a span goes wherever its engine's memory goes, and that decides.
+unsafe impl Send for Span {}
+// SAFETY: as above; a shared engine only reads its bookkeeping.
+unsafe impl Sync for Span {}
+
+impl Span {
+    /// The most whole `unit`s of `bytes` whose start lies `lead` bytes before a multiple of `align`.
+    pub(super) fn new(
+        bytes: NonNull<[u8]>,
+        align: usize,
+        lead: usize,
+        unit: usize,
+    ) -> Result<Self, Error> {
+        let skip = padding(bytes.addr().get().wrapping_add(lead), align);
+        let len = bytes.len().saturating_sub(skip) / unit * unit;
+        if len == 0 {
+            return Err(Error::RegionTooSmall);
+        }
+        // SAFETY: `skip` is less than the length of `bytes`.
+        Ok(Self { base: unsafe { bytes.cast::<u8>().add(skip) }, len })
+    }
+
+    #[inline]
+    pub(super) fn address(self, offset: usize) -> usize {
+        self.base.addr().get() + offset
+    }
+
+    /// The offset of `ptr`; beyond `len` if it lies outside.
+    #[inline]
+    pub(super) fn offset_of(self, ptr: NonNull<u8>) -> usize {
+        ptr.addr().get().wrapping_sub(self.base.addr().get())
+    }
+
+    /// The bytes from `offset` to the next address that is a multiple of `align`.
+    #[inline]
+    pub(super) fn padding(self, offset: usize, align: usize) -> usize {
+        padding(self.address(offset), align)
+    }
+
+    #[inline]
+    pub(super) fn contains(self, ptr: NonNull<u8>) -> bool {
+        self.offset_of(ptr) < self.len
+    }
+
+    #[inline]
+    pub(super) fn bytes(self) -> NonNull<[u8]> {
+        NonNull::slice_from_raw_parts(self.base, self.len)
+    }
+
+    /// # Safety
+    /// `offset` is at most the span's length.
+    #[inline]
+    pub(super) unsafe fn block(self, offset: usize, len: usize) -> NonNull<[u8]> {
+        // SAFETY: the caller's contract.
+        NonNull::slice_from_raw_parts(unsafe { self.base.add(offset) }, len)
+    }
+
+    /// # Safety
+    /// As for [`in_band::read`], of the word at `offset`.
+    #[inline]
+    pub(super) unsafe fn read(self, offset: usize) -> usize {
+        debug_assert!(offset < self.len);
+        // SAFETY: the caller's contract.
+        unsafe { in_band::read(self.base.add(offset).cast()) }
+    }
+
+    /// # Safety
+    /// As for [`in_band::write`], of the word at `offset`.
+    #[inline]
+    pub(super) unsafe fn write(self, offset: usize, word: usize) {
+        debug_assert!(offset < self.len);
+        // SAFETY: the caller's contract.
+        unsafe { in_band::write(self.base.add(offset).cast(), word) }
+    }
+
+    /// Why a request found no room.
+    #[inline]
+    pub(super) fn refusal(self, layout: Layout) -> Error {
+        core::hint::cold_path();
+        if layout.size() > self.len { Error::TooLarge } else { Error::OutOfMemory }
+    }
+}
+
+#[inline]
+fn padding(address: usize, align: usize) -> usize {
+    address.wrapping_neg() & (align - 1)
+}
+
+/// Rounds a layout's size up to `unit`, a small power of two. The result may be `isize::MAX + 1`.
+#[inline]
+pub(super) const fn round_up(size: usize, unit: usize) -> usize {
+    (size + (unit - 1)) & !(unit - 1)
+}
+
+/// The layout of a region of `capacity` bytes, rounded up to `unit`, and `extra` more.
+pub(super) const fn region_layout(
+    capacity: usize,
+    unit: usize,
+    extra: usize,
+    align: usize,
+) -> Result<Layout, Error> {
+    if capacity == 0 {
+        return Err(Error::RegionTooSmall);
+    }
+    if capacity > isize::MAX as usize {
+        return Err(Error::TooLarge);
+    }
+    match Layout::from_size_align(round_up(capacity, unit).saturating_add(extra), align) {
+        Ok(layout) => Ok(layout),
+        Err(_) => Err(Error::TooLarge),
+    }
+}
+
+/// The alignment of a new region, unless the engine needs more: a cache line.
+pub(super) const REGION_ALIGN: usize = 64;
+
+/// `Err(fault)` unless `holds`, for structure checks.
+pub(super) fn ensure(holds: bool, fault: &'static str) -> Result<(), &'static str> {
+    if holds { Ok(()) } else { Err(fault) }
+}
+
+/// The methods of `Algorithm` that follow from a field `span`.
+macro_rules! span_methods {
+    () => {
+        #[inline]
+        fn capacity(&self) -> usize {
+            self.span.len
+        }
+
+        #[inline]
+        fn owns(&self, ptr: NonNull<u8>) -> bool {
+            self.span.contains(ptr)
+        }
+
+        #[inline]
+        fn payload(&self) -> Option<NonNull<[u8]>> {
+            Some(self.span.bytes())
+        }
+    };
+}
+pub(super) use span_methods;
