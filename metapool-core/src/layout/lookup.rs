@@ -13,6 +13,7 @@ const MAGNITUDES: usize = 31;
 pub struct Range {
     first: usize,
     last: usize,
+    step_mask: u32,
     step_log2: u16,
     first_class: u16,
 }
@@ -71,6 +72,7 @@ impl<'a> Lookup<'a> {
                 return Some(class);
             }
         }
+        core::hint::cold_path();
         self.search(layout.size(), align)
     }
 
@@ -83,7 +85,7 @@ impl<'a> Lookup<'a> {
         let mut index = self.magnitudes[magnitude] as usize;
         while index < self.ranges.len() {
             let range = &self.ranges[index];
-            let mask = ((1 << range.step_log2) - 1) | (align - 1);
+            let mask = range.step_mask as usize | (align - 1);
             let least = if size > range.first { size } else { range.first };
             let stride = (least + mask) & !mask;
             if stride <= range.last {
@@ -123,12 +125,18 @@ pub const fn classes<const N: usize>(defs: &[Def<'_>]) -> [Class; N] {
 
 /// The ranges of the `D` defs.
 pub const fn ranges<const D: usize>(defs: &[Def<'_>]) -> [Range; D] {
-    let mut table = [Range { first: 0, last: 0, step_log2: 0, first_class: 0 }; D];
+    let mut table = [Range { first: 0, last: 0, step_mask: 0, step_log2: 0, first_class: 0 }; D];
     let (mut first_class, mut index) = (0, 0);
     while index < D {
         let def = &defs[index];
         let step_log2 = def.step.ilog2() as u16;
-        table[index] = Range { first: def.first(), last: def.last(), step_log2, first_class };
+        table[index] = Range {
+            first: def.first(),
+            last: def.last(),
+            step_mask: def.step as u32 - 1,
+            step_log2,
+            first_class,
+        };
         first_class += def.class_count() as u16;
         index += 1;
     }

@@ -1,9 +1,11 @@
 //! The memory of one arena: its blocks, and the control block that describes them.
 
 use super::available::{self, Available};
+use super::class::ClassState;
 use super::{Slot, Spec};
+#[cfg(feature = "std")]
 use crate::sync::Cell;
-use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use core::ptr::NonNull;
 
 /// The start of a control block.
@@ -13,42 +15,14 @@ pub(super) struct Header {
     pub(super) next_vacant: Cell<usize>,
 }
 
-/// A number that the arena's owner changes and any thread reads.
-pub(super) struct Counter(AtomicUsize);
-
-impl Counter {
-    #[inline]
-    pub(super) fn get(&self) -> usize {
-        self.0.load(Relaxed)
-    }
-
-    #[inline]
-    pub(super) fn set(&self, value: usize) {
-        self.0.store(value, Relaxed);
-    }
-}
-
-/// What the slow paths keep of one class. Only the owner touches the cells.
-pub(super) struct ClassState {
-    /// The blocks handed out since the last reset, from the start of the class. The rest are
-    /// free and in no list, so that memory is touched only when it is first used.
-    pub(super) carved: Cell<usize>,
-    /// Whether the class is out of `available`. Its slot is then closed, so the next free tells.
-    pub(super) used_up: Cell<bool>,
-    /// The highest `carved` ever. Blocks from there on have never been written.
-    pub(super) high_water: Counter,
-    /// Requests for this class that a larger one served.
-    pub(super) fallbacks: Counter,
-}
-
 /// The address of an arena. Both pointers have the provenance of the whole set.
 #[derive(Clone, Copy)]
 pub(super) struct ArenaRef {
     pub(super) spec: &'static Spec,
     pub(super) blocks: NonNull<u8>,
-    control: NonNull<u8>,
+    pub(super) control: NonNull<u8>,
     /// Whether the blocks lie in a mapping, and so have to be committed before use.
-    pub(super) lazy: bool,
+    lazy: bool,
 }
 
 impl ArenaRef {
@@ -78,14 +52,22 @@ impl ArenaRef {
                 #[cfg(feature = "std")]
                 next_vacant: Cell::new(0),
             });
-            for class in 0..classes {
+            #[cfg(feature = "std")]
+            let mut map = self.field::<super::free_map::Word>(plan.control.maps);
+            for (class, shape) in self.spec.classes().iter().enumerate() {
+                let start = self.blocks.add(self.spec.placement.extent(class).offset);
+                #[allow(unused_mut)]
+                let mut state = ClassState::new(*shape, start, self.lazy);
+                #[cfg(feature = "std")]
+                if plan.threads != 0 {
+                    let words =
+                        super::plan::map_words(shape.stride, shape.blocks as u64, plan.threads);
+                    state.order.map = (words != 0).then_some(map);
+                    state.arrivals.list = Some(self.field(plan.control.inbox).add(class));
+                    map = map.add(words as usize);
+                }
+                self.field::<ClassState>(plan.control.states).add(class).write(state);
                 self.field::<Slot>(plan.control.slots).add(class).write(Slot::empty());
-                self.field::<ClassState>(plan.control.states).add(class).write(ClassState {
-                    carved: Cell::new(0),
-                    used_up: Cell::new(true),
-                    high_water: Counter(AtomicUsize::new(0)),
-                    fallbacks: Counter(AtomicUsize::new(0)),
-                });
             }
             let words = available::words(classes, plan.class_align);
             self.field::<available::Word>(plan.control.available).write_bytes(0, words);
@@ -148,12 +130,5 @@ impl ArenaRef {
         }
         // SAFETY: `format` wrote it.
         Some(unsafe { super::threads::Inbox::at(self.field(plan.control.inbox), classes) })
-    }
-
-    /// The first block of a class.
-    #[inline]
-    pub(super) fn class_start(&self, class: usize) -> NonNull<u8> {
-        // SAFETY: an extent lies in the arena.
-        unsafe { self.blocks.add(self.spec.placement.extent(class).offset) }
     }
 }

@@ -1,181 +1,117 @@
 //! The ways into a set, and its fast paths.
 //!
-//! The inlined code pops or pushes this thread's free list. Everything else is one call to a cold
-//! function. Those are `extern "C"`, so that nothing unwinds out and callers need no landing pad.
-#![allow(improper_ctypes_definitions, reason = "only Rust calls them")]
+//! The inlined code pops or pushes this thread's free list. Everything else is one call into `cold`.
 
 use super::backing::cache;
-use super::serve::{Resized, fits};
+use super::class::ClassState;
+use super::serve::fits;
 use super::{Backing, Slot, observe};
 use crate::Error;
 use crate::memory::empty_block;
 use core::alloc::Layout;
 use core::marker::PhantomData;
-use core::ptr::{self, NonNull};
+use core::ptr::NonNull;
 
-type Outcome = Result<NonNull<[u8]>, Error>;
+pub(super) type Outcome = Result<NonNull<[u8]>, Error>;
 
 /// The allocator methods of the set `S`.
 #[derive(Debug)]
 pub struct Entry<S>(PhantomData<S>);
 
-/// A cold function's answer, in two registers: a block, or null and an [`Error`].
-#[repr(C)]
-struct Answer {
-    start: *mut u8,
-    detail: Detail,
+/// The class of `S` that a layout chooses first, if there is one, in one register.
+#[repr(transparent)]
+pub(super) struct Hint<S>(usize, PhantomData<S>);
+
+impl<S> Clone for Hint<S> {
+    fn clone(&self) -> Self {
+        *self
+    }
 }
 
-#[repr(C)]
-union Detail {
-    len: usize,
-    error: Error,
-}
+impl<S> Copy for Hint<S> {}
 
-impl Answer {
+impl<S: Backing> Hint<S> {
     #[inline(always)]
-    fn new(outcome: Outcome) -> Self {
-        match outcome {
-            Ok(block) => Self { start: block.cast().as_ptr(), detail: Detail { len: block.len() } },
-            Err(error) => Self { start: ptr::null_mut(), detail: Detail { error } },
-        }
+    fn new(layout: Layout) -> Self {
+        // Without thread-owned arenas there is no fast path, and the slow one looks for itself.
+        let has_fast_path = const { S::SPEC.plan.threads != 0 };
+        let class = if has_fast_path { S::SPEC.lookup.class_for(layout) } else { None };
+        Self(class.unwrap_or(usize::MAX), PhantomData)
     }
 
     #[inline(always)]
-    fn outcome(self) -> Outcome {
-        // SAFETY: `new` wrote `len` with a block, and `error` with null.
-        unsafe {
-            match NonNull::new(self.start) {
-                Some(start) => Ok(NonNull::slice_from_raw_parts(start, self.detail.len)),
-                None => Err(self.detail.error),
-            }
-        }
+    fn class(self) -> Option<usize> {
+        (self.0 != usize::MAX).then_some(self.0)
+    }
+
+    #[inline(always)]
+    pub(super) fn stride(self) -> Option<usize> {
+        // SAFETY: the look-up gave the index of a class.
+        Some(unsafe { S::SPEC.classes().get_unchecked(self.class()?) }.stride)
+    }
+
+    /// This thread's slot for the class.
+    #[inline(always)]
+    fn slot<'a>(self) -> Option<&'a Slot> {
+        // SAFETY: a cache has a slot for each class.
+        Some(unsafe { cache::<S>()?.slots.get_unchecked(self.class()?) })
+    }
+
+    /// The class in this thread's arena, if it owns one.
+    #[inline(always)]
+    pub(super) fn owned<'a>(self) -> Option<(&'a ClassState, &'a Slot)> {
+        // SAFETY: the look-up gave the index of a class.
+        Some((unsafe { cache::<S>()?.state(self.class()?) }?, self.slot()?))
     }
 }
 
 impl<S: Backing> Entry<S> {
-    /// This thread's slot for the first choice of `layout`, and its stride.
     #[inline(always)]
-    fn slot<'a>(layout: Layout) -> Option<(&'a Slot, usize)> {
-        let cache = cache::<S>()?;
-        let class = S::SPEC.lookup.class_for(layout)?;
-        // SAFETY: the look-up gives the index of a class, and a cache has a slot for each.
-        Some(unsafe {
-            (cache.slots.get_unchecked(class), S::SPEC.classes().get_unchecked(class).stride)
-        })
-    }
-
-    #[inline(always)]
-    fn pop(layout: Layout) -> Option<NonNull<[u8]>> {
-        let (slot, stride) = Self::slot(layout)?;
-        let block = NonNull::slice_from_raw_parts(slot.pop()?, stride);
+    fn pop<const ZEROED: bool>(hint: Hint<S>, layout: Layout) -> Option<NonNull<[u8]>> {
+        let (stride, start) = (hint.stride()?, hint.slot()?.pop()?);
+        let block = NonNull::slice_from_raw_parts(start, stride);
         observe::allocated::<S>(layout, Ok(block));
-        Some(block)
-    }
-
-    #[inline(always)]
-    fn pop_zeroed(layout: Layout) -> Option<NonNull<[u8]>> {
-        let start = Self::pop(layout)?.cast::<u8>();
+        if !ZEROED {
+            return Some(block);
+        }
         // SAFETY: the block is new, and at least this long.
         unsafe { start.write_bytes(0, layout.size()) };
         Some(NonNull::slice_from_raw_parts(start, layout.size()))
     }
 
-    /// # Safety
-    /// `size` and `align` are those of a `Layout`.
+    /// `GlobalAlloc::alloc` and `alloc_zeroed`.
     #[inline(always)]
-    unsafe fn serve(size: usize, align: usize, zeroed: bool) -> Outcome {
-        // SAFETY: the caller's contract.
-        let layout = unsafe { Layout::from_size_align_unchecked(size, align) };
-        let outcome = S::set().allocate(cache::<S>(), layout, zeroed);
-        observe::allocated::<S>(layout, outcome);
-        outcome
-    }
-
-    /// # Safety
-    /// As for `serve`.
-    #[cold]
-    #[inline(never)]
-    unsafe extern "C" fn allocate_cold<const ZEROED: bool>(size: usize, align: usize) -> Answer {
-        // SAFETY: the caller's contract.
-        Answer::new(unsafe { Self::serve(size, align, ZEROED) })
-    }
-
-    /// # Safety
-    /// As for `serve`.
-    #[cold]
-    #[inline(never)]
-    unsafe extern "C" fn alloc_cold<const ZEROED: bool>(size: usize, align: usize) -> *mut u8 {
-        // SAFETY: the caller's contract.
-        match unsafe { Self::serve(size, align, ZEROED) } {
-            Ok(block) => block.cast().as_ptr(),
-            Err(error) => {
-                // SAFETY: the caller's contract.
-                let layout = unsafe { Layout::from_size_align_unchecked(size, align) };
-                S::set().report_failure(layout, error);
-                ptr::null_mut()
-            }
-        }
-    }
-
-    /// `GlobalAlloc::alloc`.
-    #[inline(always)]
-    pub fn alloc(layout: Layout) -> *mut u8 {
-        match Self::pop(layout) {
+    pub fn alloc<const ZEROED: bool>(layout: Layout) -> *mut u8 {
+        let hint = Hint::new(layout);
+        match Self::pop::<ZEROED>(hint, layout) {
             Some(block) => block.cast().as_ptr(),
-            // SAFETY: the numbers are a layout's.
-            None => unsafe { Self::alloc_cold::<false>(layout.size(), layout.align()) },
+            // SAFETY: the numbers are those of the hint's layout.
+            None => unsafe { Self::alloc_cold::<ZEROED>(layout.size(), layout.align(), hint) },
         }
     }
 
-    /// `GlobalAlloc::alloc_zeroed`.
+    /// `Allocator::allocate` and `allocate_zeroed`.
     #[inline(always)]
-    pub fn alloc_zeroed(layout: Layout) -> *mut u8 {
-        match Self::pop_zeroed(layout) {
-            Some(block) => block.cast().as_ptr(),
-            // SAFETY: the numbers are a layout's.
-            None => unsafe { Self::alloc_cold::<true>(layout.size(), layout.align()) },
-        }
-    }
-
-    /// `Allocator::allocate`.
-    #[inline(always)]
-    pub fn allocate(layout: Layout) -> Outcome {
+    pub fn allocate<const ZEROED: bool>(layout: Layout) -> Outcome {
         if layout.size() == 0 {
             return Ok(empty_block(layout));
         }
-        match Self::pop(layout) {
-            Some(block) => Ok(block),
-            // SAFETY: the numbers are a layout's.
-            None => {
-                unsafe { Self::allocate_cold::<false>(layout.size(), layout.align()) }.outcome()
-            }
+        let hint = Hint::new(layout);
+        if let Some(block) = Self::pop::<ZEROED>(hint, layout) {
+            return Ok(block);
         }
-    }
-
-    /// `Allocator::allocate_zeroed`.
-    #[inline(always)]
-    pub fn allocate_zeroed(layout: Layout) -> Outcome {
-        if layout.size() == 0 {
-            return Ok(empty_block(layout));
-        }
-        match Self::pop_zeroed(layout) {
-            Some(block) => Ok(block),
-            // SAFETY: the numbers are a layout's.
-            None => unsafe { Self::allocate_cold::<true>(layout.size(), layout.align()) }.outcome(),
-        }
+        // SAFETY: the numbers are those of the hint's layout.
+        unsafe { Self::allocate_cold::<ZEROED>(layout.size(), layout.align(), hint) }.outcome()
     }
 
     /// As `allocate`, but every result may be passed to [`free`](Self::free).
     #[inline(always)]
     pub(super) fn try_alloc(layout: Layout) -> Outcome {
         if layout.size() == 0 && !S::set().can_dangle_at(layout.align()) {
-            // `Allocator::deallocate` ignores a size of zero, so the block is not empty.
-            let byte =
-                Layout::from_size_align(1, layout.align()).or(Err(Error::UnsupportedAlignment))?;
-            return Self::allocate(byte);
+            let byte = Layout::from_size_align(1, layout.align());
+            return Self::allocate::<false>(byte.or(Err(Error::UnsupportedAlignment))?);
         }
-        Self::allocate(layout)
+        Self::allocate::<false>(layout)
     }
 
     /// `GlobalAlloc::dealloc`.
@@ -185,25 +121,16 @@ impl<S: Backing> Entry<S> {
     #[inline(always)]
     pub unsafe fn dealloc(ptr: *mut u8, layout: Layout) {
         // SAFETY: a block is not null.
-        let ptr = unsafe { NonNull::new_unchecked(ptr) };
+        let (ptr, hint) = (unsafe { NonNull::new_unchecked(ptr) }, Hint::<S>::new(layout));
         observe::freeing::<S>(ptr);
-        if let Some((slot, _)) = Self::slot(layout)
+        if let Some(slot) = hint.slot()
             && let Some(block) = slot.accept(ptr)
         {
             // SAFETY: the slot accepted the block, which the caller gives up.
             return unsafe { slot.push(block) };
         }
         // SAFETY: the caller's contract.
-        unsafe { Self::free_cold(ptr) }
-    }
-
-    /// # Safety
-    /// As for `free`.
-    #[cold]
-    #[inline(never)]
-    unsafe extern "C" fn free_cold(ptr: NonNull<u8>) {
-        // SAFETY: the caller's contract.
-        unsafe { S::set().free(cache::<S>(), ptr) }
+        unsafe { Self::dealloc_cold(ptr, hint) }
     }
 
     /// `Allocator::deallocate`.
@@ -244,29 +171,6 @@ impl<S: Backing> Entry<S> {
         }
     }
 
-    /// # Safety
-    /// As for `realloc`.
-    #[cold]
-    #[inline(never)]
-    unsafe extern "C" fn realloc_cold(
-        ptr: NonNull<u8>,
-        old: usize,
-        align: usize,
-        new: usize,
-    ) -> *mut u8 {
-        // SAFETY: the caller's contract.
-        unsafe {
-            let new = Layout::from_size_align_unchecked(new, align);
-            match Self::resize_anywhere(ptr, Layout::from_size_align_unchecked(old, align), new) {
-                Ok(block) => block.cast().as_ptr(),
-                Err(error) => {
-                    S::set().report_failure(new, error);
-                    ptr::null_mut()
-                }
-            }
-        }
-    }
-
     /// `Allocator::grow` and `Allocator::shrink`.
     ///
     /// # Safety
@@ -277,7 +181,7 @@ impl<S: Backing> Entry<S> {
         unsafe {
             if old.size() == 0 || new.size() == 0 {
                 Self::deallocate(ptr, old);
-                return Self::allocate(new);
+                return Self::allocate::<false>(new);
             }
             match Self::resize_locally(ptr, old, new) {
                 Some(block) => Ok(block),
@@ -292,46 +196,36 @@ impl<S: Backing> Entry<S> {
     /// `ptr` is a live block of the set, `old` fits it, and neither size is zero.
     #[inline(always)]
     unsafe fn resize_locally(ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<NonNull<[u8]>> {
-        let (slot, stride) = Self::slot(old)?;
-        let block = slot.accept(ptr)?;
-        if fits(block, stride, new) {
-            let block = NonNull::slice_from_raw_parts(block, stride);
+        let (state, _) = Hint::<S>::new(old).owned()?;
+        state.offset_of(ptr)?;
+        if fits(ptr, state.stride, new) {
+            let block =
+                NonNull::slice_from_raw_parts(state.start.with_addr(ptr.addr()), state.stride);
             observe::resized::<S>(block, old, new);
             return Some(block);
         }
-        let moved = Self::pop(new)?;
-        // SAFETY: both blocks are live and this long; the slot accepted the old one.
-        unsafe {
-            moved.cast::<u8>().copy_from_nonoverlapping(ptr, old.size().min(new.size()));
-            observe::moved::<S>(ptr, moved);
-            observe::freeing::<S>(ptr);
-            slot.push(block);
-        }
+        let moved = Self::pop::<false>(Hint::new(new), new)?;
+        // SAFETY: the caller's contract, and the block was just allocated for `new`.
+        unsafe { Self::move_block(ptr, old, moved, new) };
         Some(moved)
     }
 
+    /// Copies a block to a new one, and frees it.
+    ///
     /// # Safety
-    /// As for `resize_locally`.
-    #[inline(never)]
-    unsafe fn resize_anywhere(ptr: NonNull<u8>, old: Layout, new: Layout) -> Outcome {
+    /// `from` is a live, non-empty block that `old` fits, and `to` a new one that `new` fits.
+    #[inline(always)]
+    pub(super) unsafe fn move_block(
+        from: NonNull<u8>,
+        old: Layout,
+        to: NonNull<[u8]>,
+        new: Layout,
+    ) {
+        observe::moved::<S>(from, to);
         // SAFETY: the caller's contract.
-        let moved = match unsafe { S::set().resize(cache::<S>(), ptr, old, new) } {
-            Some(Resized::Done(block)) => {
-                observe::resized::<S>(block, old, new);
-                return Ok(block);
-            }
-            Some(Resized::MoveTo(block)) => {
-                observe::allocated::<S>(new, Ok(block));
-                block
-            }
-            None => Self::allocate(new)?,
-        };
-        observe::moved::<S>(ptr, moved);
-        // SAFETY: both blocks are live and this long, and the caller gives up the old one.
         unsafe {
-            moved.cast::<u8>().copy_from_nonoverlapping(ptr, old.size().min(new.size()));
-            Self::dealloc(ptr.as_ptr(), old);
+            to.cast::<u8>().copy_from_nonoverlapping(from, old.size().min(new.size()));
+            Self::dealloc(from.as_ptr(), old);
         }
-        Ok(moved)
     }
 }

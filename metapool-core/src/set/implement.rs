@@ -72,11 +72,11 @@ macro_rules! implement_set {
             unsafe impl ::core::alloc::GlobalAlloc for $set {
                 #[inline(always)]
                 unsafe fn alloc(&self, layout: __Layout) -> *mut u8 {
-                    __Entry::alloc(layout)
+                    __Entry::alloc::<false>(layout)
                 }
                 #[inline(always)]
                 unsafe fn alloc_zeroed(&self, layout: __Layout) -> *mut u8 {
-                    __Entry::alloc_zeroed(layout)
+                    __Entry::alloc::<true>(layout)
                 }
                 #[inline(always)]
                 unsafe fn dealloc(&self, ptr: *mut u8, layout: __Layout) {
@@ -94,11 +94,11 @@ macro_rules! implement_set {
             unsafe impl $crate::adapter::flavours::RawAllocator for $set {
                 #[inline(always)]
                 fn raw_allocate(&self, layout: __Layout) -> __Block {
-                    __Entry::allocate(layout)
+                    __Entry::allocate::<false>(layout)
                 }
                 #[inline(always)]
                 fn raw_allocate_zeroed(&self, layout: __Layout) -> __Block {
-                    __Entry::allocate_zeroed(layout)
+                    __Entry::allocate::<true>(layout)
                 }
                 #[inline(always)]
                 unsafe fn raw_deallocate(&self, ptr: __Ptr, layout: __Layout) {

@@ -4,7 +4,7 @@ use super::backing::cache;
 use super::owner::Owner;
 use super::{Arena, Backing, Description, Entry, Stats, observe};
 use crate::Error;
-use crate::adapter::{Box, Vault};
+use crate::adapter::{Box, Local, Vault};
 use crate::layout::{Class, MAX_ALIGN};
 use allocator_api2::alloc::Allocator;
 use core::alloc::{GlobalAlloc, Layout};
@@ -82,7 +82,7 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     fn construct<T>(value: T) -> Box<T, Self> {
         const { check_alignment::<T>() };
         let layout = Layout::new::<T>();
-        match Entry::<Self>::allocate(layout) {
+        match Entry::<Self>::allocate::<false>(layout) {
             // SAFETY: the block was just allocated for a `T`.
             Ok(block) => unsafe { fill(block, value) },
             Err(error) => {
@@ -99,7 +99,7 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     #[inline(always)]
     fn try_construct<T>(value: T) -> Result<Box<T, Self>, T> {
         const { check_alignment::<T>() };
-        match Entry::<Self>::allocate(Layout::new::<T>()) {
+        match Entry::<Self>::allocate::<false>(Layout::new::<T>()) {
             // SAFETY: the block was just allocated for a `T`.
             Ok(block) => Ok(unsafe { fill(block, value) }),
             Err(_) => Err(value),
@@ -124,8 +124,8 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     ///
     /// # Errors
     /// If the system refuses the memory.
-    fn local() -> Result<Arena<Self>, Error> {
-        Arena::new()
+    fn local() -> Result<Local<Arena<Self>>, Error> {
+        Arena::new().map(Local::new)
     }
 
     /// How much has been used so far.

@@ -13,11 +13,17 @@ mod plan;
 // One arena.
 mod arena;
 mod available;
+mod class;
+#[cfg(feature = "std")]
+mod free_map;
+#[cfg(feature = "std")]
+mod order;
 mod owner;
 mod private;
 mod slot;
 
 // A running set.
+mod cold;
 mod entry;
 mod observe;
 mod overflow;

@@ -63,7 +63,9 @@ impl Overflow {
     /// `overflow(system)`.
     pub const SYSTEM: Self = Self(Source::System);
 
-    overflow_engines! {}
+    overflow_engines! {
+        free_tree: FreeTree,
+    }
 
     /// The memory of the engine, if there is one. The macro refuses a set with an error here.
     pub const fn layout(&self) -> Option<Result<Layout, Error>> {

@@ -7,7 +7,9 @@
 //! Arena 0 is the shared one. Bookkeeping comes last, away from the blocks that users write.
 #![forbid(unsafe_code)]
 
-use super::arena::{ClassState, Header};
+use super::arena::Header;
+use super::class::ClassState;
+
 use super::{Declaration, HAS_STD, MAX_THREADS, Part, Slot, available};
 use crate::layout::{MAX_ALIGN, MIN_ALIGN, block_align, lookup, saturate};
 use crate::memory::{Lease, os};
@@ -55,6 +57,16 @@ impl Cursor {
     }
 }
 
+/// The size of a class's free map. Only sets with thread-owned arenas have them.
+pub(super) const fn map_words(stride: usize, blocks: u64, threads: usize) -> u64 {
+    #[cfg(feature = "std")]
+    if threads != 0 {
+        return super::free_map::words(stride, blocks);
+    }
+    let _ = (stride, blocks, threads);
+    0
+}
+
 const fn round_up(value: u64, align: usize) -> u64 {
     match value.checked_next_multiple_of(align as u64) {
         Some(rounded) => rounded,
@@ -69,6 +81,8 @@ pub(super) struct ControlPlan {
     pub(super) slots: usize,
     pub(super) states: usize,
     pub(super) available: usize,
+    #[cfg(feature = "std")]
+    pub(super) maps: usize,
     #[cfg(feature = "std")]
     pub(super) inbox: usize,
 }
@@ -109,12 +123,13 @@ impl Plan {
         let arenas = if classes == 0 { 0 } else { threads + 1 };
         let gap = if threads == 0 { MIN_ALIGN } else { THREAD_GAP };
 
-        let (mut arena, mut index) = (Cursor::START, 0);
+        let (mut arena, mut map_words, mut index) = (Cursor::START, 0u64, 0);
         while index < declaration.defs.len() {
             let def = &declaration.defs[index];
             arena.bytes(def.bytes(), MIN_ALIGN);
             let mut of_def = def.classes();
-            while let Some((stride, _)) = of_def.advance() {
+            while let Some((stride, blocks)) = of_def.advance() {
+                map_words = map_words.saturating_add(self::map_words(stride, blocks, threads));
                 if block_align(stride) > arena.align {
                     arena.align = block_align(stride);
                 }
@@ -129,6 +144,8 @@ impl Plan {
         let slots = block.array::<Slot>(classes);
         let states = block.array::<ClassState>(classes);
         let available = block.array::<available::Word>(available::words(classes, class_align));
+        #[cfg(feature = "std")]
+        let maps = block.bytes(map_words.saturating_mul(8), MIN_ALIGN);
         block.bytes(0, gap);
         #[cfg(feature = "std")]
         let inbox = block.bytes(super::threads::inbox_bytes(classes, threads) as u64, gap);
@@ -161,6 +178,8 @@ impl Plan {
                 slots,
                 states,
                 available,
+                #[cfg(feature = "std")]
+                maps,
                 #[cfg(feature = "std")]
                 inbox,
             },

@@ -74,6 +74,15 @@ impl<S: Backing> Classes<S> {
         owner.take(class).or_else(|| -> Option<Block> { owner.fall_back(class, align, usize::MAX) })
     }
 
+    /// # Safety
+    /// As for `Owner::give`.
+    #[cold]
+    #[inline(never)]
+    unsafe fn give(&self, class: usize, ptr: NonNull<u8>) {
+        // SAFETY: the caller's contract.
+        unsafe { self.owner().give(class, ptr) };
+    }
+
     /// The class of a live block.
     #[inline(always)]
     fn class_of(&self, ptr: NonNull<u8>, layout: Layout) -> usize {
@@ -97,8 +106,8 @@ unsafe impl<S: Backing> Algorithm for Classes<S> {
         let Some(class) = S::SPEC.lookup.class_for(layout) else {
             return Err(S::SPEC.why_no_class(layout));
         };
-        let block = match self.owner().pop(class) {
-            Some(block) => block,
+        let block = match self.owner().slots[class].pop() {
+            Some(start) => Block { start, len: S::SPEC.classes()[class].stride, zeroed: false },
             None => self.refill(class, layout.align()).ok_or(Error::OutOfMemory)?,
         };
         self.used += block.len;
@@ -111,7 +120,13 @@ unsafe impl<S: Backing> Algorithm for Classes<S> {
         let class = self.class_of(ptr, layout);
         self.used -= S::SPEC.classes()[class].stride;
         // SAFETY: the block is live, and of this class.
-        unsafe { self.owner().give(class, self.arena.blocks.with_addr(ptr.addr())) };
+        unsafe {
+            let slot = &self.owner().slots[class];
+            match slot.accept(ptr) {
+                Some(block) => slot.push(block),
+                None => self.give(class, ptr),
+            }
+        }
     }
 
     #[inline]

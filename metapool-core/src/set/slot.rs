@@ -15,9 +15,9 @@ pub(super) type Link = *mut u8;
 pub struct Slot {
     /// A list of free blocks of this class and arena.
     pub(super) head: Cell<Link>,
-    /// The `len` bytes from `start` lie in this class and arena, and a block freed there goes
-    /// straight to the list. `start` has the provenance of the whole arena.
-    start: Cell<*mut u8>,
+    /// The `len` bytes up to and including `last` lie in this class and arena, and a block freed
+    /// there goes straight to the list. `last` has the provenance of the whole arena.
+    last: Cell<*mut u8>,
     len: Cell<usize>,
 }
 
@@ -25,7 +25,7 @@ impl Slot {
     const_unless_loom! {
         /// A slot without an arena.
         pub fn empty() -> Self {
-            Self { head: Cell::new(ptr::null_mut()), start: Cell::new(ptr::null_mut()), len: Cell::new(0) }
+            Self { head: Cell::new(ptr::null_mut()), last: Cell::new(ptr::null_mut()), len: Cell::new(0) }
         }
     }
 
@@ -49,20 +49,29 @@ impl Slot {
     /// `ptr` with the arena's provenance, if it lies in the accepted range.
     #[inline(always)]
     pub(super) fn accept(&self, ptr: NonNull<u8>) -> Option<NonNull<u8>> {
-        let (start, address) = (self.start.get(), ptr.addr().get());
-        if address.wrapping_sub(start.addr()) >= self.len.get() {
+        // Measuring from the end keeps this difference apart from the one in `with_addr`, which
+        // then folds away.
+        let (last, address) = (self.last.get(), ptr.addr().get());
+        if last.addr().wrapping_sub(address) >= self.len.get() {
             return None;
         }
         // SAFETY: the address is that of a `NonNull`.
-        Some(unsafe { NonNull::new_unchecked(start.with_addr(address)) })
+        Some(unsafe { NonNull::new_unchecked(last.with_addr(address)) })
     }
 
     /// # Safety
     /// The `len` bytes from `start` lie in this class and arena.
     #[inline]
     pub(super) unsafe fn open(&self, start: NonNull<u8>, len: usize) {
-        self.start.set(start.as_ptr());
+        self.last.set(start.as_ptr().wrapping_add(len).wrapping_sub(1));
         self.len.set(len);
+    }
+
+    /// A slot that reads the same list, so that popping it walks the list and changes nothing.
+    pub(super) fn walker(&self) -> Self {
+        let walker = Self::empty();
+        walker.head.set(self.head.get());
+        walker
     }
 
     /// Sends every free of this class to the slow path.
@@ -75,7 +84,7 @@ impl Slot {
     #[cfg(feature = "std")]
     pub(super) fn move_to(&self, other: &Self) {
         other.head.set(self.head.replace(ptr::null_mut()));
-        other.start.set(self.start.replace(ptr::null_mut()));
+        other.last.set(self.last.replace(ptr::null_mut()));
         other.len.set(self.len.replace(0));
     }
 }
@@ -108,5 +117,23 @@ impl<const N: usize> Cache<[Slot; N]> {
     #[inline(always)]
     pub fn address(&self) -> NonNull<Cache> {
         NonNull::from_ref(self as &Cache)
+    }
+}
+
+impl Cache {
+    /// The state of a class, if the thread owns an arena.
+    ///
+    /// # Safety
+    /// `class` is a class of this cache's set.
+    #[inline(always)]
+    pub(super) unsafe fn state(&self, class: usize) -> Option<&super::class::ClassState> {
+        #[cfg(feature = "std")]
+        // SAFETY: an arena has a state for each class, and this thread owns it.
+        return Some(unsafe { self.thread.states.get()?.add(class).as_ref() });
+        #[cfg(not(feature = "std"))]
+        {
+            let _ = class;
+            None
+        }
     }
 }

@@ -73,7 +73,7 @@ impl<S: Backing> Stats<S> {
             };
             for arena in set.arenas() {
                 let state = &arena.states()[class];
-                let high_water = state.high_water.get();
+                let high_water = state.high_water.get() / shape.stride;
                 high_water_bytes += high_water * shape.stride;
                 stats.high_water = stats.high_water.max(high_water);
                 stats.fallbacks = stats.fallbacks.saturating_add(state.fallbacks.get());

@@ -13,7 +13,7 @@ const BITS: usize = usize::BITS as usize;
 /// The inbox of one arena. It has cache lines of its own.
 #[derive(Clone, Copy)]
 pub(in crate::set) struct Inbox<'a> {
-    /// A list of free blocks for each class.
+    /// A list of parcels for each class, which the owner takes through its `Arrivals`.
     lists: &'a [AtomicPtr<u8>],
     /// Non-zero if a bit of `refilled` may be set.
     news: &'a AtomicUsize,
@@ -61,7 +61,7 @@ impl Inbox<'_> {
     }
 
     /// # Safety
-    /// Links lead from `first` to `last` through free blocks of this class and arena, which have
+    /// Links lead from `first` to `last` through sealed parcels of this class and arena, which have
     /// the arena's provenance and are given up.
     pub(super) unsafe fn push(self, class: usize, first: NonNull<u8>, last: NonNull<u8>) {
         let list = &self.lists[class];
@@ -69,7 +69,7 @@ impl Inbox<'_> {
         loop {
             // SAFETY: the block is still this thread's.
             unsafe { in_band::write(last.cast::<Link>(), head) };
-            // Release: the links, and all that users did with the blocks, come before `take`.
+            // Release: the links, and all that users did with the blocks, come before the owner takes them.
             match list.compare_exchange_weak(
                 head,
                 first.as_ptr(),
@@ -84,16 +84,6 @@ impl Inbox<'_> {
             self.refilled[class / BITS].fetch_or(1 << (class % BITS), Ordering::Release);
             self.news.swap(1, Ordering::Release);
         }
-    }
-
-    /// Takes the list of a class, which may be null. For the owner.
-    #[inline]
-    pub(in crate::set) fn take(self, class: usize) -> Link {
-        let list = &self.lists[class];
-        if list.load(Ordering::Relaxed).is_null() {
-            return ptr::null_mut();
-        }
-        list.swap(ptr::null_mut(), Ordering::Acquire)
     }
 
     /// Calls `f` with each class whose list has stopped being empty since the last call.

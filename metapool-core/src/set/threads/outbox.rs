@@ -5,7 +5,8 @@
 
 use super::super::root::Place;
 use super::super::slot::Link;
-use super::super::{Cache, Set};
+use super::super::{Cache, Set, Spec};
+use super::parcel::Parcel;
 use crate::memory::in_band;
 use crate::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 use crate::sync::{Cell, Lock};
@@ -13,7 +14,7 @@ use core::ptr::{self, NonNull};
 
 /// The blocks that an outbox holds; a power of two.
 const CAPACITY: usize = if cfg!(loom) { 2 } else { 128 };
-/// Larger blocks go back at once, so that an outbox holds at most 128 KiB.
+/// Larger blocks go back at once, so that an outbox holds little memory.
 const LARGEST_STRIDE: usize = 1024;
 /// The classes for which a flush builds chains side by side; a power of two.
 const CHAINS: usize = 16;
@@ -52,16 +53,65 @@ impl Outbox {
     }
 }
 
-/// Free blocks of one class and arena, linked from `first` to `last`.
+/// Parcels of one class and arena, linked from `first` to `last`.
 #[derive(Clone, Copy)]
 struct Chain {
     arena: usize,
     class: usize,
-    first: NonNull<u8>,
+    first: Parcel,
     last: NonNull<u8>,
 }
 
+impl Chain {
+    fn new(arena: usize, class: usize, block: NonNull<u8>, stride: usize) -> Self {
+        Self { arena, class, first: Parcel::new(block, stride), last: block }
+    }
+
+    /// # Safety
+    /// `block` is a free block of the chain's class and arena; this thread holds both.
+    #[inline]
+    unsafe fn add(&mut self, block: NonNull<u8>, stride: usize) {
+        // SAFETY: the caller's contract.
+        unsafe {
+            if !self.first.add(block) {
+                self.first.seal();
+                in_band::write(block.cast::<Link>(), self.first.block.as_ptr());
+                self.first = Parcel::new(block, stride);
+            }
+        }
+    }
+}
+
 impl Set {
+    /// Frees a block of another thread's arena without finding its class, if this thread has an
+    /// outbox. Tells whether it did. `spec` is the set's, as a constant.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this set that is given up, and was requested with a size whose
+    /// first choice is `stride`.
+    #[inline(always)]
+    pub(in crate::set) unsafe fn try_post(
+        &self,
+        spec: &Spec,
+        cache: &Cache,
+        ptr: NonNull<u8>,
+        stride: usize,
+    ) -> bool {
+        let (Some(outbox), Some(base)) = (cache.thread.outbox.get(), self.base()) else {
+            return false;
+        };
+        let (plan, offset) = (&spec.plan, ptr.addr().get().wrapping_sub(base.addr().get()));
+        let in_owned_arena = (plan.arena_bytes..plan.arenas_bytes).contains(&offset);
+        let in_own_arena =
+            offset.wrapping_sub(cache.thread.arena() * plan.arena_bytes) < plan.arena_bytes;
+        let postable = stride <= LARGEST_STRIDE && in_owned_arena && !in_own_arena;
+        if postable {
+            // SAFETY: the outbox is this thread's, and the caller gives up the block.
+            unsafe { self.post(outbox, ptr) };
+        }
+        postable
+    }
+
     /// Frees a block of a thread-owned arena, whoever owns that now.
     ///
     /// # Safety
@@ -74,6 +124,7 @@ impl Set {
         class: usize,
         block: NonNull<u8>,
     ) {
+        let stride = self.spec.classes()[class].stride;
         if let Some(cache) = cache {
             if cache.thread.arena() == arena
                 && let Some(owner) = self.owner(cache)
@@ -82,7 +133,7 @@ impl Set {
                 return unsafe { owner.give(class, block) };
             }
             let claim = || -> Option<&'static Outbox> { self.claim_outbox(cache) };
-            if self.spec.classes()[class].stride <= LARGEST_STRIDE
+            if stride <= LARGEST_STRIDE
                 && let Some(outbox) = cache.thread.outbox.get().or_else(claim)
             {
                 // SAFETY: the outbox is this thread's, and the caller gives up the block.
@@ -90,7 +141,7 @@ impl Set {
             }
         }
         // SAFETY: the caller's contract.
-        unsafe { self.deliver(Chain { arena, class, first: block, last: block }) };
+        unsafe { self.deliver(Chain::new(arena, class, block, stride)) };
     }
 
     /// # Safety
@@ -113,36 +164,58 @@ impl Set {
         outbox.flushing.with(|(): &mut ()| {
             let (head, tail) =
                 (outbox.head.load(Ordering::Relaxed), outbox.tail.load(Ordering::Acquire));
-            let mut chains = [None::<Chain>; CHAINS];
-            for step in 0..tail.wrapping_sub(head) {
-                let entry =
-                    outbox.entries[head.wrapping_add(step) % CAPACITY].load(Ordering::Relaxed);
-                let place =
-                    NonNull::new(entry).map(|entry: NonNull<u8>| -> Place { self.locate(entry) });
-                let Some(Place::Class { arena, class, block }) = place else { continue };
-                match &mut chains[(class + arena * 5) % CHAINS] {
-                    Some(chain) if (chain.arena, chain.class) == (arena, class) => {
-                        // SAFETY: the block is free, and the lock makes it this thread's.
-                        unsafe { in_band::write(block.cast::<Link>(), chain.first.as_ptr()) };
-                        chain.first = block;
-                    }
-                    other => {
-                        if let Some(chain) =
-                            other.replace(Chain { arena, class, first: block, last: block })
-                        {
-                            // SAFETY: the chain was built from entries.
-                            unsafe { self.deliver(chain) };
-                        }
-                    }
-                }
-            }
-            for chain in chains.into_iter().flatten() {
-                // SAFETY: the chain was built from entries.
-                unsafe { self.deliver(chain) };
-            }
+            let entry = |step: usize| -> Option<NonNull<u8>> {
+                NonNull::new(
+                    outbox.entries[head.wrapping_add(step) % CAPACITY].load(Ordering::Relaxed),
+                )
+            };
+            // SAFETY: the entries are given up, and the lock makes them this thread's.
+            unsafe { self.dispatch((0..tail.wrapping_sub(head)).filter_map(entry)) };
             // Release: a thread that sees the outbox empty also sees the blocks in their inboxes.
             outbox.head.store(tail, Ordering::Release);
         });
+    }
+
+    /// Packs blocks by class and arena, and delivers them.
+    ///
+    /// # Safety
+    /// They are blocks of thread-owned arenas, and are given up.
+    #[inline(always)]
+    unsafe fn dispatch(&self, blocks: impl Iterator<Item = NonNull<u8>>) {
+        let Some(base) = self.base() else { return };
+        let mut chains = [None::<Chain>; CHAINS];
+        // The addresses of the latest block's class, which the next block is likely to share.
+        let (mut addresses, mut stride, mut current) = (0..0, 0, 0);
+        for block in blocks {
+            let block = base.with_addr(block.addr());
+            if !addresses.contains(&block.addr().get()) {
+                let Place::Class { arena, class, .. } = self.locate(block) else { continue };
+                let extent = self.spec.placement.extent(class);
+                let start = base.addr().get() + arena * self.spec.plan.arena_bytes + extent.offset;
+                (addresses, stride) =
+                    (start..start + extent.bytes, self.spec.classes()[class].stride);
+                current = (class + arena * 5) % CHAINS;
+                let is_other =
+                    |chain: Chain| -> bool { (chain.arena, chain.class) != (arena, class) };
+                if chains[current].is_none_or(is_other) {
+                    if let Some(chain) =
+                        chains[current].replace(Chain::new(arena, class, block, stride))
+                    {
+                        // SAFETY: the chain was built from the caller's blocks.
+                        unsafe { self.deliver(chain) };
+                    }
+                    continue;
+                }
+            }
+            if let Some(chain) = &mut chains[current] {
+                // SAFETY: the block lies among the addresses of this chain's class.
+                unsafe { chain.add(block, stride) };
+            }
+        }
+        for chain in chains.iter().flatten() {
+            // SAFETY: the chain was built from the caller's blocks.
+            unsafe { self.deliver(*chain) };
+        }
     }
 
     /// Flushes every outbox, and tells whether the set has any in use.
@@ -165,7 +238,8 @@ impl Set {
         // SAFETY: a block came from the arena, so the set is open and the arena has an inbox.
         unsafe {
             let arena = self.arena(self.base().unwrap_unchecked(), chain.arena);
-            arena.inbox().unwrap_unchecked().push(chain.class, chain.first, chain.last);
+            chain.first.seal();
+            arena.inbox().unwrap_unchecked().push(chain.class, chain.first.block, chain.last);
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Which thread owns which arena and which outbox.
 
+use super::super::class::ClassState;
 use super::super::owner::Owner;
 use super::super::root::SHARED;
 use super::super::{Cache, Set};
@@ -22,6 +23,8 @@ enum Life {
 pub(in crate::set) struct ThreadState {
     /// The arena that it owns, or `SHARED`.
     arena: Cell<usize>,
+    /// The class states of that arena, unless it is the shared one.
+    pub(in crate::set) states: Cell<Option<NonNull<ClassState>>>,
     pub(super) outbox: Cell<Option<&'static Outbox>>,
     life: Cell<Life>,
     /// Whether it has been counted among the threads that share.
@@ -32,7 +35,7 @@ impl ThreadState {
     const_unless_loom! {
         pub(in crate::set) fn new() -> Self {
             Self {
-                arena: Cell::new(SHARED),
+                arena: Cell::new(SHARED), states: Cell::new(None),
                 outbox: Cell::new(None),
                 life: Cell::new(Life::Unwatched),
                 shares: Cell::new(false),
@@ -181,11 +184,12 @@ impl Set {
             });
             if let Some(index) = claimed {
                 // SAFETY: the arena is formatted, and now this thread's.
-                let parked = unsafe { self.arena(base, index) }.parked_slots();
-                for (parked, cached) in parked.iter().zip(&cache.slots) {
+                let arena = unsafe { self.arena(base, index) };
+                for (parked, cached) in arena.parked_slots().iter().zip(&cache.slots) {
                     parked.move_to(cached);
                 }
                 cache.thread.arena.set(index);
+                cache.thread.states.set(Some(NonNull::from_ref(arena.states()).cast()));
                 return self.owner(cache);
             }
         }
@@ -248,6 +252,7 @@ impl Set {
     pub(in crate::set) fn release(&self, cache: &Cache) {
         let (threads, owner) = (&self.threads, self.owner(cache));
         cache.thread.life.set(Life::Leaving);
+        cache.thread.states.set(None);
         let (index, outbox) = (cache.thread.arena.replace(SHARED), cache.thread.outbox.take());
         if let Some(owner) = owner {
             for (cached, parked) in cache.slots.iter().zip(owner.arena.parked_slots()) {

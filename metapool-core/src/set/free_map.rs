@@ -1,0 +1,90 @@
+//! Free blocks of a large class, kept as bits so that they come back in address order.
+//!
+//! `order` decides which blocks come here.
+#![forbid(unsafe_code)]
+
+use core::cell::Cell;
+
+pub(super) type Word = Cell<u64>;
+
+/// Whether so many blocks can scatter enough to matter. Large blocks gain nothing from being
+/// neighbours.
+pub(super) const fn is_large(stride: usize, blocks: u64) -> bool {
+    stride <= 1024 && blocks > 512 && blocks.saturating_mul(stride as u64) > 64 << 10
+}
+
+/// A group is a summary with a bit for each non-zero word, a link, and 64 words of 64 blocks.
+const GROUP_WORDS: usize = 2 + 64;
+const GROUP_BLOCKS: usize = 64 * 64;
+
+/// The size of the map of a class, or 0 if it has none.
+pub(super) const fn words(stride: usize, blocks: u64) -> u64 {
+    if !is_large(stride, blocks) {
+        return 0;
+    }
+    blocks.div_ceil(64) + 2 * blocks.div_ceil(GROUP_BLOCKS as u64)
+}
+
+/// The word at which the group of a block starts, and the word that holds its bit.
+#[inline(always)]
+pub(super) fn position(block: usize) -> (usize, usize) {
+    let group = block / GROUP_BLOCKS * GROUP_WORDS;
+    (group, group + 2 + block / 64 % 64)
+}
+
+/// The words that come into use with `block`, the first of its word.
+pub(super) fn words_started_by(block: usize) -> core::ops::RangeInclusive<usize> {
+    let (group, word) = position(block);
+    (if block.is_multiple_of(GROUP_BLOCKS) { group } else { word })..=word
+}
+
+/// The map of one class. All operations are O(1).
+#[derive(Clone, Copy)]
+pub(super) struct FreeMap<'a> {
+    /// The words of every block that has been carved.
+    pub(super) words: &'a [Word],
+    /// A stack of the groups that have a free block, linked through their second word: the number
+    /// of the top group plus one, or 0.
+    pub(super) top: &'a Cell<usize>,
+}
+
+impl FreeMap<'_> {
+    #[inline(always)]
+    pub(super) fn insert(self, block: usize) {
+        let (group, word) = position(block);
+        let (word, summary) = (&self.words[word], &self.words[group]);
+        word.set(word.get() | 1 << (block % 64));
+        if summary.replace(summary.get() | 1 << (block / 64 % 64)) == 0 {
+            self.words[group + 1].set(self.top.replace(block / GROUP_BLOCKS + 1) as u64);
+        }
+    }
+
+    /// Removes the lowest free block of the top group, and the free ones among the `span - 1` after
+    /// it in its word. Returns the first block of that word, and a bit for each block removed.
+    #[inline]
+    pub(super) fn take(self, span: usize) -> Option<(usize, u64)> {
+        let number = self.top.get().checked_sub(1)?;
+        let group = number * GROUP_WORDS;
+        let summary = self.words[group].get();
+        let index = summary.trailing_zeros() as usize;
+        let word = &self.words[group + 2 + index];
+        let taken = word.get() & (u64::MAX >> (64 - span) << word.get().trailing_zeros());
+        if word.replace(word.get() ^ taken) == taken {
+            self.words[group].set(summary & (summary - 1));
+            if summary.is_power_of_two() {
+                self.top.set(self.words[group + 1].get() as usize);
+            }
+        }
+        Some((number * GROUP_BLOCKS + index * 64, taken))
+    }
+
+    /// The number of free blocks.
+    pub(super) fn count(self) -> usize {
+        let bits = self.words.chunks(GROUP_WORDS).flat_map(bits_of);
+        bits.map(|word: &Word| -> usize { word.get().count_ones() as usize }).sum()
+    }
+}
+
+fn bits_of(group: &[Word]) -> &[Word] {
+    &group[2..]
+}

@@ -1,0 +1,64 @@
+//! The owner's end of one list of its inbox.
+
+use super::super::Slot;
+use super::super::slot::Link;
+use super::parcel::Parcel;
+use crate::sync::Cell;
+use crate::sync::atomic::{AtomicPtr, Ordering};
+use core::ptr::{self, NonNull};
+
+/// Parcels are unpacked this many at a time, which bounds the latency of an allocation.
+const PARCELS_AT_ONCE: usize = 8;
+
+/// The blocks of one class that other threads have freed.
+pub(in crate::set) struct Arrivals {
+    /// The class's list of parcels in the arena's inbox, if the arena has one.
+    pub(in crate::set) list: Option<NonNull<AtomicPtr<u8>>>,
+    /// Parcels that have been taken from there, and are still packed.
+    taken: Cell<Link>,
+}
+
+impl Arrivals {
+    pub(in crate::set) fn without_inbox() -> Self {
+        Self { list: None, taken: Cell::new(ptr::null_mut()) }
+    }
+
+    /// The list in the inbox, unless it is empty.
+    #[inline(always)]
+    fn filled_list(&self) -> Option<&AtomicPtr<u8>> {
+        // SAFETY: the inbox lies in the same control block as this value.
+        let list = unsafe { self.list?.as_ref() };
+        (!list.load(Ordering::Relaxed).is_null()).then_some(list)
+    }
+
+    #[inline(always)]
+    pub(in crate::set) fn are_waiting(&self) -> bool {
+        !self.taken.get().is_null() || self.filled_list().is_some()
+    }
+
+    fn take_list(&self) -> Link {
+        // Acquire: the parcels, and all that users did with their blocks, come before this.
+        let take = |list: &AtomicPtr<u8>| -> Link { list.swap(ptr::null_mut(), Ordering::Acquire) };
+        self.filled_list().map_or(ptr::null_mut(), take)
+    }
+
+    /// Moves some of the blocks to the free list.
+    ///
+    /// # Safety
+    /// `slot` and `stride` are those of this class and arena.
+    #[inline(never)]
+    pub(in crate::set) unsafe fn unpack(&self, slot: &Slot, stride: usize) {
+        let mut next = if self.taken.get().is_null() { self.take_list() } else { self.taken.get() };
+        for _ in 0..PARCELS_AT_ONCE {
+            let Some(parcel) = NonNull::new(next) else { break };
+            // SAFETY: the inbox holds sealed, linked parcels of this class.
+            next = unsafe { Parcel::unpack(parcel, stride, slot) };
+        }
+        self.taken.set(next);
+    }
+
+    pub(in crate::set) fn discard(&self) {
+        self.take_list();
+        self.taken.set(ptr::null_mut());
+    }
+}
