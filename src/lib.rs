@@ -5,6 +5,8 @@
 #[path = "private.rs"]
 pub mod __private;
 
+mod metaset;
+
 pub use metapool_core::adapter::{Box, HashMap, HashSet, String, Vault, Vec};
 pub use metapool_core::layout::Class;
 pub use metapool_core::set::{Arena, ClassStats, Description, Failure, Metaset, PartStats, Stats};

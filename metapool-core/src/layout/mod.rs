@@ -6,6 +6,7 @@
 mod def;
 pub mod lookup;
 pub mod placement;
+pub mod rules;
 
 pub use def::{Class, Def, Growth, block_align};
 

@@ -9,7 +9,7 @@ use core::alloc::Layout;
 pub const HAS_STD: bool = cfg!(feature = "std");
 
 /// The most thread-owned arenas that a set may have.
-pub const MAX_THREADS: u64 = 4096;
+pub const MAX_THREADS: u64 = crate::layout::rules::MAX_THREADS;
 
 /// The entries of one set.
 #[derive(Clone, Copy, Debug)]

@@ -157,11 +157,17 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
 impl<S: Backing + Allocator + GlobalAlloc + Copy + Default + Send + Sync> Metaset for S {}
 
 /// Refuses, at compile time, a type that no class can hold.
+#[track_caller]
 const fn check_alignment<T>() {
-    assert!(
-        align_of::<T>() <= MAX_ALIGN,
-        "this type's alignment is above 4096, the most that a class has"
-    );
+    use crate::layout::rules::{Arg::Count, Message};
+    if align_of::<T>() > MAX_ALIGN {
+        Message::format(
+            "the alignment of the constructed type is {}, above the limit of {}; \
+             lower its `repr(align)`",
+            &[Count(align_of::<T>() as u64), Count(MAX_ALIGN as u64)],
+        )
+        .raise();
+    }
 }
 
 /// # Safety

@@ -5,6 +5,7 @@
 
 // What a set is.
 mod backing;
+pub mod check;
 mod declaration;
 mod implement;
 mod metaset;

@@ -1,0 +1,70 @@
+//! The checks that are left to const evaluation, each in a constant of its own.
+
+use super::super::errors::Place;
+use super::super::syntax::{Holds, Number, Overflow};
+use super::Emitter;
+use proc_macro2::{Delimiter, Group, Span, TokenStream};
+use quote::quote;
+
+impl Emitter<'_> {
+    pub(super) fn checks(&self) -> TokenStream {
+        let Self { name, set, .. } = self;
+        let mut checks = TokenStream::new();
+        let mut check = |place: Place, function: TokenStream, arguments: TokenStream| {
+            checks.extend(self.check(place, function, arguments));
+        };
+
+        for number in &set.expressions {
+            check(number.place, quote!(number), self.expression(number).unwrap_or_default());
+        }
+        for (_, part) in &set.parts {
+            if let Some(Holds::Component { ty, text, place }) = &part.holds {
+                check(*place, quote!(component::<#ty>), quote!(#text));
+            }
+        }
+
+        // The entries that have memory, in the order that `fits` counts them.
+        let mut sized = Vec::new();
+        for def in &set.defs {
+            sized.push(def.place);
+        }
+        for (index, (place, part)) in set.sound_parts().enumerate() {
+            let values = self.values(&part.numbers);
+            check(*place, quote!(part::<#name>), quote!(#index, &[#(#values),*]));
+            sized.push(*place);
+        }
+        match &set.overflow {
+            Some((place, Overflow::System)) => check(*place, quote!(system), quote!()),
+            Some((place, Overflow::Engine(engine, size))) => {
+                let value = self.value(size);
+                check(size.place, quote!(overflow::<#name>), quote!(#engine, #value));
+                sized.push(*place);
+            }
+            None => {}
+        }
+        for (index, place) in sized.into_iter().enumerate() {
+            check(place, quote!(fits::<#name>), quote!(#index));
+        }
+
+        let threads = set.threads.as_ref().map(|threads: &Number| -> Place { threads.place });
+        check(threads.unwrap_or(set.head.place), quote!(threads::<#name>), quote!());
+        if let Some(budget) = &set.budget {
+            let (value, partial) = (self.value(budget), !set.errors.0.is_empty());
+            check(budget.place, quote!(budget::<#name>), quote!(#value, #partial));
+        }
+        checks
+    }
+
+    /// A call of one of the runtime's checks. Its first and last tokens lie at the ends of `place`,
+    /// which is therefore where its error points.
+    fn check(&self, place: Place, function: TokenStream, arguments: TokenStream) -> TokenStream {
+        let mut root = Vec::from_iter(self.root.clone());
+        let context = root.first().map_or_else(Span::call_site, proc_macro2::TokenTree::span);
+        for token in &mut root {
+            token.set_span(context.located_at(place.start));
+        }
+        let mut arguments = Group::new(Delimiter::Parenthesis, arguments);
+        arguments.set_span(context.located_at(place.end));
+        quote!(const _: () = #(#root)*::__private::check::#function #arguments;)
+    }
+}

@@ -1,0 +1,207 @@
+//! The inherent items of a set, which need no import.
+
+use super::super::syntax::{Holds, Part};
+use super::super::validate::is_sound;
+use super::Emitter;
+use proc_macro2::{Span, TokenStream};
+use quote::{format_ident, quote};
+use syn::ext::IdentExt;
+
+impl Emitter<'_> {
+    /// The items that forward to `Metaset`.
+    pub(super) fn methods(&self) -> TokenStream {
+        let Self { root, name, .. } = self;
+        let set = quote!(<Self as #root::Metaset>);
+        let (usize, u8) = (quote!(::core::primitive::usize), quote!(::core::primitive::u8));
+        let (layout, pointer) = (quote!(::core::alloc::Layout), quote!(::core::ptr::NonNull));
+        let result = quote!(::core::result::Result);
+        let [classes, arena_bytes, total_bytes, stride_for] = [
+            quote!(#set::CLASSES),
+            quote!(#set::ARENA_BYTES),
+            quote!(#set::TOTAL_BYTES),
+            quote!(#root::__private::stride_for::<Self>(layout)),
+        ]
+        .map(|value: TokenStream| -> TokenStream { self.poison().unwrap_or(value) });
+        quote! {
+            impl #name {
+                /// The classes of one arena, ascending.
+                pub const CLASSES: &'static [#root::Class] = #classes;
+
+                /// The bytes of one arena.
+                pub const ARENA_BYTES: #usize = #arena_bytes;
+
+                /// The bytes of all arenas, overflow, components, regions and their bookkeeping.
+                /// It leaves out `overflow(system)` and the range that an `offset` region manages.
+                pub const TOTAL_BYTES: #usize = #total_bytes;
+
+                /// The smallest stride that is large enough and aligned enough for `layout`.
+                #[inline(always)]
+                #[must_use]
+                pub const fn stride_for(layout: #layout) -> ::core::option::Option<#usize> {
+                    #stride_for
+                }
+
+                /// The budget as a table, for display.
+                #[inline]
+                #[must_use]
+                pub fn describe() -> #root::Description {
+                    #set::describe()
+                }
+
+                /// Claims this thread's arena now, rather than at its first allocation.
+                #[inline]
+                pub fn init() {
+                    #set::init();
+                }
+
+                /// Claims this thread's arena and touches all its pages, so that allocating from
+                /// it causes no page fault.
+                #[inline]
+                pub fn prefault() {
+                    #set::prefault();
+                }
+
+                /// Allocates a block, which may be larger than requested.
+                ///
+                /// # Errors
+                /// If no class and no overflow has room. Nothing changes then.
+                #[inline(always)]
+                pub fn try_alloc(layout: #layout) -> #result<#pointer<[#u8]>, #root::Error> {
+                    #set::try_alloc(layout)
+                }
+
+                /// Frees a block by its address alone, from any thread.
+                ///
+                /// # Safety
+                /// `ptr` is a live block of this set: one of non-zero size, or any from
+                /// [`try_alloc`](Self::try_alloc).
+                #[inline(always)]
+                pub unsafe fn free(ptr: #pointer<#u8>) {
+                    unsafe { #set::free(ptr) }
+                }
+
+                /// Moves `value` into a box. If there is no room, it calls `handle_alloc_error`.
+                #[inline(always)]
+                pub fn construct<T>(value: T) -> #root::Box<T, Self> {
+                    #set::construct(value)
+                }
+
+                /// Moves `value` into a box.
+                ///
+                /// # Errors
+                /// Gives the value back if there is no room.
+                #[inline(always)]
+                pub fn try_construct<T>(value: T) -> #result<#root::Box<T, Self>, T> {
+                    #set::try_construct(value)
+                }
+
+                /// Forgets every block of the arena that this thread allocates from. Overflow
+                /// blocks stay allocated.
+                ///
+                /// # Safety
+                /// No block of that arena is used or freed from now on, by any thread. That
+                /// includes blocks that it inherited from an exited thread and, if it is the
+                /// shared arena, those of the other threads that share it.
+                #[inline]
+                pub unsafe fn reset() {
+                    unsafe { #set::reset() }
+                }
+
+                /// A private arena with the set's classes, outside
+                /// [`TOTAL_BYTES`](Self::TOTAL_BYTES). Its `reset` is safe.
+                ///
+                /// # Errors
+                /// If the system refuses the memory.
+                #[inline]
+                pub fn local() -> #result<#root::Local<#root::Arena<Self>>, #root::Error> {
+                    #set::local()
+                }
+
+                /// How much has been used so far: the high-water mark of each class, fallbacks,
+                /// overflow, failures and threads.
+                #[inline]
+                #[must_use]
+                pub fn stats() -> #root::Stats<Self> {
+                    #set::stats()
+                }
+
+                /// An empty dynamic array, which allocates nothing yet.
+                #[inline]
+                #[must_use]
+                pub fn vault<T>() -> #root::Vault<T, Self> {
+                    #set::vault()
+                }
+
+                /// An empty dynamic array with room for `capacity` values.
+                #[inline]
+                #[must_use]
+                pub fn vault_with_capacity<T>(capacity: #usize) -> #root::Vault<T, Self> {
+                    #set::vault_with_capacity(capacity)
+                }
+
+                /// A dynamic array of `len` clones of `value`.
+                #[inline]
+                pub fn vault_from_elem<T: ::core::clone::Clone>(
+                    value: T,
+                    len: #usize,
+                ) -> #root::Vault<T, Self> {
+                    #set::vault_from_elem(value, len)
+                }
+            }
+        }
+    }
+
+    /// For a stand-in, an expression that repeats its first error. The compiler shows the error
+    /// once, and says nothing about code that depends on the expression.
+    fn poison(&self) -> Option<TokenStream> {
+        self.set.errors.0.first().map(quote::ToTokens::to_token_stream)
+    }
+
+    /// The `take_` method of each component and region.
+    pub(super) fn takes(&self) -> Option<TokenStream> {
+        let (name, mut methods, mut index) = (self.name, TokenStream::new(), 0);
+        for (_, part) in &self.set.parts {
+            methods.extend(self.take(part, index));
+            index += usize::from(is_sound(part));
+        }
+        (!methods.is_empty()).then(|| -> TokenStream { quote!(impl #name { #methods }) })
+    }
+
+    fn take(&self, part: &Part, index: usize) -> TokenStream {
+        let (root, poison) = (self.root, self.poison());
+        let (taken, function) = match &part.holds {
+            Some(Holds::Component { ty, .. }) => {
+                (quote!(#root::Components<#ty>), quote!(component::take::<Self, _>))
+            }
+            Some(Holds::Region(engine)) => {
+                let module = format_ident!("{}", engine.keyword);
+                let ty = format_ident!("{}", engine.type_name);
+                let taken = match engine.is_offset() {
+                    true => quote!(#root::engine::#ty),
+                    false => quote!(#root::Local<#root::engine::#ty>),
+                };
+                (taken, quote!(#module::take::<Self>))
+            }
+            None => (quote!([(); #poison]), quote!()),
+        };
+        // The user's expressions stay outside the `unsafe` block, in the declaration and here.
+        let values = self.values(&part.numbers);
+        let body = poison.unwrap_or(quote! {
+            match const { [#(#values),*] } {
+                __numbers => unsafe { #root::__private::#function(#index, __numbers) },
+            }
+        });
+        let span = Span::call_site().located_at(part.name.span());
+        let method = format_ident!("take_{}", part.name.unraw(), span = span);
+        let (user_docs, docs) = (&part.docs, self.part_docs(part));
+        quote! {
+            #(#user_docs)*
+            #docs
+            #[inline]
+            #[must_use]
+            pub fn #method() -> ::core::option::Option<#taken> {
+                #body
+            }
+        }
+    }
+}

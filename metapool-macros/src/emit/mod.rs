@@ -1,0 +1,73 @@
+//! The code of one set: a struct, its declaration as data, checks and forwarding methods.
+//!
+//! Items are not hygienic, so the user's expressions and types appear only where no name of ours
+//! is in scope. Our tokens keep the macro's context, which keeps lints quiet about them.
+
+mod checks;
+mod declaration;
+mod docs;
+mod methods;
+
+use super::syntax::Attribute;
+use super::validate::Set;
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
+
+/// What all parts of the expansion need.
+struct Emitter<'a> {
+    /// The path to the `metapool` crate.
+    root: &'a TokenStream,
+    name: &'a Ident,
+    set: &'a Set,
+}
+
+/// Emits a set and its errors.
+pub fn set(root: &TokenStream, set: &Set) -> TokenStream {
+    let (head, errors) = (&set.head, &set.errors.0);
+    let cfg: Vec<&Attribute> = head.named("cfg").collect();
+    let Some(name) = &head.name else { return quote!(#(#cfg)* const _: () = { #(#errors)* };) };
+    let emitter = Emitter { root, name, set };
+
+    let visibility = &head.visibility;
+    let is_for_struct = |attribute: &&Attribute| -> bool { attribute.name != "link_section" };
+    let attributes = head.attributes.iter().filter(is_for_struct);
+    let (placement, allowed) = (head.named("link_section"), head.named("allow"));
+    let deprecated = head
+        .named("deprecated")
+        .next()
+        .map(|_: &Attribute| -> TokenStream { quote!(#[allow(deprecated)]) });
+    let docs = emitter.docs();
+    let (declaration, checks) = (emitter.declaration(), emitter.checks());
+    let (methods, takes) = (emitter.methods(), emitter.takes());
+    quote! {
+        #[derive(
+            ::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug,
+            ::core::default::Default, ::core::cmp::PartialEq, ::core::cmp::Eq, ::core::hash::Hash,
+        )]
+        #(#attributes)*
+        #docs
+        #visibility struct #name;
+
+        #(#cfg)*
+        #(#allowed)*
+        #deprecated
+        const _: () = {
+            #(#errors)*
+            #declaration
+            #checks
+            #takes
+            #methods
+            #root::__private::implement_set!(#name #(, #placement)*);
+        };
+    }
+}
+
+impl ToTokens for Attribute {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        let Self { conditions, body, .. } = self;
+        tokens.extend(match conditions.is_empty() {
+            true => quote!(#[#body]),
+            false => quote!(#[cfg_attr(all(#(#conditions),*), #body)]),
+        });
+    }
+}

@@ -1,0 +1,53 @@
+//! Attributes and doc comments.
+
+use super::super::syntax::Attribute;
+use super::tokens::{flatten, inside, is_punct, is_word, stream};
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
+
+/// Takes the attributes from the front of `rest`.
+pub fn take(rest: &mut &[TokenTree]) -> Vec<Attribute> {
+    let mut attributes = Vec::new();
+    while let [hash, brackets, after @ ..] = *rest
+        && is_punct(hash, '#')
+        && let Some(body) = inside(brackets, Delimiter::Bracket)
+    {
+        unfold(&flatten(body), &[], &mut attributes);
+        *rest = after;
+    }
+    attributes
+}
+
+/// Adds one attribute, or each of those that a `cfg_attr` or `derive` lists.
+fn unfold(body: &[TokenTree], conditions: &[TokenStream], out: &mut Vec<Attribute>) {
+    let arguments = match body {
+        [_, list] => inside(list, Delimiter::Parenthesis).map(flatten),
+        _ => None,
+    };
+    let mut add = |name: &[TokenTree], body: TokenStream| {
+        let name = name.first().map(TokenTree::to_string).unwrap_or_default();
+        out.push(Attribute { conditions: conditions.to_vec(), name, body });
+    };
+    let Some(arguments) = arguments else { return add(body, stream(body)) };
+    let mut items = arguments
+        .split(|token: &TokenTree| -> bool { is_punct(token, ',') })
+        .filter(|item: &&[TokenTree]| -> bool { !item.is_empty() });
+
+    if is_word(&body[0], "cfg_attr")
+        && let Some(predicate) = items.next()
+    {
+        let conditions = [conditions, &[stream(predicate)]].concat();
+        items.for_each(|item: &[TokenTree]| unfold(item, &conditions, out));
+    } else if is_word(&body[0], "derive") {
+        for path in items.filter(|path: &&[TokenTree]| -> bool { !is_always_derived(path) }) {
+            add(body, quote::quote!(derive(#(#path)*)));
+        }
+    } else {
+        add(if is_word(&body[0], "unsafe") { &arguments } else { body }, stream(body));
+    }
+}
+
+/// Whether every set derives this trait anyway.
+fn is_always_derived(path: &[TokenTree]) -> bool {
+    let names = ["Clone", "Copy", "Debug", "Default", "PartialEq", "Eq", "Hash"];
+    matches!(path.last(), Some(TokenTree::Ident(last)) if names.contains(&&*last.to_string()))
+}

@@ -1,0 +1,79 @@
+//! The macro that declares a set.
+
+/// Declares a memory budget: a unit struct that is an allocator, with its memory and its tables.
+///
+/// ```
+/// struct Position([f32; 3]);
+///
+/// metapool::metaset! {
+///     /// All memory of the game.
+///     pub Game = <
+///         def(mul2, 128, 8; 16, 64, 128, 192),
+///         def(flat, 256, 16; 256, 512),
+///         threads(4),
+///         budget(16 MiB),
+///     >;
+/// }
+///
+/// let position = Game::construct(Position([0.0; 3]));
+/// let mut ids = metapool::Vec::new_in(Game);
+/// ids.push(7u32);
+/// assert_eq!(Game::CLASSES.len(), 40);
+/// ```
+///
+/// The struct is `Copy` and `Default`, can be the `#[global_allocator]`, and implements `Allocator`
+/// and [`Metaset`](crate::Metaset), whose items it also has as inherent ones.
+///
+/// # Forms
+/// One call may declare several sets, each ended by `;`. Without `pub Game =` it declares
+/// `pub struct Metapool`. The angle brackets may be left out.
+///
+/// Docs and attributes go to the struct. `cfg` covers the whole set, and
+/// `#[unsafe(link_section = "..")]` places its memory.
+///
+/// # Entries
+/// They come in any order.
+///
+/// | entry | meaning |
+/// | --- | --- |
+/// | `def(FUNCTION, COUNT, STEP; PIVOT, ..)` | a class for every `STEP` from the first pivot to the last |
+/// | `align(SIZE)` | every stride must be a multiple of this: 8 (the default) to 4096 |
+/// | `threads(COUNT)` | thread-owned arenas beside the shared one: 0 to 4096, by default 16 |
+/// | `overflow(system)` | the system allocator serves what the classes cannot |
+/// | `overflow(ENGINE, SIZE)` | a `buddy`, `slab`, `segregated` or `free_tree` region does |
+/// | `component(name: Type, CAPACITY)` | a typed pool, from `take_name()` |
+/// | `region(name: ENGINE, SIZE)` | a `bump`, `stack`, `free_list`, `free_tree`, `segregated`, `buddy` or `slab` engine, from `take_name()` |
+/// | `region(name: ENGINE, SIZE, BLOCK_SIZE)` | a `pool` or `bitmapped` engine |
+/// | `region(name: ENGINE, SIZE, MAX_ALLOCATIONS)` | an `offset` or `offset64` heap |
+/// | `budget(SIZE)` | a compile error if `TOTAL_BYTES` is more |
+/// | `on_failure(path)` | a `fn(`[`Failure`](crate::Failure)`)` that replaces the first failure's message |
+///
+/// A def's first class has `COUNT` blocks. At each later pivot, the last included, `FUNCTION`
+/// changes the count: `div8`, `div4`, `div2`, `flat`, `mul2`, `mul4` or `mul8`. Division rounds
+/// down, never below 1.
+///
+/// ```
+/// metapool::metaset! { def(div8, 20, 8; 8, 16, 32, 40) }
+///
+/// let classes = Metapool::CLASSES.iter().map(|class| (class.stride, class.blocks));
+/// assert!(classes.eq([(8, 20), (16, 2), (24, 2), (32, 1), (40, 1)]));
+/// ```
+///
+/// # Numbers
+/// Steps, pivots and the alignment are integer literals. Every other number may be a const
+/// expression of any integer type. Sizes may end in `KiB`, `MiB` or `GiB`.
+///
+/// # Compile errors
+/// Steps are powers of two from 8 to 8 MiB. Pivots are ascending multiples of the step, up to
+/// 1 GiB. Defs do not overlap, and have at most 4096 classes in all. A set that breaks a rule or
+/// its budget does not compile, and the error gives the numbers.
+///
+/// ```compile_fail,E0080
+/// metapool::metaset! { def(flat, 1024, 8; 1 KiB), threads(0), budget(1000 KiB) }
+/// ```
+#[macro_export]
+macro_rules! metaset {
+    ($($sets:tt)*) => {
+        $crate::__private::expand_metaset! { $crate; $($sets)* }
+    };
+}
