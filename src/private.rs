@@ -4,9 +4,8 @@ pub use metapool_core::implement_set;
 pub use metapool_core::layout::{Def, Growth};
 pub use metapool_core::set::{
     Declaration, Declared, HAS_STD, MAX_THREADS, Overflow, Part, PartKind, Plan, stride_for,
-    take_part,
 };
 
 pub use metapool_core::layout::rules::Quantity;
-pub use metapool_core::set::check;
+pub use metapool_core::set::{check, take as region};
 pub use metapool_macros::expand_metaset;

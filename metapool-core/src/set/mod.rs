@@ -10,6 +10,7 @@ mod declaration;
 mod implement;
 mod metaset;
 mod plan;
+pub mod take;
 
 // One arena.
 mod arena;

@@ -82,7 +82,7 @@ impl Emitter<'_> {
                     true => quote!(Offset { size: #first, max_allocations: #last }),
                     false => quote!(Region { engine: #keyword, size: #first }),
                 };
-                (kind, quote!(#module::layout))
+                (kind, quote!(region::#module::layout))
             }
         };
         Some(quote! {

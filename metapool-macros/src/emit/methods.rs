@@ -180,17 +180,13 @@ impl Emitter<'_> {
                     true => quote!(#root::engine::#ty),
                     false => quote!(#root::Local<#root::engine::#ty>),
                 };
-                (taken, quote!(#module::take::<Self>))
+                (taken, quote!(region::#module::take::<Self>))
             }
             None => (quote!([(); #poison]), quote!()),
         };
-        // The user's expressions stay outside the `unsafe` block, in the declaration and here.
         let values = self.values(&part.numbers);
-        let body = poison.unwrap_or(quote! {
-            match const { [#(#values),*] } {
-                __numbers => unsafe { #root::__private::#function(#index, __numbers) },
-            }
-        });
+        let call = quote!(#root::__private::#function(#index, #(const { #values }),*));
+        let body = poison.unwrap_or(quote!(unsafe { #call }));
         let span = Span::call_site().located_at(part.name.span());
         let method = format_ident!("take_{}", part.name.unraw(), span = span);
         let (user_docs, docs) = (&part.docs, self.part_docs(part));

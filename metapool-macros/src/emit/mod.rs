@@ -10,8 +10,13 @@ mod methods;
 
 use super::syntax::Attribute;
 use super::validate::Set;
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
+
+/// The parameters of the emitted methods. A constant or static of the user's with such a name would
+/// turn the parameter into a pattern, so a function of that name hides it.
+const PARAMETERS: [&str; 10] =
+    ["capacity", "layout", "len", "new", "old", "out", "path", "ptr", "size", "value"];
 
 /// What all parts of the expansion need.
 struct Emitter<'a> {
@@ -36,6 +41,7 @@ pub fn set(root: &TokenStream, set: &Set) -> TokenStream {
         .named("deprecated")
         .next()
         .map(|_: &Attribute| -> TokenStream { quote!(#[allow(deprecated)]) });
+    let shields = PARAMETERS.map(|name: &str| -> Ident { Ident::new(name, Span::call_site()) });
     let docs = emitter.docs();
     let (declaration, checks) = (emitter.declaration(), emitter.checks());
     let (methods, takes) = (emitter.methods(), emitter.takes());
@@ -56,8 +62,11 @@ pub fn set(root: &TokenStream, set: &Set) -> TokenStream {
             #declaration
             #checks
             #takes
-            #methods
-            #root::__private::implement_set!(#name #(, #placement)*);
+            const _: () = {
+                #(fn #shields() {})*
+                #methods
+                #root::__private::implement_set!(#name #(, #placement)*);
+            };
         };
     }
 }
