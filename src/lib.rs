@@ -8,6 +8,7 @@ pub mod __private;
 mod metaset;
 
 pub use metapool_core::adapter::{Box, HashMap, HashSet, String, Vault, Vec};
+pub use metapool_core::component::{Components, Handle, IntoValues};
 pub use metapool_core::layout::Class;
 pub use metapool_core::set::{Arena, ClassStats, Description, Failure, Metaset, PartStats, Stats};
 
@@ -17,8 +18,10 @@ pub use metapool_core::engine::{Engine, Usage};
 
 /// Single-owner allocation algorithms over a region of memory.
 pub mod engine {
+    pub use metapool_core::engine::{BinReport, OffsetRange, OffsetWidth, StorageReport};
     pub use metapool_core::engine::{Bump, Fit, FreeList, FreeTree, Marker, Pool, Scope, Stack};
     pub use metapool_core::engine::{LeakReport, LiveBlock, Tracking};
+    pub use metapool_core::engine::{Offset, Offset64, OffsetHeap};
 }
 
 /// Where an engine's bytes come from.

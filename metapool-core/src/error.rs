@@ -27,6 +27,8 @@ pub enum Error {
     TooManyAllocations,
     /// The handle was freed, cleared, or comes from another allocator.
     StaleHandle,
+    /// The new size of a heap is less than its present one.
+    CannotShrink,
 }
 
 impl fmt::Display for Error {
@@ -45,6 +47,7 @@ impl fmt::Display for Error {
 
             Self::TooManyAllocations => "the limit on simultaneous allocations is reached",
             Self::StaleHandle => "the handle is stale or belongs to another allocator",
+            Self::CannotShrink => "the new size is less than the present one: a heap only grows",
         })
     }
 }

@@ -4,14 +4,14 @@
 //!
 //! A layer imports only the layers before it:
 //!
-//! 1. `error`, `sync`, `report`: the error type, the lock, and messages that never allocate
+//! 1. `error`, `sync`, `serial`, `report`: the error type, the lock, unique numbers and messages
 //! 2. [`layout`]: class rules and look-up tables, as `const fn`
 //! 3. [`memory`]: where bytes come from
 //! 4. [`engine`]: allocation algorithms
 //! 5. [`adapter`]: `Local`, `Locked`, the allocator traits and containers
 //! 6. `trace`: recording
 //! 7. [`set`]: arenas, thread ownership, remote frees, overflow and statistics
-//! 8. `component`: typed pools
+//! 8. [`component`]: typed pools
 #![no_std]
 
 extern crate alloc;
@@ -20,6 +20,7 @@ extern crate std;
 
 mod error;
 mod report;
+mod serial;
 mod sync;
 
 pub mod layout;
@@ -33,5 +34,7 @@ pub mod adapter;
 pub mod trace;
 
 pub mod set;
+
+pub mod component;
 
 pub use error::Error;

@@ -26,3 +26,7 @@ pub use tracking::{LeakReport, LiveBlock, Tracking};
 // Power-of-two and bitmap engines.
 
 // Ranges of memory that is never touched.
+mod offset;
+pub use offset::{
+    BinReport, Offset, Offset64, OffsetHeap, OffsetRange, OffsetWidth, StorageReport,
+};

@@ -1,0 +1,136 @@
+//! Iteration over a pool, always in the order of its slice.
+
+use super::slots::Slots;
+use super::{Components, Handle};
+use core::fmt;
+use core::iter::FusedIterator;
+use core::ops::Range;
+use core::ptr::NonNull;
+use core::slice;
+
+impl<T> Components<T> {
+    /// The values.
+    #[inline]
+    pub fn iter(&self) -> slice::Iter<'_, T> {
+        self.as_slice().iter()
+    }
+
+    /// The values.
+    #[inline]
+    pub fn iter_mut(&mut self) -> slice::IterMut<'_, T> {
+        self.as_mut_slice().iter_mut()
+    }
+
+    /// The handles, in the order of the values.
+    #[inline]
+    pub fn handles(&self) -> impl DoubleEndedIterator<Item = Handle<T>> + ExactSizeIterator {
+        handles(&self.slots)
+    }
+
+    /// The values with their handles.
+    #[inline]
+    pub fn iter_with_handles(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = (Handle<T>, &T)> + ExactSizeIterator {
+        self.handles().zip(self)
+    }
+
+    /// The values with their handles.
+    #[inline]
+    pub fn iter_mut_with_handles(
+        &mut self,
+    ) -> impl DoubleEndedIterator<Item = (Handle<T>, &mut T)> + ExactSizeIterator {
+        // SAFETY: that many values are initialised, and they do not overlap the slots.
+        let values = unsafe { NonNull::slice_from_raw_parts(self.values, self.len()).as_mut() };
+        handles(&self.slots).zip(values)
+    }
+}
+
+#[inline]
+fn handles<T>(slots: &Slots) -> impl DoubleEndedIterator<Item = Handle<T>> + ExactSizeIterator {
+    (0..slots.len()).map(|position: usize| -> Handle<T> {
+        // SAFETY: the position is below the length, which the borrow keeps as it is.
+        Handle::new(unsafe { slots.key_at(position) })
+    })
+}
+
+impl<'a, T> IntoIterator for &'a Components<T> {
+    type Item = &'a T;
+    type IntoIter = slice::Iter<'a, T>;
+
+    #[inline]
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}
+
+impl<'a, T> IntoIterator for &'a mut Components<T> {
+    type Item = &'a mut T;
+    type IntoIter = slice::IterMut<'a, T>;
+
+    #[inline]
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter_mut()
+    }
+}
+
+impl<T> IntoIterator for Components<T> {
+    type Item = T;
+    type IntoIter = IntoValues<T>;
+
+    fn into_iter(mut self) -> IntoValues<T> {
+        let left = 0..self.len();
+        self.slots.clear();
+        IntoValues { pool: self, left }
+    }
+}
+
+/// Moves the values out of a [`Components`]. The pool's memory is released when this is dropped.
+pub struct IntoValues<T> {
+    /// It counts no values.
+    pool: Components<T>,
+    /// The positions that still hold one.
+    left: Range<usize>,
+}
+
+impl<T> Iterator for IntoValues<T> {
+    type Item = T;
+
+    #[inline]
+    fn next(&mut self) -> Option<T> {
+        // SAFETY: the position held a value, and has just left the range.
+        Some(unsafe { self.pool.values.add(self.left.next()?).read() })
+    }
+
+    #[inline]
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.left.size_hint()
+    }
+}
+
+impl<T> DoubleEndedIterator for IntoValues<T> {
+    #[inline]
+    fn next_back(&mut self) -> Option<T> {
+        // SAFETY: the position held a value, and has just left the range.
+        Some(unsafe { self.pool.values.add(self.left.next_back()?).read() })
+    }
+}
+
+impl<T> ExactSizeIterator for IntoValues<T> {}
+impl<T> FusedIterator for IntoValues<T> {}
+
+impl<T> Drop for IntoValues<T> {
+    fn drop(&mut self) {
+        // SAFETY: these positions hold values that nothing else will drop.
+        unsafe {
+            let first = self.pool.values.add(self.left.start);
+            NonNull::slice_from_raw_parts(first, self.left.len()).drop_in_place();
+        }
+    }
+}
+
+impl<T> fmt::Debug for IntoValues<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "IntoValues({} left)", self.left.len())
+    }
+}

@@ -1,0 +1,80 @@
+//! Size classes that are spaced like floats with a 3-bit mantissa, and a bitmap over them.
+#![forbid(unsafe_code)]
+
+const MANTISSA_BITS: u32 = 3;
+
+/// The number of bins for sizes of `bits` bits.
+pub(super) const fn count(bits: u32) -> u32 {
+    (bits - MANTISSA_BITS + 1) << MANTISSA_BITS
+}
+
+/// The last bin whose least size is at most `size`.
+#[inline(always)]
+pub(super) const fn bin_of(size: u64) -> u32 {
+    let shift = (size | 1 << MANTISSA_BITS).ilog2() - MANTISSA_BITS;
+    (shift << MANTISSA_BITS) + (size >> shift) as u32
+}
+
+/// The least size in `bin`.
+pub(super) const fn least_size(bin: u32) -> u64 {
+    let shift = (bin >> MANTISSA_BITS).saturating_sub(1);
+    ((bin - (shift << MANTISSA_BITS)) as u64) << shift
+}
+
+const LEAVES: usize = 8;
+
+/// A set of bins below 512, in two levels.
+#[derive(Default)]
+pub(super) struct Bitmap {
+    /// Bit `i` is set if leaf `i` is not zero.
+    top: u32,
+    leaves: [u64; LEAVES],
+}
+
+#[inline(always)]
+const fn leaf_of(bin: u32) -> usize {
+    (bin / u64::BITS) as usize % LEAVES
+}
+
+impl Bitmap {
+    #[inline(always)]
+    pub(super) fn insert(&mut self, bin: u32) {
+        self.leaves[leaf_of(bin)] |= 1 << (bin % u64::BITS);
+        self.top |= 1 << leaf_of(bin);
+    }
+
+    #[inline(always)]
+    pub(super) fn remove(&mut self, bin: u32) {
+        let leaf = &mut self.leaves[leaf_of(bin)];
+        *leaf &= !(1 << (bin % u64::BITS));
+        self.top &= !(u32::from(*leaf == 0) << leaf_of(bin));
+    }
+
+    /// The first member that is not below `bin`.
+    #[inline(always)]
+    pub(super) fn first_from(&self, bin: u32) -> Option<u32> {
+        let near = self.leaves[leaf_of(bin)] >> (bin % u64::BITS);
+        if near != 0 {
+            return Some(bin + near.trailing_zeros());
+        }
+        let above = self.top & (!1 << leaf_of(bin));
+        if above == 0 {
+            return None;
+        }
+        let start = above.trailing_zeros() * u64::BITS;
+        Some(start + self.leaves[leaf_of(start)].trailing_zeros())
+    }
+
+    pub(super) fn last(&self) -> Option<u32> {
+        let start = self.top.checked_ilog2()? * u64::BITS;
+        Some(start + self.leaves[leaf_of(start)].checked_ilog2()?)
+    }
+
+    pub(super) fn contains(&self, bin: u32) -> bool {
+        self.leaves[leaf_of(bin)] >> (bin % u64::BITS) & 1 == 1
+    }
+
+    pub(super) fn levels_agree(&self) -> bool {
+        (0..LEAVES).all(|i: usize| -> bool { (self.top >> i & 1 == 1) == (self.leaves[i] != 0) })
+    }
+}

@@ -1,0 +1,228 @@
+//! Choosing a gap, and allocating and freeing.
+
+use super::bins::bin_of;
+use super::stamps::Stamps;
+use super::table::{Cut, Table};
+use super::{OffsetRange, OffsetWidth};
+use crate::Error;
+use crate::memory::{Memory, Region};
+
+/// How many gaps of a bin are tried before a request is refused.
+pub(super) const LOOK: usize = 16;
+
+/// Hands out ranges of something that it never touches, such as a GPU buffer, in O(1).
+///
+/// Offsets and sizes are `u32`, in any unit. [`Offset64`] is the form for larger heaps, and
+/// [`OffsetHeap`] lists the methods of both.
+///
+/// ```
+/// use metapool::{Error, engine::Offset};
+///
+/// let mut heap = Offset::new(1024, 16)?;
+/// let header = heap.allocate(100)?;
+/// let uniforms = heap.allocate_aligned(64, 256)?;
+/// assert_eq!((header.span(), uniforms.span()), (0..100, 256..320));
+///
+/// heap.free(header)?;
+/// assert_eq!(heap.free(header), Err(Error::StaleHandle));
+/// # Ok::<(), Error>(())
+/// ```
+pub type Offset<M = Region> = OffsetHeap<u32, M>;
+
+/// [`Offset`] with `u64` offsets and sizes.
+///
+/// ```
+/// let mut heap = metapool::engine::Offset64::new(24 << 30, 1000)?;
+/// assert_eq!(heap.allocate(5 << 30)?.offset(), 0);
+/// assert_eq!(heap.largest_free(), 19 << 30);
+/// # Ok::<(), metapool::Error>(())
+/// ```
+pub type Offset64<M = Region> = OffsetHeap<u64, M>;
+
+/// The type behind [`Offset`] and [`Offset64`], for code that works with both.
+///
+/// Free gaps are kept in bins whose sizes are at most 12.5% apart, and found through a two-level
+/// bitmap. A range takes exactly its size, and joins its free neighbours as soon as it is freed.
+/// The bookkeeping is a table of nodes in `M`.
+pub struct OffsetHeap<W: OffsetWidth, M: Memory = Region> {
+    pub(super) table: Table<W>,
+    stamps: Stamps,
+    pub(super) size: W,
+    pub(super) used: u64,
+    pub(super) peak: u64,
+    pub(super) live: usize,
+    /// Holds the table.
+    _memory: M,
+}
+
+impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
+    /// A heap of `size` units whose node table is in `memory`, which may hold anything.
+    /// [`region_layout`](OffsetHeap::region_layout) tells how much it needs.
+    ///
+    /// # Errors
+    /// [`Error::RegionTooSmall`] if the table does not fit, and [`Error::TooLarge`] for more than
+    /// 2<sup>28</sup> allocations.
+    pub fn from_memory(memory: M, size: W, max_allocations: usize) -> Result<Self, Error> {
+        // SAFETY: the heap owns `memory` for as long as the table, and nothing else uses it.
+        let table = unsafe { Table::new(memory.bytes(), size.into(), max_allocations)? };
+        Ok(Self { table, stamps: Stamps::new(), size, used: 0, peak: 0, live: 0, _memory: memory })
+    }
+
+    /// Allocates a range of exactly `size`. An empty range is always granted, and counts towards
+    /// no limit.
+    ///
+    /// # Errors
+    /// [`Error::TooLarge`] if `size` is more than the whole heap, [`Error::TooManyAllocations`] at
+    /// the limit, and [`Error::OutOfMemory`] if `size` is more than
+    /// [`largest_free`](Self::largest_free).
+    #[inline]
+    pub fn allocate(&mut self, size: W) -> Result<OffsetRange<W>, Error> {
+        self.place(size, 1)
+    }
+
+    /// Allocates a range whose offset is a multiple of `align`. The padding before it stays free.
+    ///
+    /// # Errors
+    /// As [`allocate`](Self::allocate), and [`Error::UnsupportedAlignment`] if `align` is no power
+    /// of two.
+    #[inline]
+    pub fn allocate_aligned(&mut self, size: W, align: W) -> Result<OffsetRange<W>, Error> {
+        if !align.into().is_power_of_two() {
+            return Err(Error::UnsupportedAlignment);
+        }
+        self.place(size, align.into())
+    }
+
+    /// Frees a range. Freeing an empty one does nothing.
+    ///
+    /// # Errors
+    /// [`Error::StaleHandle`] if the range was freed or cleared, or comes from another heap.
+    #[inline]
+    pub fn free(&mut self, range: OffsetRange<W>) -> Result<(), Error> {
+        if !self.has_node_of(range) {
+            core::hint::cold_path();
+            return if range.size.into() == 0 { Ok(()) } else { Err(Error::StaleHandle) };
+        }
+        // SAFETY: only the node of a live range has a stamp.
+        unsafe { self.table.merge(range.node) };
+        self.used -= range.size.into();
+        self.live -= 1;
+        Ok(())
+    }
+
+    /// Whether [`free`](Self::free) would accept `range`.
+    #[inline]
+    pub fn contains(&self, range: OffsetRange<W>) -> bool {
+        self.has_node_of(range) || range.size.into() == 0
+    }
+
+    /// Extends the heap at its end. Every range stays where it is.
+    ///
+    /// # Errors
+    /// [`Error::CannotShrink`] if `new_size` is less than the capacity.
+    pub fn grow(&mut self, new_size: W) -> Result<(), Error> {
+        if new_size < self.size {
+            return Err(Error::CannotShrink);
+        }
+        self.table.extend_to(new_size);
+        self.size = new_size;
+        Ok(())
+    }
+
+    /// Frees every range, in O(1). Their handles become stale.
+    pub fn clear(&mut self) {
+        self.table.reset(self.size.into());
+        (self.used, self.live) = (0, 0);
+    }
+
+    #[inline(always)]
+    fn has_node_of(&self, range: OffsetRange<W>) -> bool {
+        // SAFETY: all tables of one width have their nodes at the same indices, so the node of any
+        // range is known here if it is below `fresh`.
+        range.node < self.table.fresh
+            && unsafe { self.table.node(range.node) }.stamp == range.stamp.get()
+    }
+
+    #[inline(always)]
+    fn place(&mut self, size: W, align: u64) -> Result<OffsetRange<W>, Error> {
+        let wanted = size.into();
+        if wanted == 0 {
+            core::hint::cold_path();
+            return Ok(OffsetRange::empty());
+        }
+        if self.table.is_full() {
+            return Err(self.refusal(size));
+        }
+        let cut = match self.first_choice(size, align) {
+            Some(cut) => cut,
+            None => self.search(wanted, align).ok_or_else(|| -> Error { self.refusal(size) })?,
+        };
+        let stamp = self.stamps.next().ok_or(Error::TooManyAllocations)?;
+        // SAFETY: the table is not full, and the cut names a node in a bin whose gap holds the
+        // padding and the range.
+        let (offset, node) = unsafe {
+            let owner = self.table.node(cut.owner);
+            let offset = owner.end.into() + cut.padding;
+            let rest = owner.gap.into() - cut.padding - wanted;
+            (offset, self.table.split(cut, offset + wanted, rest, stamp.get()))
+        };
+        self.used += wanted;
+        self.peak = self.peak.max(self.used);
+        self.live += 1;
+        Ok(OffsetRange { offset: W::narrow(offset), size, node, stamp })
+    }
+
+    /// The first gap of the request's own bin if it is large enough, or else the first of the next
+    /// bin that has one. `None` if there is neither, or the padding does not fit. `size` is not 0.
+    #[inline(always)]
+    fn first_choice(&self, size: W, align: u64) -> Option<Cut> {
+        let (table, own) = (&self.table, bin_of(size.into()));
+        // SAFETY: a size of type `W` has a bin, the bitmap holds only bins, and a head is known.
+        // The head of an empty bin has an empty gap.
+        unsafe {
+            let too_small = table.node(table.head(own)).gap < size;
+            let bin = table.filled.first_from(own + u32::from(too_small))?;
+            let owner = table.head(bin);
+            let node = table.node(owner);
+            let padding = padding(node.end.into(), align);
+            (padding <= node.gap.into() - size.into()).then_some(Cut { owner, bin, padding })
+        }
+    }
+
+    /// Takes a gap that holds `size` with any padding. Failing that, it tries the first [`LOOK`]
+    /// gaps of each bin that might do.
+    #[cold]
+    fn search(&self, size: u64, align: u64) -> Option<Cut> {
+        let try_from = |mut bin: u32| -> Option<Cut> {
+            loop {
+                bin = self.table.filled.first_from(bin)?;
+                for (owner, node) in self.table.members(bin).take(LOOK) {
+                    let padding = padding(node.end.into(), align);
+                    if node.gap.into().saturating_sub(padding) >= size {
+                        return Some(Cut { owner, bin, padding });
+                    }
+                }
+                bin += 1;
+            }
+        };
+        let certain = bin_of(size.saturating_add(align - 1)) + 1;
+        try_from(certain).or_else(|| -> Option<Cut> { try_from(bin_of(size)) })
+    }
+
+    #[cold]
+    fn refusal(&self, size: W) -> Error {
+        if size > self.size {
+            Error::TooLarge
+        } else if self.table.is_full() {
+            Error::TooManyAllocations
+        } else {
+            Error::OutOfMemory
+        }
+    }
+}
+
+/// The distance from `offset` up to a multiple of `align`, a power of two.
+#[inline(always)]
+fn padding(offset: u64, align: u64) -> u64 {
+    offset.wrapping_neg() & (align - 1)
+}

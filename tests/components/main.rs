@@ -1,0 +1,5 @@
+//! `Components` and `Handle`.
+
+mod model;
+mod types;
+mod usage;
