@@ -5,7 +5,12 @@
 #[path = "private.rs"]
 pub mod __private;
 
+#[cfg(feature = "std")]
+mod default_set;
 mod metaset;
+
+#[cfg(feature = "std")]
+pub use default_set::DefaultSet;
 
 pub use metapool_core::adapter::{Box, HashMap, HashSet, String, Vault, Vec};
 pub use metapool_core::component::{Components, Handle, IntoValues};

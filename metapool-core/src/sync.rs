@@ -7,6 +7,17 @@ pub(crate) use core::{cell::Cell, sync::atomic};
 #[cfg(loom)]
 pub(crate) use loom::{cell::Cell, sync::atomic};
 
+/// Tells loom of an access to the plain memory at `address`, so that it can find a race there.
+#[cfg(loom)]
+pub(crate) fn note_access(address: core::ptr::NonNull<u8>) {
+    type Cells = std::collections::HashMap<usize, std::sync::Arc<loom::cell::UnsafeCell<()>>>;
+    loom::lazy_static! {
+        static ref CELLS: std::sync::Mutex<Cells> = std::sync::Mutex::default();
+    }
+    let cell = CELLS.lock().unwrap().entry(address.addr().get()).or_default().clone();
+    cell.with_mut(|_: *mut ()| ());
+}
+
 /// Declares a function that is `const` except under loom, whose atomics are built at run time.
 macro_rules! const_unless_loom {
     ($(#[$attr:meta])* $vis:vis fn $($rest:tt)*) => {

@@ -3,17 +3,42 @@
 use super::{Algorithm, Engine, Usage};
 use crate::Error;
 use crate::memory::empty_block;
+use crate::memory::watch::{self, Ledger, Scope, tools};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
 /// Makes an [`Engine`] of an [`Algorithm`]: every block passes through here on its way out and back.
 pub(crate) struct Front<A: Algorithm> {
     pub(crate) algorithm: A,
+    live_blocks: Ledger,
 }
 
 impl<A: Algorithm> Front<A> {
     pub(crate) fn new(algorithm: A) -> Self {
-        Self { algorithm }
+        if let Some(payload) = algorithm.payload() {
+            watch::adopt(payload);
+        }
+        Self { algorithm, live_blocks: Ledger::new() }
+    }
+
+    /// Names this engine in whatever misuse is found until the result is dropped.
+    #[inline(always)]
+    pub(crate) fn scope() -> Scope {
+        Scope::of(("engine", A::NAME))
+    }
+
+    /// The length of a live block. With `checked` it aborts on anything else.
+    #[inline(always)]
+    fn verify(&self, ptr: NonNull<u8>, layout: Layout) -> usize {
+        self.live_blocks.verify(ptr, Some(layout), || -> bool { self.algorithm.owns(ptr) })
+    }
+
+    /// Retires the blocks that reach into `addresses`, which have all been freed.
+    #[inline(always)]
+    fn retire_within(&mut self, addresses: core::ops::Range<usize>) {
+        // SAFETY: a recorded block lies in the engine's memory, and this one has been freed.
+        let retire = |block: NonNull<[u8]>| unsafe { watch::retire(block.cast(), block.len()) };
+        self.live_blocks.remove_within(addresses, retire);
     }
 
     /// Allocates by a method of the algorithm's own choice.
@@ -26,14 +51,22 @@ impl<A: Algorithm> Front<A> {
         if layout.size() == 0 {
             return Ok(empty_block(layout));
         }
-        allocate(&mut self.algorithm)
+        let _scope = Self::scope();
+        let block = allocate(&mut self.algorithm)?;
+        // SAFETY: the block has just left the free bytes.
+        unsafe { watch::revive(block.cast(), block.len()) };
+        self.live_blocks.admit(block, layout);
+        Ok(block)
     }
 
     /// Frees many blocks at once. `free` returns the bytes in which no block is live any more; a
     /// dead block may start before them and reach in.
     #[inline(always)]
     pub(crate) fn free_many(&mut self, free: impl FnOnce(&mut A) -> NonNull<[u8]>) {
-        free(&mut self.algorithm);
+        let _scope = Self::scope();
+        let freed = free(&mut self.algorithm);
+        self.retire_within(freed.addr().get()..freed.addr().get() + freed.len());
+        tools::hide(freed.cast(), freed.len());
     }
 
     /// # Safety
@@ -48,12 +81,32 @@ impl<A: Algorithm> Front<A> {
         if old.size() == 0 || new.size() == 0 || ptr.addr().get() & (new.align() - 1) != 0 {
             return Err(Error::CannotResizeInPlace);
         }
+        let _scope = Self::scope();
+        let old_len = self.verify(ptr, old);
         // SAFETY: the caller's contract, and the test above.
         let len = unsafe { self.algorithm.resize(ptr, old, new) };
         let len = len.ok_or(Error::CannotResizeInPlace)?;
         // The user's pointer may cover only the old length.
         let start = self.algorithm.rebase(ptr);
-        Ok(NonNull::slice_from_raw_parts(start, len))
+        // SAFETY: the bytes between the two lengths have just joined or left the block.
+        unsafe {
+            if len > old_len {
+                watch::revive(start.add(old_len), len - old_len);
+            } else {
+                watch::retire(start.add(len), old_len - len);
+            }
+        }
+        let block = NonNull::slice_from_raw_parts(start, len);
+        self.live_blocks.admit(block, new);
+        Ok(block)
+    }
+}
+
+impl<A: Algorithm> Drop for Front<A> {
+    fn drop(&mut self) {
+        if let Some(payload) = self.algorithm.payload() {
+            watch::disown(payload);
+        }
     }
 }
 
@@ -69,8 +122,14 @@ unsafe impl<A: Algorithm> Engine for Front<A> {
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
         if layout.size() != 0 {
+            let _scope = Self::scope();
+            let len = self.verify(ptr, layout);
+            self.live_blocks.remove(ptr);
             // SAFETY: the caller's contract.
-            unsafe { self.algorithm.deallocate(ptr, layout) };
+            unsafe {
+                watch::retire(self.algorithm.rebase(ptr), len);
+                self.algorithm.deallocate(ptr, layout);
+            }
         }
     }
 
@@ -98,7 +157,13 @@ unsafe impl<A: Algorithm> Engine for Front<A> {
 
     #[inline]
     fn clear(&mut self) {
+        let _scope = Self::scope();
+        // First, because a slab gives the memory of its blocks back to its parent.
+        self.retire_within(0..usize::MAX);
         self.algorithm.clear();
+        if let Some(payload) = self.algorithm.payload() {
+            tools::hide(payload.cast(), payload.len());
+        }
     }
 
     #[inline]
@@ -117,6 +182,7 @@ unsafe impl<A: Algorithm> Engine for Front<A> {
     }
 
     fn check(&self) -> Result<(), &'static str> {
+        let _scope = Self::scope();
         self.algorithm.check()
     }
 }

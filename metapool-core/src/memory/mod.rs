@@ -7,6 +7,7 @@ mod source;
 mod statics;
 #[cfg(feature = "std")]
 pub(crate) mod system;
+pub(crate) mod watch;
 
 pub(crate) use lease::Lease;
 pub use source::{Borrowed, Memory, Parent, Region};

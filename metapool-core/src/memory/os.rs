@@ -45,7 +45,7 @@ impl Drop for Mapping {
 }
 
 /// Whether [`commit`] does anything. Elsewhere pages are committed by touching them.
-pub(crate) const NEEDS_COMMIT: bool = cfg!(all(feature = "std", windows));
+pub(crate) const NEEDS_COMMIT: bool = cfg!(all(feature = "std", any(windows, asan)));
 
 /// Makes `len` bytes of a [`Mapping`] usable. Bytes that already are keep their contents.
 #[inline]
@@ -54,7 +54,9 @@ pub(crate) fn commit(start: NonNull<u8>, len: usize) -> Result<(), Error> {
     if len != 0 && !system::commit(start, len) {
         return Err(Error::MemoryUnavailable);
     }
-    let _ = (start, len);
+    if CAN_MAP {
+        super::watch::tools::scan_for_leaks(start, len);
+    }
     Ok(())
 }
 

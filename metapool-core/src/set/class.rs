@@ -6,13 +6,18 @@ use super::order::Order;
 #[cfg(feature = "std")]
 use super::threads::Arrivals;
 use crate::layout::Class;
-use crate::memory::os;
+use crate::memory::watch::{self, tools};
+use crate::memory::{in_band, os};
 use crate::sync::Cell;
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use core::ptr::{self, NonNull};
 
 /// Where memory has to be committed, this much is at a time.
 const COMMIT_STEP: usize = 64 << 10;
+
+/// Debugging tools are told that this much beyond the carved blocks is free. Marking a whole class
+/// at once would cost AddressSanitizer an eighth of its size.
+const HIDDEN_AHEAD: usize = 256;
 
 /// A number that the arena's owner changes and any thread reads.
 pub(super) struct Counter(AtomicUsize);
@@ -76,7 +81,7 @@ impl ClassState {
     /// Makes every block free.
     pub(super) fn reset(&self, slot: &Slot) {
         slot.head.set(ptr::null_mut());
-        self.carved.set(0);
+        tools::hide(self.start, self.bytes.min(self.carved.replace(0) + HIDDEN_AHEAD));
         #[cfg(feature = "std")]
         {
             self.order.reset();
@@ -109,10 +114,13 @@ impl ClassState {
                 unsafe { self.arrivals.unpack(slot, self.stride) };
             }
         }
-        match slot.pop() {
-            Some(block) => Some((block, false)),
-            None => self.carve(slot),
-        }
+        let (block, untouched) = match slot.pop() {
+            Some(block) => (block, false),
+            None => self.carve(slot)?,
+        };
+        // SAFETY: the block has just left the free ones.
+        unsafe { watch::revive(block, self.stride) };
+        Some((block, untouched))
     }
 
     #[inline(always)]
@@ -125,6 +133,8 @@ impl ClassState {
         if untouched {
             self.commit(end)?;
             self.high_water.set(end);
+            // SAFETY: `end` lies in the class or just past it.
+            tools::hide(unsafe { self.start.add(end) }, HIDDEN_AHEAD.min(self.bytes - end));
         }
         self.carved.set(end);
         #[cfg(feature = "std")]
@@ -154,7 +164,7 @@ impl ClassState {
         if from != self.bytes && self.commit(self.bytes).is_some() {
             for offset in (from..self.bytes).step_by(4096).chain([self.bytes - 1]) {
                 // SAFETY: the byte lies in a committed block that nobody has; zero keeps it zeroed.
-                unsafe { self.start.add(offset).write_volatile(0) };
+                unsafe { in_band::write(self.start.add(offset), 0) };
             }
         }
     }

@@ -99,7 +99,10 @@ impl<S: Backing> Entry<S> {
     ) -> *mut u8 {
         // SAFETY: the caller's contract.
         let layout = unsafe { Layout::from_size_align_unchecked(size, align) };
-        Self::or_null(Self::serve::<ZEROED>(layout, hint), layout)
+        let hand_out = |block: NonNull<[u8]>| -> NonNull<[u8]> {
+            Self::hand_out(block, layout, layout.size())
+        };
+        Self::or_null(Self::serve::<ZEROED>(layout, hint).map(hand_out), layout)
     }
 
     /// # Safety
@@ -159,11 +162,11 @@ impl<S: Backing> Entry<S> {
         let moved = match unsafe { S::set().resize(cache::<S>(), ptr, old, new) } {
             Some(Resized::Done(block)) => {
                 observe::resized::<S>(block, old, new);
-                return Ok(block);
+                return Ok(Self::hand_out(block, new, old.size()));
             }
             Some(Resized::MoveTo(block)) => {
                 observe::allocated::<S>(new, Ok(block));
-                block
+                Self::hand_out(block, new, new.size())
             }
             None => Self::allocate::<false>(new)?,
         };

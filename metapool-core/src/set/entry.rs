@@ -7,7 +7,7 @@ use super::class::ClassState;
 use super::serve::fits;
 use super::{Backing, Slot, observe};
 use crate::Error;
-use crate::memory::empty_block;
+use crate::memory::{empty_block, watch};
 use core::alloc::Layout;
 use core::marker::PhantomData;
 use core::ptr::NonNull;
@@ -69,6 +69,8 @@ impl<S: Backing> Entry<S> {
     #[inline(always)]
     fn pop<const ZEROED: bool>(hint: Hint<S>, layout: Layout) -> Option<NonNull<[u8]>> {
         let (stride, start) = (hint.stride()?, hint.slot()?.pop()?);
+        // SAFETY: the block has just left the free list, and is this long.
+        unsafe { watch::revive(start, stride) };
         let block = NonNull::slice_from_raw_parts(start, stride);
         observe::allocated::<S>(layout, Ok(block));
         if !ZEROED {
@@ -82,12 +84,29 @@ impl<S: Backing> Entry<S> {
     /// `GlobalAlloc::alloc` and `alloc_zeroed`.
     #[inline(always)]
     pub fn alloc<const ZEROED: bool>(layout: Layout) -> *mut u8 {
-        let hint = Hint::new(layout);
+        let (_scope, hint) = (S::set().scope(), Hint::new(layout));
         match Self::pop::<ZEROED>(hint, layout) {
-            Some(block) => block.cast().as_ptr(),
+            Some(block) => Self::hand_out(block, layout, layout.size()).cast().as_ptr(),
             // SAFETY: the numbers are those of the hint's layout.
             None => unsafe { Self::alloc_cold::<ZEROED>(layout.size(), layout.align(), hint) },
         }
+    }
+
+    /// A block as the allocator traits return it. Its first `kept` bytes may be in use already.
+    #[inline(always)]
+    pub(super) fn hand_out(block: NonNull<[u8]>, layout: Layout, kept: usize) -> NonNull<[u8]> {
+        S::set().admit(watch::tighten(block, kept, layout.size()), layout)
+    }
+
+    /// A block of non-zero size, at its whole length, that is yet to be admitted.
+    #[inline(always)]
+    fn obtain<const ZEROED: bool>(layout: Layout) -> Outcome {
+        let (_scope, hint) = (S::set().scope(), Hint::new(layout));
+        if let Some(block) = Self::pop::<ZEROED>(hint, layout) {
+            return Ok(block);
+        }
+        // SAFETY: the numbers are those of the hint's layout.
+        unsafe { Self::allocate_cold::<ZEROED>(layout.size(), layout.align(), hint) }.outcome()
     }
 
     /// `Allocator::allocate` and `allocate_zeroed`.
@@ -96,22 +115,20 @@ impl<S: Backing> Entry<S> {
         if layout.size() == 0 {
             return Ok(empty_block(layout));
         }
-        let hint = Hint::new(layout);
-        if let Some(block) = Self::pop::<ZEROED>(hint, layout) {
-            return Ok(block);
-        }
-        // SAFETY: the numbers are those of the hint's layout.
-        unsafe { Self::allocate_cold::<ZEROED>(layout.size(), layout.align(), hint) }.outcome()
+        Ok(Self::hand_out(Self::obtain::<ZEROED>(layout)?, layout, layout.size()))
     }
 
     /// As `allocate`, but every result may be passed to [`free`](Self::free).
     #[inline(always)]
-    pub(super) fn try_alloc(layout: Layout) -> Outcome {
-        if layout.size() == 0 && !S::set().can_dangle_at(layout.align()) {
-            let byte = Layout::from_size_align(1, layout.align());
-            return Self::allocate::<false>(byte.or(Err(Error::UnsupportedAlignment))?);
+    pub(super) fn try_alloc(mut layout: Layout) -> Outcome {
+        if layout.size() == 0 {
+            if S::set().can_dangle_at(layout.align()) {
+                return Ok(empty_block(layout));
+            }
+            layout =
+                Layout::from_size_align(1, layout.align()).or(Err(Error::UnsupportedAlignment))?;
         }
-        Self::allocate::<false>(layout)
+        Ok(S::set().admit(Self::obtain::<false>(layout)?, layout))
     }
 
     /// `GlobalAlloc::dealloc`.
@@ -122,6 +139,9 @@ impl<S: Backing> Entry<S> {
     pub unsafe fn dealloc(ptr: *mut u8, layout: Layout) {
         // SAFETY: a block is not null.
         let (ptr, hint) = (unsafe { NonNull::new_unchecked(ptr) }, Hint::<S>::new(layout));
+        let _scope = S::set().scope();
+        // SAFETY: the caller's contract.
+        unsafe { S::set().retire(ptr, Some(layout)) };
         observe::freeing::<S>(ptr);
         if let Some(slot) = hint.slot()
             && let Some(block) = slot.accept(ptr)
@@ -149,9 +169,13 @@ impl<S: Backing> Entry<S> {
     /// `ptr` is a live block of the set, or an empty one from `try_alloc`.
     #[inline(always)]
     pub(super) unsafe fn free(ptr: NonNull<u8>) {
-        observe::freeing::<S>(ptr);
+        let _scope = S::set().scope();
         // SAFETY: the caller's contract.
-        unsafe { Self::free_cold(ptr) }
+        unsafe {
+            S::set().retire(ptr, None);
+            observe::freeing::<S>(ptr);
+            Self::free_cold(ptr);
+        }
     }
 
     /// `GlobalAlloc::realloc`.
@@ -163,7 +187,7 @@ impl<S: Backing> Entry<S> {
         // SAFETY: the caller's contract makes the block live and the new layout valid.
         unsafe {
             let new = Layout::from_size_align_unchecked(size, old.align());
-            let ptr = NonNull::new_unchecked(ptr);
+            let (ptr, _scope) = (NonNull::new_unchecked(ptr), S::set().scope());
             match Self::resize_locally(ptr, old, new) {
                 Some(block) => block.cast().as_ptr(),
                 None => Self::realloc_cold(ptr, old.size(), old.align(), size),
@@ -177,6 +201,7 @@ impl<S: Backing> Entry<S> {
     /// `ptr` is a live block of the set, and `old` fits it.
     #[inline]
     pub unsafe fn resize(ptr: NonNull<u8>, old: Layout, new: Layout) -> Outcome {
+        let _scope = S::set().scope();
         // SAFETY: the caller's contract; the last two calls get no empty block.
         unsafe {
             if old.size() == 0 || new.size() == 0 {
@@ -196,15 +221,16 @@ impl<S: Backing> Entry<S> {
     /// `ptr` is a live block of the set, `old` fits it, and neither size is zero.
     #[inline(always)]
     unsafe fn resize_locally(ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<NonNull<[u8]>> {
+        S::set().verify(ptr, old);
         let (state, _) = Hint::<S>::new(old).owned()?;
         state.offset_of(ptr)?;
         if fits(ptr, state.stride, new) {
             let block =
                 NonNull::slice_from_raw_parts(state.start.with_addr(ptr.addr()), state.stride);
             observe::resized::<S>(block, old, new);
-            return Some(block);
+            return Some(Self::hand_out(block, new, old.size()));
         }
-        let moved = Self::pop::<false>(Hint::new(new), new)?;
+        let moved = Self::hand_out(Self::pop::<false>(Hint::new(new), new)?, new, new.size());
         // SAFETY: the caller's contract, and the block was just allocated for `new`.
         unsafe { Self::move_block(ptr, old, moved, new) };
         Some(moved)

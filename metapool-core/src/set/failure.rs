@@ -1,7 +1,7 @@
 //! Telling the user that a set has run out.
 
 use super::overflow::Source;
-use super::root::Ledger;
+use super::root::Events;
 use super::{Set, Spec};
 use crate::layout::{Def, MAX_ALIGN};
 use crate::{Error, report};
@@ -103,10 +103,10 @@ impl Set {
     /// Reports a failure through `GlobalAlloc`, if it is the first.
     #[cold]
     pub(super) fn report_failure(&self, layout: Layout, error: Error) {
-        let mark = |ledger: &mut Ledger| -> bool {
-            core::mem::replace(&mut ledger.failure_reported, true)
+        let mark = |events: &mut Events| -> bool {
+            core::mem::replace(&mut events.failure_reported, true)
         };
-        if self.ledger.with(mark) {
+        if self.events.with(mark) {
             return;
         }
         let failure = Failure { spec: self.spec, layout, error };

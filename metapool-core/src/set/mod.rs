@@ -27,6 +27,7 @@ mod slot;
 // A running set.
 mod cold;
 mod entry;
+mod guard;
 mod observe;
 mod overflow;
 mod root;

@@ -13,9 +13,9 @@ use {
     crate::trace::{Event, Recorder, Site, Subject},
 };
 
-/// Whether the hooks do anything. A block then changes its address only by `allocated` for the
+/// Whether the hooks, or those of `guard`, keep records. A block then changes its address only by `allocated` for the
 /// new one, `moved`, and `freeing` for the old one, never inside the system's `realloc`.
-pub(super) const ACTIVE: bool = cfg!(feature = "trace");
+pub(super) const ACTIVE: bool = cfg!(any(feature = "trace", feature = "checked"));
 
 /// The tracer's statics of a set. They lie outside its `TOTAL_BYTES`.
 pub trait Observed {

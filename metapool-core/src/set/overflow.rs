@@ -9,6 +9,7 @@ use crate::engine::{FindsLayout, Usage};
 use crate::memory::Region;
 #[cfg(feature = "std")]
 use crate::memory::system;
+use crate::memory::watch::Scope;
 #[cfg(feature = "std")]
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::sync::{Lock, const_unless_loom};
@@ -139,6 +140,7 @@ impl OverflowState {
     }
 
     fn with_engine<R>(&self, f: impl FnOnce(&mut dyn FindsLayout) -> Option<R>) -> Option<R> {
+        let _layouts_are_its_own = Scope::trusting_layouts();
         // SAFETY: the engine is reached only under the lock.
         self.heap.with(|heap: &mut Heap| -> Option<R> { f(unsafe { heap.engine?.as_mut() }) })
     }

@@ -3,7 +3,7 @@
 use super::Slot;
 use super::arena::ArenaRef;
 use crate::layout::block_align;
-use crate::memory::os;
+use crate::memory::{os, watch};
 use core::ptr::NonNull;
 
 /// A block on its way out.
@@ -43,7 +43,7 @@ impl<'a> Owner<'a> {
     pub(super) fn take(&self, class: usize) -> Option<Block> {
         let state = &self.arena.states()[class];
         let (start, untouched) = state.take(&self.slots[class])?;
-        let zeroed = untouched && !self.arena.spec.declaration.placed;
+        let zeroed = untouched && !self.arena.spec.declaration.placed && !watch::is_on();
         Some(Block { start, len: state.stride, zeroed })
     }
 

@@ -6,6 +6,7 @@ use super::owner::Owner;
 use super::{Cache, Spec};
 use crate::Error;
 use crate::layout::MAX_ALIGN;
+use crate::memory::watch::tools;
 use crate::memory::{Lease, Region, os};
 use crate::sync::atomic::{AtomicPtr, Ordering};
 use crate::sync::{Lock, const_unless_loom};
@@ -17,17 +18,19 @@ pub(super) const SHARED: usize = 0;
 
 /// The run-time state of a set: one static, apart from the memory that it manages.
 ///
-/// Under one of its locks, only `ledger` or a lease is ever taken.
+/// Under one of its locks, only `events`, `live_blocks` or a lease is ever taken.
 pub struct Set {
     pub(super) spec: &'static Spec,
     /// The static that holds the memory, unless it is mapped.
     storage: *mut u8,
     /// The memory, once it is open: the shared arena and the leases are then formatted.
     base: AtomicPtr<u8>,
-    pub(super) ledger: Lock<Ledger>,
+    pub(super) events: Lock<Events>,
     /// Its holder owns the shared arena.
     shared: Lock<()>,
     pub(super) overflow: OverflowState,
+    #[cfg(feature = "checked")]
+    pub(super) live_blocks: Lock<crate::memory::watch::Ledger>,
     #[cfg(feature = "std")]
     pub(super) threads: super::threads::Threads,
 }
@@ -37,7 +40,7 @@ pub struct Set {
 unsafe impl Sync for Set {}
 
 /// Rare events.
-pub(super) struct Ledger {
+pub(super) struct Events {
     pub(super) failures: usize,
     pub(super) failure_reported: bool,
     /// The mapping failed and the system allocator serves everything, so it is not tried again.
@@ -70,9 +73,11 @@ impl Set {
                 spec,
                 storage,
                 base: AtomicPtr::new(ptr::null_mut()),
-                ledger: Lock::new(Ledger { failures: 0, failure_reported: false, given_up: false }),
+                events: Lock::new(Events { failures: 0, failure_reported: false, given_up: false }),
                 shared: Lock::new(()),
                 overflow: OverflowState::new(),
+                #[cfg(feature = "checked")]
+                live_blocks: Lock::new(crate::memory::watch::Ledger::new()),
                 #[cfg(feature = "std")]
                 threads: super::threads::Threads::new(),
             }
@@ -96,16 +101,17 @@ impl Set {
 
     #[cold]
     fn open_once(&self) -> Result<NonNull<u8>, Error> {
-        self.ledger.with(|ledger: &mut Ledger| -> Result<NonNull<u8>, Error> {
+        self.events.with(|events: &mut Events| -> Result<NonNull<u8>, Error> {
             if let Some(base) = self.base() {
                 return Ok(base);
             }
-            if ledger.given_up {
+            if events.given_up {
                 return Err(Error::MemoryUnavailable);
             }
             let memory = self.obtain();
-            ledger.given_up = memory.is_err() && self.spec.declaration.overflow.is_system();
+            events.given_up = memory.is_err() && self.spec.declaration.overflow.is_system();
             let base = memory?;
+            tools::hide_vast(base, self.spec.plan.arenas_bytes);
             // SAFETY: the memory is as planned, and no other thread has seen it.
             unsafe {
                 for index in 0..=self.spec.declaration.parts.len() {

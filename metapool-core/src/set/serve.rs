@@ -3,7 +3,7 @@
 //! `cache` is always the calling thread's cache of this set, or `None` if it has none.
 
 use super::owner::{Block, Owner};
-use super::root::{Ledger, Place, SHARED};
+use super::root::{Events, Place, SHARED};
 use super::{Cache, Set};
 use crate::Error;
 use crate::layout::MAX_ALIGN;
@@ -43,7 +43,7 @@ impl Set {
 
     #[cold]
     fn count_failure(&self) {
-        self.ledger.with(|ledger: &mut Ledger| ledger.failures = ledger.failures.saturating_add(1));
+        self.events.with(|events: &mut Events| events.failures = events.failures.saturating_add(1));
     }
 
     #[inline]
@@ -147,7 +147,10 @@ impl Set {
         #[cfg(feature = "std")]
         self.flush_outboxes();
         // SAFETY: the caller's contract, and the outboxes were just emptied.
-        let _ = self.with_arena(cache, |owner: Owner<'_>| unsafe { owner.reset() });
+        let _ = self.with_arena(cache, |owner: Owner<'_>| unsafe {
+            self.retire_arena(owner.arena.blocks);
+            owner.reset();
+        });
     }
 }
 

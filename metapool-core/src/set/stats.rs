@@ -4,7 +4,7 @@ use super::Backing;
 use super::backing::PerEntry;
 use super::describe::Rounded;
 use super::overflow::Source;
-use super::root::Ledger;
+use super::root::Events;
 use crate::engine::Usage;
 use crate::layout::saturate;
 use crate::memory::Lease;
@@ -103,7 +103,7 @@ impl<S: Backing> Stats<S> {
             fallbacks,
             overflow: set.overflow.served(),
             overflow_usage,
-            failures: set.ledger.with(|ledger: &mut Ledger| -> usize { ledger.failures }),
+            failures: set.events.with(|events: &mut Events| -> usize { events.failures }),
             arenas_used,
             threads_sharing,
         }
