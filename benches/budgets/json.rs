@@ -1,0 +1,1 @@
+use metapool::DefaultSet as Tuned;

@@ -1,0 +1,10 @@
+//! The regex program on the set that was tuned for it.
+
+include!("../../budgets/regex.rs");
+
+#[global_allocator]
+static ALLOCATOR: Tuned = Tuned;
+
+fn main() {
+    metapool_benches::programs::main();
+}
