@@ -13,6 +13,8 @@
 //! 7. [`set`]: arenas, thread ownership, remote frees, overflow and statistics
 //! 8. [`component`]: typed pools
 #![no_std]
+#![cfg_attr(core_allocator_gated, feature(allocator_api, allow_internal_unstable))]
+#![cfg_attr(core_allocator_gated, allow(internal_features))]
 
 extern crate alloc;
 #[cfg(any(feature = "std", test))]

@@ -5,6 +5,8 @@ use core::alloc::Layout;
 use core::ptr::NonNull;
 
 pub use allocator_api2 as api02;
+#[cfg(feature = "allocator-api2-04")]
+pub use allocator_api2_04 as api04;
 
 /// What [`impl_allocator!`](crate::impl_allocator) forwards to.
 ///
@@ -67,12 +69,52 @@ pub unsafe trait RawAllocator {
 macro_rules! impl_allocator {
     ($($target:tt)*) => {
         $crate::impl_allocator_flavour!($crate::adapter::flavours::api02::alloc; $($target)*);
+        $crate::impl_allocator_api04!($($target)*);
+        $crate::impl_allocator_core!($($target)*);
     };
+}
+
+// A `cfg` inside an expansion would test the user's crate, so each optional flavour has two macros.
+
+/// Implements the `Allocator` of allocator-api2 0.4, if it is enabled.
+#[cfg(feature = "allocator-api2-04")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! impl_allocator_api04 {
+    ($($target:tt)*) => {
+        $crate::impl_allocator_flavour!($crate::adapter::flavours::api04::alloc; $($target)*);
+    };
+}
+
+#[cfg(not(feature = "allocator-api2-04"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! impl_allocator_api04 {
+    ($($target:tt)*) => {};
+}
+
+/// Implements core's `Allocator`, if it is enabled.
+#[cfg(core_allocator)]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! impl_allocator_core {
+    ($($target:tt)*) => {
+        $crate::impl_allocator_flavour!(::core::alloc; $($target)*);
+    };
+}
+
+#[cfg(not(core_allocator))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! impl_allocator_core {
+    ($($target:tt)*) => {};
 }
 
 /// Implements the `Allocator` of one module for a [`RawAllocator`].
 #[doc(hidden)]
 #[macro_export]
+// A crate that only declares a set then needs no feature gate of its own.
+#[cfg_attr(core_allocator_gated, allow_internal_unstable(allocator_api))]
 macro_rules! impl_allocator_flavour {
     ($flavour:path; [$($generics:tt)*] $target:ty) => {
         const _: () = {

@@ -1,0 +1,61 @@
+# Helpers of the scripts in this folder. Sourcing it makes every failure fatal, sets ROOT to the
+# checkout and goes there.
+# shellcheck shell=bash
+
+set -euo pipefail
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+cd "$ROOT"
+
+# step TEXT: announces what comes next.
+step() {
+    printf '\n== [%ds] %s\n' "$SECONDS" "$*" >&2
+}
+
+# fail TEXT: ends the script with an error.
+fail() {
+    printf 'error: %s\n' "$*" >&2
+    exit 1
+}
+
+# install_packages PACKAGE...: installs Debian packages, and never removes one.
+install_packages() {
+    command -v apt-get >/dev/null || fail "install what these Debian packages hold: $*"
+    local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
+    [ "$(id -u)" = 0 ] || apt=(sudo "${apt[@]}")
+    step "installing $*"
+    # One unreachable source must not stop an installation from the others.
+    "${apt[@]}" update >&2 || true
+    "${apt[@]}" install -y --no-remove --no-install-recommends "$@" >&2
+}
+
+# need COMMAND PACKAGE...: installs the packages if COMMAND, a name or a path, is missing.
+need() {
+    local wanted=$1
+    shift
+    command -v "$wanted" >/dev/null || install_packages "$@"
+    command -v "$wanted" >/dev/null || fail "$wanted is still missing after installing $*"
+}
+
+# need_packages PACKAGE...: installs the packages if one is missing, for those without a command.
+need_packages() {
+    local package
+    for package; do
+        if [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" != installed ]; then
+            install_packages "$@"
+            return
+        fi
+    done
+}
+
+# with_rust_src COMMAND...: runs COMMAND with a toolchain that can use -Zbuild-std, and so build for
+# any target. That is the default one if it has the rust-src component, and otherwise Debian's, which
+# installs into /usr/bin and leaves rustup's alone.
+with_rust_src() {
+    if [ -d "$(rustc --print sysroot)/lib/rustlib/src/rust/library" ]; then
+        RUSTC_BOOTSTRAP=1 "$@"
+    else
+        need_packages rustc-web cargo-web rust-web-src rust-web-clippy
+        # Cargo looks for its subcommands in CARGO_HOME first, unless that is on the PATH.
+        PATH=/usr/bin:$PATH:${CARGO_HOME:-$HOME/.cargo}/bin RUSTC_BOOTSTRAP=1 "$@"
+    fi
+}

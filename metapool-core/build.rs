@@ -1,0 +1,71 @@
+//! Finds out what the compiler offers, and tells the crate through `cfg`.
+//!
+//! | cfg | set when |
+//! | --- | --- |
+//! | `asan` | the build uses AddressSanitizer |
+//! | `core_allocator` | the `core-allocator` feature is on and core's `Allocator` can be implemented |
+//! | `core_allocator_gated` | that takes the unstable `allocator_api` gate |
+
+use std::env;
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+/// Uses all that the crate needs of core's `Allocator`.
+const USES_TRAIT: &str = "
+    use core::{alloc::{AllocError, Allocator, Layout}, ptr::NonNull};
+    pub struct Probe;
+    unsafe impl Allocator for Probe {
+        fn allocate(&self, _: Layout) -> Result<NonNull<[u8]>, AllocError> { Err(AllocError) }
+        unsafe fn deallocate(&self, _: NonNull<u8>, _: Layout) {}
+    }";
+
+const GATES: &str = "#![feature(allocator_api, allow_internal_unstable)]";
+
+fn main() {
+    println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rustc-check-cfg=cfg(asan, core_allocator, core_allocator_gated)");
+
+    let sanitizers = env::var("CARGO_CFG_SANITIZE").unwrap_or_default();
+    if sanitizers.split(',').any(|name: &str| -> bool { name == "address" }) {
+        println!("cargo::rustc-cfg=asan");
+    }
+
+    if env::var_os("CARGO_FEATURE_CORE_ALLOCATOR").is_some() {
+        println!("cargo::rerun-if-env-changed=RUSTC_BOOTSTRAP");
+        if compiles("") {
+            println!("cargo::rustc-cfg=core_allocator");
+        } else if compiles(GATES) {
+            println!("cargo::rustc-cfg=core_allocator");
+            println!("cargo::rustc-cfg=core_allocator_gated");
+        } else {
+            println!(
+                "cargo::warning=the `core-allocator` feature has no effect: core's `Allocator` is \
+                 unstable in this compiler (use a nightly one, or set RUSTC_BOOTSTRAP=1)"
+            );
+        }
+    }
+}
+
+/// Whether the compiler accepts [`USES_TRAIT`] under these crate attributes.
+///
+/// It compiles for the host, because under `-Zbuild-std` the target's `core` is not built yet.
+fn compiles(attributes: &str) -> bool {
+    let flags = env::var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default();
+    let limits = flags.split('\x1f').filter_map(|flag: &str| -> Option<String> {
+        let limit = flag.strip_prefix("-Z").unwrap_or(flag);
+        limit.starts_with("allow-features=").then(|| -> String { format!("-Z{limit}") })
+    });
+    let mut rustc = Command::new(env::var_os("RUSTC").expect("cargo sets RUSTC"))
+        .args(["-", "--crate-name=metapool_core", "--crate-type=lib", "--edition=2024"])
+        .args(["--emit=metadata", "--cap-lints=allow", "--out-dir"])
+        .arg(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"))
+        .args(limits)
+        .stdin(Stdio::piped())
+        .stderr(Stdio::null())
+        .spawn()
+        .expect("the compiler starts");
+    let source = format!("#![no_std] {attributes} {USES_TRAIT}");
+    let sent =
+        rustc.stdin.take().expect("its input is a pipe").write_all(source.as_bytes()).is_ok();
+    rustc.wait().expect("the compiler ends").success() && sent
+}
