@@ -24,6 +24,15 @@ pub use stack::{Marker, Stack};
 pub use tracking::{LeakReport, LiveBlock, Tracking};
 
 // Power-of-two and bitmap engines.
+mod bitmapped;
+mod buddy;
+mod halves;
+mod segregated;
+mod slab;
+pub use bitmapped::Bitmapped;
+pub use buddy::Buddy;
+pub use segregated::Segregated;
+pub use slab::Slab;
 
 // Ranges of memory that is never touched.
 mod offset;

@@ -65,7 +65,10 @@ impl Overflow {
     pub const SYSTEM: Self = Self(Source::System);
 
     overflow_engines! {
+        buddy: Buddy,
         free_tree: FreeTree,
+        segregated: Segregated,
+        slab: Slab,
     }
 
     /// The memory of the engine, if there is one. The macro refuses a set with an error here.

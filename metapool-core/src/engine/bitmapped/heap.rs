@@ -1,0 +1,219 @@
+//! First fit over a bitmap.
+
+use super::bits::{self, BITS};
+use crate::Error;
+use crate::engine::span::{Span, WORD, ensure, span_methods};
+use crate::engine::{Algorithm, Usage};
+use core::alloc::Layout;
+use core::ops::Range;
+use core::ptr::NonNull;
+
+/// What blocks of `size` bytes, which is not zero, are aligned to.
+pub(super) const fn block_align(size: usize) -> usize {
+    1 << (size | 4096).trailing_zeros()
+}
+
+/// The bytes of `count` blocks and, word-aligned after them, their bitmap; saturating.
+pub(super) const fn footprint(size: usize, count: usize) -> usize {
+    let padding = if block_align(size) < WORD { WORD - 1 } else { 0 };
+    size.saturating_mul(count).saturating_add(padding + count.div_ceil(BITS) * WORD)
+}
+
+pub(super) struct Heap<const BLOCK: usize, const MULTI: bool> {
+    span: Span,
+    /// A set bit for each block in use.
+    bitmap: NonNull<[usize]>,
+    /// Equal to `BLOCK`, unless that is zero.
+    block_size: usize,
+    count: usize,
+    /// No block before this one is free.
+    start: usize,
+    /// No block from this one on has been in use since the last `clear`.
+    pub(super) fresh: usize,
+    /// In blocks.
+    used: usize,
+    peak: usize,
+}
+
+// SAFETY: the bitmap goes wherever the engine's memory goes, and that decides.
+unsafe impl<const BLOCK: usize, const MULTI: bool> Send for Heap<BLOCK, MULTI> {}
+// SAFETY: as above; a shared engine only reads it.
+unsafe impl<const BLOCK: usize, const MULTI: bool> Sync for Heap<BLOCK, MULTI> {}
+
+impl<const BLOCK: usize, const MULTI: bool> Heap<BLOCK, MULTI> {
+    pub(super) fn new(block_size: usize, bytes: NonNull<[u8]>) -> Result<Self, Error> {
+        if block_size == 0 {
+            return Err(Error::InvalidBlockSize);
+        }
+        let mut span = Span::new(bytes, block_align(block_size), 0, 1)?;
+        // The most blocks that fit with their bitmap, a bit of the number at a time.
+        let count = (0..BITS - 1).rev().fold(0, |count: usize, bit: usize| -> usize {
+            let more = count | 1 << bit;
+            if footprint(block_size, more) <= span.len { more } else { count }
+        });
+        if count == 0 {
+            return Err(Error::RegionTooSmall);
+        }
+        span.len = count * block_size;
+        let words = count.div_ceil(BITS);
+        // SAFETY: the footprint includes the padding and the words.
+        let bitmap = unsafe {
+            let first = span.block(0, 0).cast::<u8>().add(span.len + span.padding(span.len, WORD));
+            first.write_bytes(0, words * WORD);
+            NonNull::slice_from_raw_parts(first.cast(), words)
+        };
+        Ok(Self { span, bitmap, block_size, count, start: 0, fresh: 0, used: 0, peak: 0 })
+    }
+
+    #[inline(always)]
+    pub(super) fn block_size(&self) -> usize {
+        if BLOCK == 0 { self.block_size } else { BLOCK }
+    }
+
+    #[inline(always)]
+    fn words(&self) -> &[usize] {
+        // SAFETY: the bitmap is initialised, and only this heap reaches it.
+        unsafe { self.bitmap.as_ref() }
+    }
+
+    #[inline(always)]
+    fn words_mut(&mut self) -> &mut [usize] {
+        // SAFETY: as in `words`.
+        unsafe { self.bitmap.as_mut() }
+    }
+
+    /// The block that holds the byte at `offset`.
+    #[inline(always)]
+    fn index(&self, offset: usize) -> usize {
+        let size = self.block_size();
+        if size & (size - 1) == 0 { offset >> size.trailing_zeros() } else { offset / size }
+    }
+
+    /// The blocks that `size` bytes at `offset` touch. The size is not zero.
+    #[inline(always)]
+    fn blocks(&self, offset: usize, size: usize) -> Range<usize> {
+        self.index(offset)..self.index(offset + (size - 1)) + 1
+    }
+
+    #[inline(always)]
+    fn occupy(&mut self, blocks: Range<usize>) {
+        self.used += blocks.len();
+        self.peak = self.peak.max(self.used);
+        self.fresh = self.fresh.max(blocks.end);
+        if blocks.start == self.start {
+            self.start = blocks.end;
+        }
+        bits::flip(self.words_mut(), blocks);
+    }
+
+    #[inline(always)]
+    fn vacate(&mut self, blocks: Range<usize>) {
+        self.used -= blocks.len();
+        self.start = self.start.min(blocks.start);
+        bits::flip(self.words_mut(), blocks);
+    }
+
+    /// Allocates the first fit that starts at the block `from` or later.
+    #[inline]
+    pub(super) fn allocate_from(
+        &mut self,
+        from: usize,
+        layout: Layout,
+    ) -> Result<NonNull<[u8]>, Error> {
+        let size = self.block_size();
+        if !MULTI && layout.size() > size {
+            return Err(Error::TooLarge);
+        }
+        let found = if layout.align() > block_align(size) {
+            self.find_aligned(from, layout)
+        } else if !MULTI || layout.size() <= size {
+            bits::find(self.words(), from..self.count, false)
+                .map(|first: usize| -> (usize, Range<usize>) { (first * size, first..first + 1) })
+        } else {
+            let count = self.index(layout.size() - 1) + 1;
+            bits::find_clear_run(self.words(), from..self.count, count).map(
+                |first: usize| -> (usize, Range<usize>) { (first * size, first..first + count) },
+            )
+        };
+        let Some((offset, blocks)) = found else { return Err(self.span.refusal(layout)) };
+        let len = blocks.end * size - offset;
+        self.occupy(blocks);
+        // SAFETY: the blocks lie in the span.
+        Ok(unsafe { self.span.block(offset, len) })
+    }
+
+    /// The first offset, maybe inside a block, that is aligned and has room; and its blocks.
+    #[inline(never)]
+    fn find_aligned(&self, mut from: usize, layout: Layout) -> Option<(usize, Range<usize>)> {
+        loop {
+            let free = bits::find(self.words(), from..self.count, false)? * self.block_size();
+            let offset = free + self.span.padding(free, layout.align());
+            if layout.size() > self.span.len.saturating_sub(offset) {
+                return None;
+            }
+            let blocks = self.blocks(offset, layout.size());
+            from = match bits::find(self.words(), blocks.clone(), true) {
+                Some(taken) => taken + 1,
+                None if MULTI || blocks.len() == 1 => return Some((offset, blocks)),
+                None => blocks.start + 1,
+            };
+        }
+    }
+}
+
+// SAFETY: a block's bit is set for as long as an allocation touches it, and every layout that fits an
+// allocation touches the same blocks.
+unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for Heap<BLOCK, MULTI> {
+    const NAME: &'static str = "Bitmapped";
+
+    #[inline]
+    fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
+        self.start = bits::find(self.words(), self.start..self.count, false).unwrap_or(self.count);
+        self.allocate_from(self.start, layout)
+    }
+
+    #[inline]
+    unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
+        let size = if MULTI { layout.size() } else { 1 };
+        self.vacate(self.blocks(self.span.offset_of(ptr), size));
+    }
+
+    #[inline]
+    unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
+        let offset = self.span.offset_of(ptr);
+        let (from, to) = (self.blocks(offset, old.size()).end, self.blocks(offset, new.size()).end);
+        if to < from {
+            self.vacate(to..from);
+        } else if to > from {
+            if !MULTI || to > self.count || bits::find(self.words(), from..to, true).is_some() {
+                return None;
+            }
+            self.occupy(from..to);
+        }
+        Some(to * self.block_size() - offset)
+    }
+
+    fn clear(&mut self) {
+        let touched = self.fresh.div_ceil(BITS);
+        self.words_mut()[..touched].fill(0);
+        (self.start, self.fresh, self.used) = (0, 0, 0);
+    }
+
+    #[inline]
+    fn usage(&self) -> Usage {
+        Usage::new(self.span.len, self.used * self.block_size(), self.peak * self.block_size())
+    }
+
+    fn check(&self) -> Result<(), &'static str> {
+        let words = self.words();
+        let set: usize =
+            words.iter().map(|word: &usize| -> usize { word.count_ones() as usize }).sum();
+        ensure(set == self.used, "the used blocks differ from the bitmap")?;
+        ensure(self.start.max(self.fresh) <= self.count, "a cursor is past the end")?;
+        ensure(bits::find(words, 0..self.start, false).is_none(), "the search skips a free block")?;
+        let stale = bits::find(words, self.fresh..words.len() * BITS, true);
+        ensure(stale.is_none(), "a fresh block is in use")
+    }
+
+    span_methods!();
+}

@@ -1,0 +1,206 @@
+//! Equal blocks with one bit each.
+
+mod bits;
+mod heap;
+
+use super::halves::region;
+use super::span;
+use super::{Engine, Front, forward_engine};
+use crate::Error;
+use crate::memory::{Borrowed, Memory, Parent, Region};
+use allocator_api2::alloc::Allocator;
+use core::alloc::Layout;
+use core::mem::MaybeUninit;
+use core::ptr::NonNull;
+use heap::{Heap, block_align, footprint};
+
+/// Hands out runs of equal blocks, and keeps one bit for each block apart from them.
+///
+/// `BLOCK` is the block size, or zero if it is chosen at run time. Without `MULTI`, an allocation is
+/// a single block.
+///
+/// | form | constructor |
+/// | --- | --- |
+/// | `Bitmapped<M>` | [`new`](Self::new), [`with_capacity`](Self::with_capacity) and the like |
+/// | `Bitmapped<M, 0, false>` | [`single_block`](Self::single_block) |
+/// | `Bitmapped<M, BLOCK, MULTI>` | [`fixed`](Self::fixed) |
+///
+/// - **Time:** first fit reads the bitmap a word at a time from the first free block: O(blocks / 64)
+///   at worst. Freeing clears bits, which also merges, and never touches the blocks.
+/// - **Overhead:** one bit for each block, and rounding up to whole blocks.
+/// - **Alignment:** blocks are aligned to the largest power of two that divides their size, up to
+///   4096. A request for more takes the first aligned address with room, which may be inside a block.
+/// - **Resizing:** an allocation always shrinks in place, and grows into free blocks after it.
+///
+/// ```
+/// use core::alloc::Layout;
+/// use metapool::{Engine, engine::Bitmapped, memory::Region};
+///
+/// let mut heap = Bitmapped::with_capacity(64, 4096)?;
+/// assert_eq!(heap.allocate(Layout::new::<[u8; 100]>())?.len(), 128);
+///
+/// let region = Region::new(Bitmapped::region_layout(64, 4096)?)?;
+/// let mut single = Bitmapped::<_, 64, false>::fixed(region)?;
+/// assert!(single.allocate(Layout::new::<[u8; 100]>()).is_err());
+/// # Ok::<(), metapool::Error>(())
+/// ```
+pub struct Bitmapped<M = Region, const BLOCK: usize = 0, const MULTI: bool = true> {
+    front: Front<Heap<BLOCK, MULTI>>,
+    _memory: M,
+}
+
+impl<M: Memory> Bitmapped<M> {
+    /// As many blocks of `block_size` bytes as `memory` holds beside their bitmap.
+    ///
+    /// # Errors
+    /// [`Error::InvalidBlockSize`] if the size is zero, [`Error::RegionTooSmall`] if none fits.
+    pub fn new(block_size: usize, memory: M) -> Result<Self, Error> {
+        Self::build(block_size, memory)
+    }
+}
+
+impl<M: Memory> Bitmapped<M, 0, false> {
+    /// Like [`new`](Bitmapped::new), for allocations of one block each.
+    ///
+    /// # Errors
+    /// As for [`new`](Bitmapped::new).
+    pub fn single_block(block_size: usize, memory: M) -> Result<Self, Error> {
+        Self::build(block_size, memory)
+    }
+}
+
+impl Bitmapped {
+    /// The layout of a region that holds `bytes`, rounded up to whole blocks, and the bitmap.
+    ///
+    /// # Errors
+    /// If `block_size` or `bytes` is zero or too large.
+    pub const fn region_layout(block_size: usize, bytes: usize) -> Result<Layout, Error> {
+        if block_size == 0 {
+            return Err(Error::InvalidBlockSize);
+        }
+        let size = if bytes == 0 { 0 } else { footprint(block_size, bytes.div_ceil(block_size)) };
+        span::region_layout(size, 1, 0, block_align(block_size))
+    }
+
+    /// Room for `bytes` in blocks of `block_size`, over a new [`Region`].
+    ///
+    /// # Errors
+    /// As for [`region_layout`](Self::region_layout), or if the system refuses the memory.
+    pub fn with_capacity(block_size: usize, bytes: usize) -> Result<Self, Error> {
+        let layout = Self::region_layout(block_size, bytes)?;
+        Self::new(block_size, region::map(layout, bytes)?)
+    }
+}
+
+impl<A: Allocator> Bitmapped<Parent<A>> {
+    /// Room for `bytes` in blocks of `block_size`, over one block of `parent`.
+    ///
+    /// # Errors
+    /// As for [`region_layout`](Bitmapped::region_layout), or if the parent refuses the memory.
+    pub fn with_capacity_in(block_size: usize, bytes: usize, parent: A) -> Result<Self, Error> {
+        Self::new(block_size, Parent::new(Bitmapped::region_layout(block_size, bytes)?, parent)?)
+    }
+}
+
+impl<'a> Bitmapped<Borrowed<'a>> {
+    /// As many blocks of `block_size` bytes as `slice` holds beside their bitmap.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new).
+    pub fn from_slice(block_size: usize, slice: &'a mut [MaybeUninit<u8>]) -> Result<Self, Error> {
+        Self::new(block_size, Borrowed::new(slice))
+    }
+}
+
+impl<M: Memory, const BLOCK: usize, const MULTI: bool> Bitmapped<M, BLOCK, MULTI> {
+    /// As many blocks of `BLOCK` bytes as `memory` holds. A `BLOCK` of zero does not compile.
+    ///
+    /// # Errors
+    /// [`Error::RegionTooSmall`] if none fits.
+    pub fn fixed(memory: M) -> Result<Self, Error> {
+        const { assert!(BLOCK != 0, "`Bitmapped::fixed` needs a block size above zero") };
+        Self::build(BLOCK, memory)
+    }
+
+    fn build(block_size: usize, memory: M) -> Result<Self, Error> {
+        Ok(Self { front: Front::new(Heap::new(block_size, memory.bytes())?), _memory: memory })
+    }
+
+    /// The bytes in a block.
+    #[inline]
+    pub fn block_size(&self) -> usize {
+        self.front.algorithm.block_size()
+    }
+
+    /// What a request of `size` takes: `size` rounded up to whole blocks, or `usize::MAX` if that
+    /// overflows.
+    #[inline]
+    pub fn good_size(&self, size: usize) -> usize {
+        size.checked_next_multiple_of(self.block_size()).unwrap_or(usize::MAX)
+    }
+
+    /// Whether no block is in use.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.usage().used == 0
+    }
+
+    /// Allocates from blocks that have not been in use since construction or the last `clear`, and
+    /// lie after all that have.
+    ///
+    /// # Errors
+    /// When those have no room for `layout`, even if freed blocks do.
+    pub fn allocate_fresh(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
+        self.front.allocate_with(
+            layout,
+            |heap: &mut Heap<BLOCK, MULTI>| -> Result<NonNull<[u8]>, Error> {
+                heap.allocate_from(heap.fresh, layout)
+            },
+        )
+    }
+
+    /// Gives an allocation another size or alignment: in place if it can, or else by moving it.
+    ///
+    /// # Errors
+    /// When there is no room for `new`. The allocation is then unchanged.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this engine, and `old` fits it. On success only the result is live.
+    pub unsafe fn reallocate(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Result<NonNull<[u8]>, Error> {
+        // SAFETY: the caller's contract; two live blocks do not overlap.
+        unsafe {
+            let in_place = match new.size() > old.size() {
+                true => self.grow_in_place(ptr, old, new),
+                false => self.shrink_in_place(ptr, old, new),
+            };
+            if in_place.is_ok() {
+                return in_place;
+            }
+            let block = self.allocate(new)?;
+            ptr.copy_to_nonoverlapping(block.cast(), old.size().min(new.size()));
+            self.deallocate(ptr, old);
+            Ok(block)
+        }
+    }
+}
+
+impl<M: Memory, const BLOCK: usize> Bitmapped<M, BLOCK> {
+    /// Allocates the whole capacity, as one block with an alignment of 1 in its layout.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`] unless the engine [is empty](Self::is_empty).
+    pub fn allocate_all(&mut self) -> Result<NonNull<[u8]>, Error> {
+        // SAFETY: a region has at most `isize::MAX` bytes.
+        self.allocate(unsafe { Layout::from_size_align_unchecked(self.capacity(), 1) })
+    }
+}
+
+forward_engine!(
+    [M: Memory, const BLOCK: usize, const MULTI: bool] Bitmapped<M, BLOCK, MULTI>,
+    "Bitmapped"
+);

@@ -1,0 +1,125 @@
+//! What involves several pieces at once: large alignments and resizing.
+
+use super::{Halves, NONE, ORDERS};
+use core::iter;
+
+/// The offsets and orders of the fewest pieces that cover `start..end`.
+pub(super) fn pieces(
+    skew: usize,
+    mut start: usize,
+    end: usize,
+) -> impl Iterator<Item = (usize, usize)> {
+    iter::from_fn(move || -> Option<(usize, usize)> {
+        let offset = start;
+        let order = (end - start).checked_ilog2()?.min(start.wrapping_add(skew).trailing_zeros());
+        start += 1 << order;
+        Some((offset, order as usize))
+    })
+}
+
+impl Halves {
+    /// Takes a block of `order` at an alignment above the anchor's.
+    #[cold]
+    pub(in crate::engine) fn take_aligned(&mut self, order: usize, align: usize) -> Option<usize> {
+        // Any piece above both the size and the alignment will do. Smaller ones need luck, so only
+        // their heads are tried before the lists are searched.
+        let (piece, found) = self
+            .find(order, align, 1)
+            .or_else(|| -> Option<(usize, usize)> { self.find(order, align, usize::MAX) })?;
+        let start = piece + self.span.padding(piece, align);
+        // SAFETY: the piece is free, and holds the block.
+        unsafe {
+            self.unlink(piece, found);
+            self.keep_only(piece, found, start, order);
+        }
+        Some(start)
+    }
+
+    /// The smallest piece, among the first `depth` of each list, that holds an aligned block.
+    fn find(&self, order: usize, align: usize, depth: usize) -> Option<(usize, usize)> {
+        (order..ORDERS).find_map(|found: usize| -> Option<(usize, usize)> {
+            let spare = (1 << found) - (1 << order);
+            let fits = |piece: &usize| -> bool { self.span.padding(*piece, align) <= spare };
+            Some((self.list(found).take(depth).find(fits)?, found))
+        })
+    }
+
+    /// The free pieces of `order`.
+    fn list(&self, order: usize) -> impl Iterator<Item = usize> {
+        let piece = |offset: usize| -> Option<usize> { (offset != NONE).then_some(offset) };
+        iter::successors(piece(self.heads[order]), move |offset: &usize| -> Option<usize> {
+            // SAFETY: a piece on a list holds a link.
+            piece(unsafe { self.span.read(*offset) })
+        })
+    }
+
+    /// Frees all of the block at `outer` but the block at `inner`.
+    ///
+    /// # Safety
+    /// The outer block is on no list, holds the inner one, and is unused outside it.
+    unsafe fn keep_only(&mut self, outer: usize, from: usize, inner: usize, to: usize) {
+        let (inner_end, outer_end) = (inner + (1 << to), outer + (1 << from));
+        // SAFETY: all three ranges are tagged before a merge looks at any of them.
+        unsafe {
+            self.tag_run(outer, inner);
+            self.tag_run(inner, inner_end);
+            self.tag_run(inner_end, outer_end);
+            self.set_tag(inner, to as u8);
+            self.release_run(outer, inner);
+            self.release_run(inner_end, outer_end);
+        }
+    }
+
+    /// # Safety
+    /// The range lies in the span, and no part of it is on a list.
+    unsafe fn tag_run(&mut self, start: usize, end: usize) {
+        for (offset, order) in pieces(self.skew, start, end) {
+            // SAFETY: the caller's contract.
+            unsafe { self.set_tag(offset, order as u8) };
+        }
+    }
+
+    /// Frees a range, such as a skewed block.
+    ///
+    /// # Safety
+    /// The range is unused, on no list, and was tagged as one run.
+    #[cold]
+    pub(in crate::engine) unsafe fn release_run(&mut self, start: usize, end: usize) {
+        for (offset, order) in pieces(self.skew, start, end) {
+            // SAFETY: the caller's contract.
+            unsafe { self.release(offset, order) };
+        }
+    }
+
+    /// Changes the order of a block. It grows if it is the lower half each time, and the upper
+    /// halves are free.
+    ///
+    /// # Safety
+    /// A live block of order `from` starts at `offset`.
+    pub(in crate::engine) unsafe fn resize(
+        &mut self,
+        offset: usize,
+        from: usize,
+        to: usize,
+    ) -> bool {
+        if to < from {
+            // SAFETY: the caller gives up the rest of the block.
+            unsafe { self.keep_only(offset, from, offset, to) };
+        } else if to > from {
+            // SAFETY: each order is asked about only after the halves below it proved whole.
+            let is_free =
+                |order: usize| -> bool { unsafe { self.free_buddy(offset, order) }.is_some() };
+            if !self.is_piece(offset, to) || !(from..to).all(is_free) {
+                return false;
+            }
+            // SAFETY: the upper halves were just found on their lists.
+            unsafe {
+                for order in from..to {
+                    self.unlink(offset + (1 << order), order);
+                }
+                self.set_tag(offset, to as u8);
+            }
+        }
+        true
+    }
+}

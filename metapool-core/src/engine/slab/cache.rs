@@ -1,0 +1,291 @@
+//! The slabs of one size class.
+//!
+//! A slab is aligned to its size. Its header comes first, and its objects are packed against its
+//! end, which aligns each as far as the stride allows.
+
+use crate::engine::span::ensure;
+use crate::memory::in_band::{read, write};
+use core::ptr::NonNull;
+
+/// A free object, which holds the link to the next.
+type Link = Option<NonNull<u8>>;
+pub(super) type SlabPtr = NonNull<Header>;
+
+/// Freed objects that a cache keeps at hand, beyond one slab's worth.
+const SPARE: usize = 32;
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(super) struct Header {
+    previous: Option<SlabPtr>,
+    next: Option<SlabPtr>,
+    /// The objects that are back in this slab, and their number.
+    free: Link,
+    count: u32,
+    pub(super) stride: u32,
+}
+
+/// Changes a header.
+///
+/// # Safety
+/// `slab` is a slab of a cache.
+#[inline(always)]
+unsafe fn update(slab: SlabPtr, change: impl FnOnce(&mut Header)) -> Header {
+    // SAFETY: `adopt` wrote the header.
+    unsafe {
+        let mut header = read(slab);
+        change(&mut header);
+        write(slab, header);
+        header
+    }
+}
+
+/// The address of `ptr`, with the provenance of the parent's block that holds it.
+///
+/// A user's pointer may cover only the object, and a parent need not have one base pointer from
+/// which to derive another. So every block of the parent is exposed when it is taken.
+#[inline(always)]
+pub(super) fn widen(ptr: NonNull<u8>) -> NonNull<u8> {
+    NonNull::with_exposed_provenance(ptr.addr())
+}
+
+/// The slab of `size` bytes that holds `object`, with the object's provenance.
+#[inline(always)]
+pub(super) fn slab_of(object: NonNull<u8>, size: usize) -> Option<SlabPtr> {
+    let start = object.as_ptr().with_addr(object.addr().get() & !(size - 1));
+    NonNull::new(start.cast())
+}
+
+/// A doubly linked list of slabs.
+#[derive(Clone, Copy)]
+struct List(Option<SlabPtr>);
+
+impl List {
+    /// # Safety
+    /// `slab` has a header, and is on no list.
+    unsafe fn push(&mut self, slab: SlabPtr) {
+        let next = self.0.replace(slab);
+        // SAFETY: both have headers.
+        unsafe {
+            update(slab, |header: &mut Header| (header.previous, header.next) = (None, next));
+            if let Some(next) = next {
+                update(next, |header: &mut Header| header.previous = Some(slab));
+            }
+        }
+    }
+
+    /// # Safety
+    /// `slab` is on this list.
+    unsafe fn remove(&mut self, slab: SlabPtr) {
+        // SAFETY: the slab and its neighbours have headers.
+        unsafe {
+            let Header { previous, next, .. } = read(slab);
+            match previous {
+                Some(previous) => _ = update(previous, |header: &mut Header| header.next = next),
+                None => self.0 = next,
+            }
+            if let Some(next) = next {
+                update(next, |header: &mut Header| header.previous = previous);
+            }
+        }
+    }
+
+    fn pop(&mut self) -> Option<SlabPtr> {
+        let slab = self.0?;
+        // SAFETY: the head is on the list.
+        unsafe { self.remove(slab) };
+        Some(slab)
+    }
+}
+
+pub(super) struct Cache {
+    /// Free objects at hand, which their slabs count as taken.
+    ready: Link,
+    /// How many more `ready` may hold, of `per_slab + SPARE`.
+    room: usize,
+    pub(super) stride: u16,
+    per_slab: u16,
+    /// The objects that are out of their slabs: live or ready.
+    taken: usize,
+    /// Slabs with no free object, with some, and with only free ones.
+    full: List,
+    partial: List,
+    empty: Option<SlabPtr>,
+}
+
+// SAFETY: the slabs go wherever the parent goes, and that decides.
+unsafe impl Send for Cache {}
+// SAFETY: as above; a shared cache only reads them.
+unsafe impl Sync for Cache {}
+
+impl Cache {
+    pub(super) fn new(stride: u16, slab_size: usize) -> Self {
+        let per_slab = slab_size.saturating_sub(size_of::<Header>()) as u16 / stride;
+        let (room, none) = (usize::from(per_slab) + SPARE, List(None));
+        Self {
+            ready: None,
+            room,
+            stride,
+            per_slab,
+            taken: 0,
+            full: none,
+            partial: none,
+            empty: None,
+        }
+    }
+
+    fn ready_count(&self) -> usize {
+        usize::from(self.per_slab) + SPARE - self.room
+    }
+
+    /// Whether no object is live.
+    pub(super) fn is_idle(&self) -> bool {
+        self.taken == self.ready_count()
+    }
+
+    /// Takes a ready object.
+    #[inline(always)]
+    pub(super) fn pop(&mut self) -> Link {
+        let object = self.ready?;
+        // SAFETY: a free object holds a link.
+        self.ready = unsafe { read(object.cast()) };
+        self.room += 1;
+        Some(object)
+    }
+
+    /// Keeps `object` ready, if there is room.
+    ///
+    /// # Safety
+    /// `object` is an unused object of this cache, on no list.
+    #[inline(always)]
+    pub(super) unsafe fn push(&mut self, object: NonNull<u8>) -> bool {
+        let Some(room) = self.room.checked_sub(1) else { return false };
+        self.room = room;
+        // SAFETY: the caller's contract; every stride holds an aligned link.
+        unsafe { write(object.cast(), self.ready.replace(object)) };
+        true
+    }
+
+    /// Makes the free objects of one slab ready, and takes one. None may be ready yet.
+    pub(super) fn refill(&mut self) -> Link {
+        debug_assert!(self.ready.is_none());
+        let slab = self.partial.pop().or_else(|| -> Option<SlabPtr> { self.empty.take() })?;
+        // SAFETY: the slab is ours, and just left its list.
+        unsafe {
+            let Header { free, count, .. } = read(slab);
+            update(slab, |header: &mut Header| (header.free, header.count) = (None, 0));
+            self.full.push(slab);
+            self.ready = free;
+            self.room -= count as usize;
+            self.taken += count as usize;
+        }
+        self.pop()
+    }
+
+    /// Makes an empty slab of `block`. The cache may have none yet.
+    ///
+    /// # Safety
+    /// `block` is unused, and has the size and alignment `size` that `new` was given.
+    pub(super) unsafe fn adopt(&mut self, block: NonNull<u8>, size: usize) {
+        debug_assert!(self.empty.is_none());
+        let (stride, count) = (u32::from(self.stride), u32::from(self.per_slab));
+        // SAFETY: `per_slab` objects fit between the header and the end.
+        unsafe {
+            let (mut object, mut free) = (block.add(size), None);
+            for _ in 0..count {
+                object = object.sub(stride as usize);
+                write::<Link>(object.cast(), free.replace(object));
+            }
+            write(block.cast(), Header { previous: None, next: None, free, count, stride });
+        }
+        self.empty = Some(block.cast());
+    }
+
+    /// Puts `object` back in its slab. Returns a slab that the cache no longer wants.
+    ///
+    /// # Safety
+    /// `object` is an unused object of this cache, on no list, and `size` is the size of a slab.
+    #[inline]
+    pub(super) unsafe fn put_back(&mut self, object: NonNull<u8>, size: usize) -> Option<SlabPtr> {
+        let slab = slab_of(object, size)?;
+        self.taken -= 1;
+        // SAFETY: the slab was full or partial, as its count tells. It holds several objects, so it
+        // is partial before it is empty.
+        unsafe {
+            let header = update(slab, |header: &mut Header| {
+                write(object.cast(), header.free.replace(object));
+                header.count += 1;
+            });
+            if header.count == 1 {
+                self.full.remove(slab);
+                self.partial.push(slab);
+            } else if header.count == u32::from(self.per_slab) {
+                self.partial.remove(slab);
+                return self.empty.replace(slab);
+            }
+        }
+        None
+    }
+
+    pub(super) fn take_empty(&mut self) -> Option<SlabPtr> {
+        self.empty.take()
+    }
+
+    /// Gives up any slab, live objects or not. Afterwards the cache is fit only to be dropped.
+    pub(super) fn abandon_slab(&mut self) -> Option<SlabPtr> {
+        self.full.pop().or_else(|| -> Option<SlabPtr> {
+            self.partial.pop().or_else(|| -> Option<SlabPtr> { self.empty.take() })
+        })
+    }
+
+    /// Verifies the lists and counts, and returns the bytes of the live objects.
+    pub(super) fn check(
+        &self,
+        size: usize,
+        owns: &dyn Fn(NonNull<u8>) -> bool,
+    ) -> Result<usize, &'static str> {
+        let (stride, per_slab) = (usize::from(self.stride), usize::from(self.per_slab));
+        let check_objects =
+            |mut link: Link, count: usize, home: Option<SlabPtr>| -> Result<(), &'static str> {
+                for _ in 0..count {
+                    let object = link.ok_or("a free list is shorter than its count")?;
+                    let to_end = size - object.addr().get() % size;
+                    let placed = to_end.is_multiple_of(stride) && to_end / stride <= per_slab;
+                    let at_home = home.is_none() || home == slab_of(object, size);
+                    ensure(owns(object) && placed && at_home, "a link leads to no object")?;
+                    // SAFETY: a free object holds a link.
+                    link = unsafe { read(object.cast()) };
+                }
+                ensure(link.is_none(), "a free list is longer than its count")
+            };
+        check_objects(self.ready, self.ready_count(), None)?;
+
+        let mut taken = 0;
+        let lists = [
+            (self.full.0, 0..1),
+            (self.partial.0, 1..per_slab),
+            (self.empty, per_slab..per_slab + 1),
+        ];
+        for (mut next, counts) in lists {
+            let mut previous = None;
+            while let Some(slab) = next {
+                let placed = owns(slab.cast()) && slab.addr().get().is_multiple_of(size);
+                ensure(placed, "a link leads to no slab")?;
+                // SAFETY: a slab has a header.
+                let header = unsafe { read(slab) };
+                let count = header.count as usize;
+                ensure(header.stride as usize == stride, "a slab is in the wrong cache")?;
+                ensure(counts.contains(&count), "a slab is on the wrong list")?;
+                check_objects(header.free, count, next)?;
+                taken += per_slab - count;
+                if next == self.empty {
+                    break;
+                }
+                ensure(header.previous == previous, "a back link is wrong")?;
+                (previous, next) = (next, header.next);
+            }
+        }
+        ensure(taken == self.taken, "the taken objects differ from the slabs")?;
+        Ok(taken.checked_sub(self.ready_count()).ok_or("an object is free twice")? * stride)
+    }
+}

@@ -1,0 +1,36 @@
+//! The size classes of slabs.
+#![forbid(unsafe_code)]
+
+/// A multiple of an alignment belongs to a stride that is such a multiple too.
+pub(super) const STRIDES: [u16; 17] =
+    [8, 16, 32, 48, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384, 448, 512];
+
+/// The class of the sizes `8 * i + 1 ..= 8 * i + 8`, at index `i`.
+const CLASSES: [u8; 64] = {
+    let (mut classes, mut index, mut class) = ([0; 64], 0, 0);
+    while index < classes.len() {
+        if 8 * index >= STRIDES[class] as usize {
+            class += 1;
+        }
+        classes[index] = class as u8;
+        index += 1;
+    }
+    classes
+};
+
+/// The class of an object whose last byte, padding included, has the offset `last`, below 512.
+#[inline(always)]
+pub(super) fn class_of(last: usize) -> usize {
+    usize::from(CLASSES[last / 8 % CLASSES.len()])
+}
+
+#[test]
+fn every_layout_gets_the_smallest_stride_and_is_aligned() {
+    for align in (0..10).map(|shift| 1 << shift) {
+        for size in (align..=512).step_by(align) {
+            let stride = STRIDES[class_of(usize::from(size) - 1)];
+            assert_eq!(Some(stride), STRIDES.into_iter().find(|&stride| stride >= size));
+            assert_eq!(stride % align, 0);
+        }
+    }
+}

@@ -1,0 +1,271 @@
+//! Routing requests between the caches and the parent.
+
+use super::cache::{Cache, SlabPtr, widen};
+use super::class::{STRIDES, class_of};
+use crate::Error;
+use crate::engine::halves::region::natural_align;
+use crate::engine::span::ensure;
+use crate::engine::{Algorithm, Engine, Usage};
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+/// Below this size, a slab would be mostly header.
+const SMALLEST_SLAB: usize = 256;
+
+type Block = Result<NonNull<[u8]>, Error>;
+
+pub(super) struct Heap<P: Engine> {
+    pub(super) parent: P,
+    pub(super) slab: Layout,
+    /// The largest stride in use: zero, or a power of two of at most 512.
+    largest: usize,
+    caches: [Cache; STRIDES.len()],
+    /// The bytes of live objects, and `passed_on`.
+    used: usize,
+    /// What the large blocks take of the parent.
+    passed_on: usize,
+    peak: usize,
+}
+
+fn new_caches(slab: Layout) -> [Cache; STRIDES.len()] {
+    STRIDES.map(|stride: u16| -> Cache { Cache::new(stride, slab.size()) })
+}
+
+impl<P: Engine> Heap<P> {
+    pub(super) fn new(parent: P) -> Self {
+        let size = natural_align(parent.capacity());
+        // SAFETY: the size is a power of two of at most a page.
+        let slab = unsafe { Layout::from_size_align_unchecked(size, size) };
+        let largest = if size < SMALLEST_SLAB { 0 } else { size / 8 };
+        Self { parent, slab, largest, caches: new_caches(slab), used: 0, passed_on: 0, peak: 0 }
+    }
+
+    /// The class that serves `layout`, or `None` if the parent does.
+    #[inline(always)]
+    fn class_for(&self, layout: Layout) -> Option<usize> {
+        let last = layout.size().wrapping_sub(1) | (layout.align() - 1);
+        let class = (last < self.largest).then(|| -> usize { class_of(last) })?;
+        // SAFETY: `class_of` returns an index of `STRIDES`.
+        unsafe { core::hint::assert_unchecked(class < STRIDES.len()) };
+        Some(class)
+    }
+
+    #[inline(always)]
+    fn set_used(&mut self, used: usize) {
+        self.used = used;
+        self.peak = self.peak.max(used);
+    }
+
+    /// Runs an operation on a large block, and counts what it changes in the parent.
+    #[inline(always)]
+    fn pass_on<R>(&mut self, operation: impl FnOnce(&mut P) -> R) -> R {
+        let before = self.parent.usage().used;
+        let result = operation(&mut self.parent);
+        let after = self.parent.usage().used;
+        let objects = self.used - self.passed_on;
+        self.passed_on = self.passed_on.saturating_add(after).saturating_sub(before).min(after);
+        self.set_used(objects.saturating_add(self.passed_on));
+        result
+    }
+
+    #[inline(never)]
+    fn allocate_large(&mut self, layout: Layout) -> Block {
+        let allocate = |parent: &mut P| -> Block { parent.allocate(layout) };
+        let block = match self.pass_on(allocate) {
+            Err(_) if layout.size() <= self.capacity() && self.trim() => self.pass_on(allocate),
+            result => result,
+        }?;
+        block.cast::<u8>().expose_provenance();
+        Ok(block)
+    }
+
+    /// # Safety
+    /// `ptr` is a live large block, and `layout` fits it.
+    #[inline(never)]
+    unsafe fn deallocate_large(&mut self, ptr: NonNull<u8>, layout: Layout) {
+        // SAFETY: the caller's contract.
+        self.pass_on(|parent: &mut P| unsafe { parent.deallocate(ptr, layout) });
+    }
+
+    /// Takes an object of a class that has none ready.
+    #[inline(never)]
+    fn refill(&mut self, class: usize) -> Option<NonNull<u8>> {
+        if let Some(object) = self.caches[class].refill() {
+            return Some(object);
+        }
+        let block = match self.parent.allocate(self.slab) {
+            Err(_) if self.trim() => self.parent.allocate(self.slab),
+            result => result,
+        };
+        let block = block.ok()?.cast::<u8>();
+        block.expose_provenance();
+        // SAFETY: the block is new, and has the layout of a slab.
+        unsafe { self.caches[class].adopt(block, self.slab.size()) };
+        self.caches[class].refill()
+    }
+
+    /// Frees an object for which its cache has no room.
+    ///
+    /// # Safety
+    /// `object` is an unused object of `class`, on no list.
+    #[inline(never)]
+    unsafe fn spill(&mut self, class: usize, object: NonNull<u8>) {
+        // SAFETY: the caller's contract.
+        unsafe { self.put_back(class, object) };
+        if self.caches[class].is_idle() {
+            self.flush(class);
+        }
+    }
+
+    /// # Safety
+    /// As for [`spill`](Self::spill).
+    #[inline]
+    unsafe fn put_back(&mut self, class: usize, object: NonNull<u8>) {
+        // SAFETY: the caller's contract; the cache has let go of a slab that it returns.
+        unsafe {
+            if let Some(slab) = self.caches[class].put_back(object, self.slab.size()) {
+                self.give_back(slab);
+            }
+        }
+    }
+
+    /// # Safety
+    /// `slab` has left its cache, and its objects are no longer used.
+    unsafe fn give_back(&mut self, slab: SlabPtr) {
+        // SAFETY: the parent allocated it with this layout.
+        unsafe { self.parent.deallocate(slab.cast(), self.slab) };
+    }
+
+    /// Puts the ready objects of `class` back in their slabs.
+    #[cold]
+    fn flush(&mut self, class: usize) {
+        while let Some(object) = self.caches[class].pop() {
+            // SAFETY: the object was free, and just left its list.
+            unsafe { self.put_back(class, object) };
+        }
+    }
+
+    /// Gives back every slab without a live object, and tells whether there was one.
+    #[cold]
+    pub(super) fn trim(&mut self) -> bool {
+        let mut any = false;
+        for class in 0..STRIDES.len() {
+            self.flush(class);
+            if let Some(slab) = self.caches[class].take_empty() {
+                // SAFETY: the slab is empty, and just left its cache.
+                unsafe { self.give_back(slab) };
+                any = true;
+            }
+        }
+        any
+    }
+}
+
+impl<P: Engine> Drop for Heap<P> {
+    fn drop(&mut self) {
+        for class in 0..STRIDES.len() {
+            while let Some(slab) = self.caches[class].abandon_slab() {
+                // SAFETY: blocks end with their engine.
+                unsafe { self.give_back(slab) };
+            }
+        }
+    }
+}
+
+// SAFETY: a live object is on no list, its slab stays allocated in the parent, and every layout that
+// fits a block leads to the same class, or to the parent.
+unsafe impl<P: Engine> Algorithm for Heap<P> {
+    const NAME: &'static str = "Slab";
+
+    #[inline]
+    fn allocate(&mut self, layout: Layout) -> Block {
+        let Some(class) = self.class_for(layout) else { return self.allocate_large(layout) };
+        let object = match self.caches[class].pop() {
+            Some(object) => object,
+            None => self.refill(class).ok_or(Error::OutOfMemory)?,
+        };
+        let stride = usize::from(self.caches[class].stride);
+        self.set_used(self.used + stride);
+        Ok(NonNull::slice_from_raw_parts(object, stride))
+    }
+
+    #[inline]
+    unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
+        let ptr = widen(ptr);
+        // SAFETY: the caller gives up the block, which is where its layout leads.
+        unsafe {
+            let Some(class) = self.class_for(layout) else {
+                return self.deallocate_large(ptr, layout);
+            };
+            self.used -= usize::from(self.caches[class].stride);
+            if !self.caches[class].push(ptr) {
+                self.spill(class, ptr);
+            }
+        }
+    }
+
+    unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
+        match (self.class_for(old), self.class_for(new)) {
+            (None, None) => {}
+            (Some(from), Some(to)) if from == to => return Some(STRIDES[to].into()),
+            _ => return None,
+        }
+        // SAFETY: the caller's contract; the block is the parent's, and the sizes are compared.
+        let resize = |parent: &mut P| -> Block {
+            unsafe {
+                match new.size() > old.size() {
+                    true => parent.grow_in_place(widen(ptr), old, new),
+                    false => parent.shrink_in_place(widen(ptr), old, new),
+                }
+            }
+        };
+        // A large block may find no room to move to, so it is worth the cached slabs.
+        let is_large = (self.capacity() / 16..=self.capacity()).contains(&new.size());
+        let block = match self.pass_on(resize) {
+            Err(_) if is_large && self.trim() => self.pass_on(resize),
+            result => result,
+        };
+        let block = block.ok()?;
+        block.cast::<u8>().expose_provenance();
+        Some(block.len())
+    }
+
+    fn clear(&mut self) {
+        self.parent.clear();
+        (self.caches, self.used, self.passed_on) = (new_caches(self.slab), 0, 0);
+    }
+
+    #[inline]
+    fn capacity(&self) -> usize {
+        self.parent.capacity()
+    }
+
+    #[inline]
+    fn owns(&self, ptr: NonNull<u8>) -> bool {
+        self.parent.owns(ptr)
+    }
+
+    #[inline]
+    fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
+        widen(ptr)
+    }
+
+    #[inline]
+    fn usage(&self) -> Usage {
+        Usage::new(self.capacity(), self.used, self.peak)
+    }
+
+    fn check(&self) -> Result<(), &'static str> {
+        let mut used = self.passed_on;
+        for cache in &self.caches {
+            used +=
+                cache.check(self.slab.size(), &|ptr: NonNull<u8>| -> bool { self.owns(ptr) })?;
+        }
+        ensure(used == self.used, "the used bytes differ from the objects")?;
+        self.parent.check()
+    }
+
+    fn payload(&self) -> Option<NonNull<[u8]>> {
+        None
+    }
+}
