@@ -49,6 +49,7 @@ impl<M: Memory> Segregated<M> {
     /// Merges all free blocks that can be merged, in time proportional to the blocks freed since the
     /// last merge. Call it at a quiet moment to keep that pause out of a later allocation.
     pub fn coalesce_all(&mut self) {
+        let _scope = Front::<Heap>::scope();
         self.front.algorithm.coalesce_all();
     }
 }

@@ -6,6 +6,7 @@ use crate::Error;
 use crate::engine::halves::region::natural_align;
 use crate::engine::span::ensure;
 use crate::engine::{Algorithm, Engine, Usage};
+use crate::memory::watch;
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
@@ -99,6 +100,7 @@ impl<P: Engine> Heap<P> {
         };
         let block = block.ok()?.cast::<u8>();
         block.expose_provenance();
+        watch::adopt(NonNull::slice_from_raw_parts(block, self.slab.size()));
         // SAFETY: the block is new, and has the layout of a slab.
         unsafe { self.caches[class].adopt(block, self.slab.size()) };
         self.caches[class].refill()
@@ -132,6 +134,7 @@ impl<P: Engine> Heap<P> {
     /// # Safety
     /// `slab` has left its cache, and its objects are no longer used.
     unsafe fn give_back(&mut self, slab: SlabPtr) {
+        watch::disown(NonNull::slice_from_raw_parts(slab.cast(), self.slab.size()));
         // SAFETY: the parent allocated it with this layout.
         unsafe { self.parent.deallocate(slab.cast(), self.slab) };
     }

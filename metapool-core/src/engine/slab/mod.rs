@@ -51,6 +51,7 @@ impl<P: Engine> Slab<P> {
 
     /// Gives every slab without a live object back to the parent.
     pub fn trim(&mut self) {
+        let _scope = Front::<Heap<P>>::scope();
         self.front.algorithm.trim();
     }
 }
