@@ -21,6 +21,10 @@ const ENGINES: &[(&str, Make)] = &[
     ("free_list", || keep(FreeList::new(MEMORY.take()?)?)),
     ("bump", || keep(Bump::new(MEMORY.take()?)?)),
     ("stack", || keep(Stack::new(MEMORY.take()?)?)),
+    ("buddy", || keep(Buddy::new(MEMORY.take()?)?)),
+    ("segregated", || keep(Segregated::new(MEMORY.take()?)?)),
+    ("slab", || keep(Slab::new(MEMORY.take()?)?)),
+    ("bitmapped", || keep(Bitmapped::new(64, MEMORY.take()?)?)),
     ("tracking", || keep(Tracking::new(FreeTree::new(MEMORY.take()?)?))),
 ];
 

@@ -168,7 +168,8 @@ fn main() {
     let filter = std::env::args().skip(1).find(|word: &String| -> bool { !word.starts_with("--") });
     let mut random = Random::new(7);
     let layout = |_: usize| -> Layout {
-        Layout::from_size_align(random.between(1, 64), 1 << random.below(5)).expect("a valid layout")
+        Layout::from_size_align(random.between(1, 64), 1 << random.below(5))
+            .expect("a valid layout")
     };
     let layouts: Vec<Layout> = (0..10_000).map(layout).collect();
 

@@ -1,7 +1,7 @@
 //! `Local`, `Locked` and `Tracking`.
 
 use crate::layout;
-use metapool::engine::{Bump, FreeList, FreeTree, Tracking};
+use metapool::engine::{Bump, FreeList, FreeTree, Segregated, Slab, Tracking};
 use metapool::memory::StaticMemory;
 use metapool::{Engine, Error, Local, Locked};
 use std::alloc::GlobalAlloc;
@@ -125,4 +125,19 @@ fn a_panic_in_inspect_releases_the_lock() {
     heap.try_alloc(layout(64, 1)).unwrap();
     heap.reset();
     assert_eq!(heap.into_inner().unwrap().usage().free, 64);
+}
+
+#[test]
+fn housekeeping_runs_beside_live_blocks() {
+    let slab = Locked::new(Slab::with_capacity(1 << 16).unwrap());
+    let kept = metapool::Box::new_in(7u64, &slab);
+    drop(metapool::Box::new_in([0u8; 100], &slab));
+    slab.trim();
+    assert_eq!((*kept, slab.inspect(|slab| slab.parent().usage().used)), (7, Ok(4096)));
+
+    let heap = Local::new(Segregated::with_capacity(4096).unwrap());
+    let kept = heap.construct(7u64);
+    drop([0u64; 20].map(|value| heap.construct(value)));
+    heap.coalesce_all();
+    assert_eq!((*kept, heap.check()), (7, Ok(())));
 }

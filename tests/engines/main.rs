@@ -65,6 +65,12 @@ engines! {
     first_fit: GENERAL, FreeList::with_capacity, FreeList::from_slice;
     best_fit: GENERAL, |bytes| FreeList::with_capacity(bytes).map(|list| list.with_fit(Fit::Best));
     free_tree: GENERAL, FreeTree::with_capacity, FreeTree::from_slice;
+    buddy: GENERAL, Buddy::with_capacity, Buddy::from_slice;
+    segregated: GENERAL, Segregated::with_capacity, Segregated::from_slice;
+    slab: GENERAL, Slab::with_capacity, Slab::from_slice;
+    slab_over_tree: GENERAL, |bytes| FreeTree::with_capacity(bytes).map(Slab::over);
+    bitmapped: GENERAL,
+        |bytes| Bitmapped::with_capacity(48, bytes), |slice| Bitmapped::from_slice(8, slice);
     tracking: GENERAL, |bytes| FreeTree::with_capacity(bytes).map(Tracking::new);
     arena: Traits { largest: 4096, ..GENERAL }, |_| metapool::Arena::<Classes>::new();
 }

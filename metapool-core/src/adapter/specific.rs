@@ -2,7 +2,7 @@
 
 use super::{Local, Locked};
 use crate::Error;
-use crate::engine::{Engine, LeakReport, Marker, Stack, Tracking};
+use crate::engine::{Engine, LeakReport, Marker, Segregated, Slab, Stack, Tracking};
 use crate::memory::Memory;
 
 impl<M: Memory> Local<Stack<M>> {
@@ -39,5 +39,35 @@ impl<E: Engine> Locked<Tracking<E>> {
     /// See [`Tracking::report`]. It is empty if a lazy engine could not be made.
     pub fn report(&self) -> LeakReport {
         self.inspect(Tracking::report).unwrap_or(LeakReport::EMPTY)
+    }
+}
+
+impl<M: Memory> Local<Segregated<M>> {
+    /// See [`Segregated::coalesce_all`].
+    pub fn coalesce_all(&self) {
+        // SAFETY: it runs no other code, and changes no live block.
+        unsafe { self.with_engine(Segregated::coalesce_all) }
+    }
+}
+
+impl<M: Memory> Locked<Segregated<M>> {
+    /// See [`Segregated::coalesce_all`].
+    pub fn coalesce_all(&self) {
+        let _ = self.with_engine(Segregated::coalesce_all);
+    }
+}
+
+impl<P: Engine> Local<Slab<P>> {
+    /// See [`Slab::trim`].
+    pub fn trim(&self) {
+        // SAFETY: it calls only the parent engine, and changes no live block.
+        unsafe { self.with_engine(Slab::trim) }
+    }
+}
+
+impl<P: Engine> Locked<Slab<P>> {
+    /// See [`Slab::trim`].
+    pub fn trim(&self) {
+        let _ = self.with_engine(Slab::trim);
     }
 }
