@@ -1,0 +1,77 @@
+//! The grammar of the command line.
+
+use crate::{read, tune, units};
+use clap::{Arg, ArgAction, Command, value_parser};
+use metapool_core::layout::MAX_CLASSES;
+use metapool_core::set::MAX_THREADS;
+use std::path::PathBuf;
+
+const AFTER_HELP: &str = "\
+Record a trace with:
+  METAPOOL_TRACE=run.csv cargo run --features metapool/trace
+
+Exit status: 0 on success, 1 if --check or --budget is not met, 2 on any other error.";
+
+pub(super) fn command() -> Command {
+    let flag = |name: &'static str, help: &'static str| -> Arg {
+        Arg::new(name).long(name).help(help).action(ArgAction::SetTrue)
+    };
+    let report = reading("report", "Print requests, waste and peaks, and the classes that ran out")
+        .arg(flag("json", "Print JSON"))
+        .arg(flag("check", "Exit with 1 if any request fell back or failed"));
+    let plot = reading("plot", "Draw requests, waste, fallbacks, and peak against capacity")
+        .arg(
+            option("output", "FILE", "The .svg or .png file to write [default: standard output]")
+                .short('o')
+                .value_parser(value_parser!(PathBuf)),
+        )
+        .arg(
+            option("format", "FORMAT", "The format [default: by the extension, or svg]")
+                .value_parser(["svg", "png"]),
+        );
+    let tune = reading("tune", "Print a metaset! call that serves the traced program")
+        .arg(
+            option("name", "NAME", "The name of the set [default: the traced set's]")
+                .value_parser(tune::parse_name),
+        )
+        .arg(
+            option("headroom", "PERCENT", "How much to add to the traced peaks")
+                .default_value("25")
+                .allow_negative_numbers(true)
+                .value_parser(units::parse_percent),
+        )
+        .arg(
+            option("max-classes", "N", "The most classes")
+                .default_value("64")
+                .value_parser(value_parser!(u64).range(1..=MAX_CLASSES as u64)),
+        )
+        .arg(
+            option("budget", "SIZE", "The most TOTAL_BYTES of each set, such as 512KiB or 64MiB")
+                .value_parser(units::parse_bytes),
+        )
+        .arg(
+            option("threads", "N", "Thread-owned arenas; 0 for no_std [default: as traced]")
+                .value_parser(value_parser!(u64).range(0..=MAX_THREADS)),
+        );
+    Command::new("metapool")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about(env!("CARGO_PKG_DESCRIPTION"))
+        .after_help(AFTER_HELP)
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .subcommands([report, plot, tune])
+}
+
+fn option(name: &'static str, value: &'static str, help: &'static str) -> Arg {
+    Arg::new(name).long(name).value_name(value).help(help)
+}
+
+/// A subcommand that reads traces.
+fn reading(name: &'static str, about: &'static str) -> Command {
+    let limit = units::bytes(read::MAX_BYTES);
+    let help =
+        format!("Trace files of up to {limit}, folders of them, or - [default: standard input]");
+    let traces = Arg::new("TRACE").num_args(0..).value_parser(value_parser!(PathBuf)).help(help);
+    let set = option("set", "SET", "Only this set, by its name or its path");
+    Command::new(name).about(about).arg(traces).arg(set)
+}

@@ -1,0 +1,17 @@
+//! The inside of the `metapool` command: it reads traces, and reports, plots and tunes them.
+//!
+//! This library exists for tests and fuzzers. **It is no stable API**: what stays the same between
+//! releases is the command line, its JSON and the trace format.
+#![forbid(unsafe_code)]
+
+pub mod command;
+pub mod plot;
+pub mod read;
+pub mod report;
+pub mod trace;
+pub mod tune;
+
+mod units;
+
+/// A message that names what went wrong and where.
+pub type Message = String;

@@ -1,0 +1,165 @@
+//! The same trace however it was saved, or a message with file, line and cause.
+
+use crate::{SEVEN_COLUMNS, VERSION_1, folder, metapool, parse};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use std::fs;
+
+fn map_rows(text: &str, delimiter: &str, change: impl Fn(&mut Vec<String>)) -> String {
+    let row = |line: &str| {
+        let mut cells = line.split(',').map(str::to_owned).collect();
+        change(&mut cells);
+        cells.join(delimiter) + "\n"
+    };
+    text.lines().map(row).collect()
+}
+
+fn with_thousands(text: &str, delimiter: &str, separator: &str) -> String {
+    map_rows(text, delimiter, |cells| {
+        for cell in cells.iter_mut().filter(|cell| cell.parse::<u64>().is_ok()) {
+            (1..cell.len()).rev().skip(2).step_by(3).for_each(|at| cell.insert_str(at, separator));
+            *cell = format!("\"{cell}\"");
+        }
+    })
+}
+
+#[test]
+fn spreadsheets_change_nothing() {
+    for text in [VERSION_1, SEVEN_COLUMNS] {
+        let (header, body) = text.split_once('\n').unwrap();
+        let utf16 =
+            |unit: fn(u16) -> [u8; 2], text: &str| text.encode_utf16().flat_map(unit).collect();
+        let variants: [Vec<u8>; 14] = [
+            format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
+            text.replace('\n', "\r").into(),
+            text.trim_end().into(),
+            utf16(u16::to_le_bytes, &format!("\u{feff}{}", text.replace(',', "\t"))),
+            utf16(u16::to_be_bytes, text),
+            format!("sep=;\n{}", text.replace(',', ";")).into(),
+            [b"Tr\xe4ce of \"level 1,,,\n\n", text.as_bytes()].concat(),
+            text.replace('\n', "\n,,,\n\n").into(),
+            format!("{}\n{body}", header.to_uppercase().replace('_', " ")).into(),
+            format!("{header}\n{}", body.lines().rev().collect::<Vec<_>>().join("\n")).into(),
+            map_rows(text, ",", |cells| cells.reverse()).into(),
+            map_rows(text, " , ", |cells| cells.insert(2, "remark".into())).into(),
+            with_thousands(text, ",", ",").into(),
+            with_thousands(text, ";", ".").into(),
+        ];
+        for (index, variant) in variants.iter().enumerate() {
+            assert_eq!(parse(variant), Ok(parse(text).unwrap()), "variant {index}");
+        }
+    }
+}
+
+#[test]
+fn a_trace_that_is_cut_anywhere_or_lacks_any_row_is_refused() {
+    let seventh_column = VERSION_1.find(",peak").unwrap();
+    for end in (0..VERSION_1.trim_end().len()).filter(|&end| end >= seventh_column || end % 9 == 0)
+    {
+        assert!(parse(&VERSION_1[..end]).is_err(), "cut at {end}");
+    }
+    for line in VERSION_1.split_inclusive('\n') {
+        assert!(parse(VERSION_1.replacen(line, "", 1)).is_err(), "without {line}");
+    }
+    let last_row = SEVEN_COLUMNS.find('?').unwrap();
+    for end in last_row + 1..SEVEN_COLUMNS.trim_end().len() {
+        assert!(parse(&SEVEN_COLUMNS[..end]).unwrap_err().contains("truncated"), "cut at {end}");
+    }
+}
+
+#[test]
+fn a_refusal_names_the_file_the_line_and_the_cause() {
+    let seven = |from, to| SEVEN_COLUMNS.replacen(from, to, 1);
+    let first = |from, to| VERSION_1.replacen(from, to, 1);
+    for (text, message) in [
+        (String::new(), "1: it is empty"),
+        ("name,age\nx,3\n".into(), "1: this is no metapool trace"),
+        ("PK\x03\x04".into(), "1: this is a workbook"),
+        (seven("count", "n"), "1: the header lacks count"),
+        (seven("fallbacks", "Count"), "1: two columns are called count"),
+        (seven("\n24,8,1,3000", "\n\n\n24,8,1,3.000"), "5: count `3.000` may have three decimals"),
+        (seven("72000", "72,000"), "3: the row has 8 cells and the header 7"),
+        (seven("72000", "7.2E+04"), "3: raw_total_bytes `7.2E+04` has an exponent"),
+        (seven("24,8", "24,6"), "3: alignment 6 is no power of two"),
+        (seven("24,8", "-24,8"), "3: raw_size `-24` is negative"),
+        (format!("{SEVEN_COLUMNS}Total,,,15273,,,\n"), "8: raw_size `Total` is not a whole number"),
+        (first("size,,,1", "size,,,2"), "2: the trace has format version 2"),
+        (first(",size,", ",sise,"), "2: `sise` is no kind of record"),
+        (first("Game", "Ga\x1b[2Jme"), "2: the set `game::Ga\\u{1b}[2Jme` has a control character"),
+        (first("\n24,", "\n25,"), "2: raw_total_bytes is"),
+    ] {
+        let error = parse(text).unwrap_err();
+        assert!(error.starts_with(&format!("run.csv:{message}")), "{error}");
+    }
+}
+
+#[test]
+fn additions_that_the_format_allows_are_skipped() {
+    let rows = VERSION_1.lines().count() - 2;
+    let added = format!("game::Game,x_later,,7,1\n,,,,,,,,,,,,end,,{}", rows + 1);
+    let text = VERSION_1.replace(&format!(",end,,{rows}"), &added);
+    assert_ne!(text, VERSION_1);
+    assert_eq!(parse(text), parse(VERSION_1));
+}
+
+#[test]
+fn a_seven_column_count_that_wrapped_is_recovered() {
+    let text = SEVEN_COLUMNS.replace("12000,0,96000,192000", "5,0,34359738408,68719476816");
+    assert_eq!(parse(text).unwrap()[0].rows.values().next().unwrap().count, (1 << 32) + 5);
+}
+
+#[test]
+fn runs_add_their_counts_and_keep_the_highest_peak() {
+    let folder = folder("runs-add-up");
+    for (name, text) in
+        [("a.csv", VERSION_1), ("B.CSV", VERSION_1), ("a.svg", "<svg/>"), ("._a.csv", "\0")]
+    {
+        fs::write(folder.join(name), text).unwrap();
+    }
+    let paths = [folder.clone(), folder.join("a.csv")];
+    let twice = metapool_cli::read::inputs(&paths).unwrap().into_sets();
+    assert_eq!(twice, parse(VERSION_1.repeat(2)).unwrap());
+    for (once, twice) in parse(VERSION_1).unwrap().iter().zip(&twice) {
+        assert_eq!(
+            (2 * once.total().count, once.total().peak),
+            (twice.total().count, twice.total().peak)
+        );
+    }
+}
+
+#[test]
+fn missing_and_oversized_input_is_refused() {
+    let folder = folder("refused");
+    let path = |name| folder.join(name).to_str().unwrap().to_owned();
+    metapool(&["report", &path("")], "").fails(2, "the folder holds no .csv file");
+    metapool(&["report", &path("absent.csv")], "").fails(2, "absent.csv: ");
+    fs::File::create(path("big.csv")).unwrap().set_len(metapool_cli::read::MAX_BYTES + 1).unwrap();
+    metapool(&["report", &path("big.csv")], "").fails(2, "big.csv: it is over the limit of 64 MiB");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(3), ..Default::default() })]
+
+    #[test]
+    fn no_cell_makes_a_command_panic(
+        seven in any::<bool>(),
+        edits in prop::collection::vec((
+            any::<prop::sample::Index>(),
+            prop::sample::select(&["0", "1", "", "?", "\"", "4096", "1073741824", "9223372036854775808", "18446744073709551615", "rest"][..]),
+        ), 1..3),
+    ) {
+        let mut cells: Vec<_> = if seven { SEVEN_COLUMNS } else { VERSION_1 }.split(',').collect();
+        for (index, cell) in edits {
+            *index.get_mut(&mut cells) = cell;
+        }
+        if let Ok(sets) = parse(cells.join(",")) {
+            use metapool_cli::{plot, report, tune};
+            prop_assert!(!report::text(&sets).is_empty() && !report::json(&sets).is_empty());
+            let svg = String::from_utf8(plot::plot(&sets, plot::Format::Svg).unwrap()).unwrap();
+            prop_assert!(!svg.contains("NaN") && !svg.contains("inf"));
+            for tuned in sets.iter().flat_map(|set| tune::tune(set, &crate::tune::EXACT)) {
+                crate::tune::assert_serves(&tuned, []);
+            }
+        }
+    }
+}
