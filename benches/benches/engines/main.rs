@@ -8,6 +8,7 @@ use metapool::engine::{Bitmapped, Buddy, Bump, FreeList, FreeTree, Pool, Segrega
 use metapool::memory::Region;
 use metapool::{Engine, Error};
 use metapool_benches::race::{Race, Standings};
+use metapool_benches::random::Random;
 use metapool_benches::table;
 use std::alloc::{Layout, System};
 use std::time::Duration;
@@ -15,7 +16,7 @@ use workloads::{Script, Workload};
 
 const BLOCKS: [usize; 2] = [1_000, 10_000];
 const BUDDY_PEER: &str = "buddy_system_allocator";
-const ROUNDS: usize = 9;
+const ROUNDS: usize = 7;
 
 const WORKLOADS: [(Workload, &str, &str); 5] = [
     (
@@ -57,11 +58,11 @@ struct Field<'a> {
 
 impl<'a> Field<'a> {
     fn enter_unbounded(&mut self, name: &str, mut heap: impl Heap + 'a, fill: Option<f64>) {
-        let (script, mut live) = (self.script, Vec::new());
+        let (script, mut live, mut random) = (self.script, Vec::new(), Random::new(3));
         self.race.enter_self_timed(name, move || -> (Duration, u64) {
             // The others have had the caches since this contender's last turn.
-            script.lap(&mut heap, &mut live);
-            script.lap(&mut heap, &mut live)
+            script.lap(&mut heap, &mut live, &mut random);
+            script.lap(&mut heap, &mut live, &mut random)
         });
         self.fills.push(fill);
     }

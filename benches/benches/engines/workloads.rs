@@ -80,8 +80,6 @@ pub struct Script {
     workload: Workload,
     /// The size of each block that a lap starts with.
     sizes: Vec<u32>,
-    /// The indices of the blocks, shuffled.
-    order: Vec<usize>,
     /// A random block, and a random size.
     steps: Vec<(u32, u32)>,
 }
@@ -90,16 +88,19 @@ impl Script {
     pub fn new(workload: Workload, blocks: usize) -> Self {
         let mut random = Random::new(1);
         let sizes = (0..blocks).map(|_: usize| -> u32 { workload.size(&mut random) }).collect();
-        let mut order: Vec<usize> = (0..blocks).collect();
-        random.shuffle(&mut order);
         let step =
             |_: usize| -> (u32, u32) { (random.below(blocks) as u32, workload.size(&mut random)) };
-        Self { workload, sizes, order, steps: (0..STEPS).map(step).collect() }
+        Self { workload, sizes, steps: (0..STEPS).map(step).collect() }
     }
 
     /// Runs once, leaves `heap` empty, and returns the time that counts and the operations in it.
     #[inline(never)]
-    pub fn lap(&self, heap: &mut impl Heap, live: &mut Vec<Block>) -> (Duration, u64) {
+    pub fn lap(
+        &self,
+        heap: &mut impl Heap,
+        live: &mut Vec<Block>,
+        random: &mut Random,
+    ) -> (Duration, u64) {
         let mut start = Instant::now();
         live.extend(self.sizes.iter().map(|size: &u32| -> Block { take(heap, *size) }));
         let mut operations = live.len();
@@ -107,9 +108,10 @@ impl Script {
             Workload::Sequential => {}
             Workload::Variable => live.drain(..).for_each(|block: Block| free(heap, block)),
             Workload::Recycle => {
+                // A new order each lap, or the branch predictor learns the short ones by heart.
+                random.shuffle(live);
                 start = Instant::now();
-                self.order.iter().for_each(|index: &usize| free(heap, live[*index]));
-                live.clear();
+                live.drain(..).for_each(|block: Block| free(heap, block));
             }
             Workload::Churn => {
                 (start, operations) = (Instant::now(), STEPS);
