@@ -6,6 +6,7 @@ use super::{Algorithm, FindsLayout, Front, Usage, forward_engine};
 use crate::Error;
 use crate::memory::{Memory, Region};
 use core::alloc::Layout;
+use core::hint::cold_path;
 use core::ptr::NonNull;
 
 /// Keeps freed blocks in one bucket for each power of two, and merges them only when it must.
@@ -138,7 +139,10 @@ impl Heap {
     #[inline(always)]
     fn add_used(&mut self, bytes: usize) {
         self.used += bytes;
-        self.peak = self.peak.max(self.used);
+        if self.used > self.peak {
+            cold_path();
+            self.peak = self.used;
+        }
     }
 }
 
@@ -172,7 +176,10 @@ unsafe impl Algorithm for Heap {
             return unsafe { self.halves.release_run(offset, offset + (1 << order)) };
         }
         let next = core::mem::replace(&mut self.buckets[order], offset);
-        self.stocked |= 1 << order;
+        if next == NONE {
+            cold_path();
+            self.stocked |= 1 << order;
+        }
         // SAFETY: the caller gives up the block.
         unsafe { self.halves.span.write(offset, next) };
     }

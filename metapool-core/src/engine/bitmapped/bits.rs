@@ -65,6 +65,10 @@ fn run_within(word: usize, count: usize) -> Option<usize> {
 /// Inverts the bits in `range`.
 #[inline]
 pub(super) fn flip(words: &mut [usize], range: Range<usize>) {
+    if range.len() == 1 {
+        words[range.start / BITS] ^= 1 << (range.start % BITS);
+        return;
+    }
     let mut at = range.start;
     while at < range.end {
         let count = (range.end - at).min(BITS - at % BITS);

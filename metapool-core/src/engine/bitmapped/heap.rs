@@ -169,7 +169,13 @@ unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for Heap<BLOCK, MUL
     #[inline]
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
         self.start = bits::find(self.words(), self.start..self.count, false).unwrap_or(self.count);
-        self.allocate_from(self.start, layout)
+        let (first, size) = (self.start, self.block_size());
+        if first < self.count && layout.size() <= size && layout.align() <= block_align(size) {
+            self.occupy(first..first + 1);
+            // SAFETY: the block lies in the span.
+            return Ok(unsafe { self.span.block(first * size, size) });
+        }
+        self.allocate_from(first, layout)
     }
 
     #[inline]

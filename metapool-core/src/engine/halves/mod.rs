@@ -76,13 +76,13 @@ impl Halves {
     /// Whether every piece of `order_for(layout)` is aligned for `layout`.
     #[inline(always)]
     pub(super) fn aligns(&self, layout: Layout) -> bool {
-        layout.align() - 1 <= self.align_mask
+        layout.align() <= GRANULE || layout.align() - 1 <= self.align_mask
     }
 
     /// Whether a block of `order` at `offset` is a single piece.
     #[inline(always)]
     pub(super) fn is_piece(&self, offset: usize, order: usize) -> bool {
-        offset.wrapping_add(self.skew).trailing_zeros() as usize >= order
+        offset.wrapping_add(self.skew) & ((1 << order) - 1) == 0
     }
 
     /// Why a request for a block of `order` found no room.

@@ -12,7 +12,7 @@ type Link = Option<NonNull<u8>>;
 pub(super) type SlabPtr = NonNull<Header>;
 
 /// Freed objects that a cache keeps at hand, beyond one slab's worth.
-const SPARE: usize = 32;
+const SPARE: usize = 128;
 
 #[derive(Clone, Copy)]
 #[repr(C)]

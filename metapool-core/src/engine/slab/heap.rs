@@ -54,7 +54,10 @@ impl<P: Engine> Heap<P> {
     #[inline(always)]
     fn set_used(&mut self, used: usize) {
         self.used = used;
-        self.peak = self.peak.max(used);
+        if used > self.peak {
+            core::hint::cold_path();
+            self.peak = used;
+        }
     }
 
     /// Runs an operation on a large block, and counts what it changes in the parent.

@@ -18,7 +18,7 @@ use heap::Heap;
 /// - **Overhead:** objects have no header. There are 17 classes from 8 to 512 bytes, 16 bytes apart
 ///   up to 128 and at most 25% apart above. A slab has 4096 bytes and a header of 32.
 /// - **Giving back:** each class keeps one empty slab, and up to a slab's worth of freed objects
-///   and 32 more; other slabs go back as they empty. Before a request fails,
+///   and 128 more; other slabs go back as they empty. Before a request fails,
 ///   [`trim`](Self::trim) gives back the rest.
 /// - **Resizing:** an object stays in place within its class; a large block as the parent allows.
 /// - **Limits:** the parent must serve slabs aligned to their size. Under 32 KiB of capacity, a slab
