@@ -47,15 +47,36 @@ need_packages() {
     done
 }
 
+# has_rust_src: whether the default toolchain has the source of the standard library.
+has_rust_src() {
+    [ -d "$(rustc --print sysroot)/lib/rustlib/src/rust/library" ]
+}
+
 # with_rust_src COMMAND...: runs COMMAND with a toolchain that can use -Zbuild-std, and so build for
 # any target. That is the default one if it has the rust-src component, and otherwise Debian's, which
 # installs into /usr/bin and leaves rustup's alone.
 with_rust_src() {
-    if [ -d "$(rustc --print sysroot)/lib/rustlib/src/rust/library" ]; then
+    if has_rust_src; then
         RUSTC_BOOTSTRAP=1 "$@"
     else
         need_packages rustc-web cargo-web rust-web-src rust-web-clippy
         # Cargo looks for its subcommands in CARGO_HOME first, unless that is on the PATH.
         PATH=/usr/bin:$PATH:${CARGO_HOME:-$HOME/.cargo}/bin RUSTC_BOOTSTRAP=1 "$@"
     fi
+}
+
+# cortex_m SUBCOMMAND TARGET ARGUMENT...: runs cargo on the firmware, for a Cortex-M target.
+cortex_m() {
+    local subcommand=$1 target=$2 linker=()
+    shift 2
+    if ! has_rust_src; then
+        # Debian's toolchain comes without rust-lld.
+        need ld.lld-19 lld-19
+        linker=(--config "target.$target.linker='ld.lld-19'")
+    fi
+    (
+        cd "$ROOT/examples/firmware"
+        with_rust_src cargo "$subcommand" -Zbuild-std=core,alloc --target "$target" \
+            --target-dir "$ROOT/target/firmware" "${linker[@]}" "$@"
+    )
 }
