@@ -89,14 +89,17 @@ unsafe impl Algorithm for Heap {
     #[inline]
     fn allocate(&mut self, layout: Layout) -> Block {
         let before = self.last | (layout.align() - 1);
-        match before.checked_add(layout.size()) {
-            Some(last) if last <= self.limit => {
-                self.last = last;
-                // SAFETY: the size is not zero, so the block starts within the span.
-                Ok(unsafe { self.span.block(before + 1 - self.span.address(0), layout.size()) })
-            }
-            _ => Err(self.span.refusal(layout)),
+        let (last, wrapped) = before.overflowing_add(layout.size());
+        if wrapped {
+            core::hint::cold_path();
+            return Err(Error::TooLarge);
         }
+        if last > self.limit {
+            return Err(self.span.refusal(layout));
+        }
+        self.last = last;
+        // SAFETY: the size is not zero, so the block starts within the span.
+        Ok(unsafe { self.span.block(before + 1 - self.span.address(0), layout.size()) })
     }
 
     #[inline]
