@@ -6,6 +6,7 @@ pub use metapool_core::set::{
     Declaration, Declared, HAS_STD, MAX_THREADS, Overflow, Part, PartKind, Plan, stride_for,
 };
 
+pub use metapool_core::component::take as component;
 pub use metapool_core::layout::rules::Quantity;
 pub use metapool_core::set::{check, take as region};
 pub use metapool_macros::expand_metaset;

@@ -10,6 +10,8 @@ const MAX_DEPTH: usize = 64;
 
 /// Expands one call. It never panics: each fault becomes a `compile_error!` beside a stand-in.
 ///
+/// It needs up to 4 MiB of stack in a debug build; the compiler gives it 8.
+///
 /// The input may start with `$crate;`, the path to metapool. The default is `::metapool`.
 pub fn expand(input: TokenStream) -> TokenStream {
     if let Err(error) = check_size(input.clone()) {
@@ -49,3 +51,7 @@ fn check_size(input: TokenStream) -> Result<(), Error> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+#[path = "expand_tests.rs"]
+mod tests;

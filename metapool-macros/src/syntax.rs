@@ -36,6 +36,8 @@ pub struct Attribute {
     /// Its first word, inside `unsafe(..)` if it has that.
     pub name: String,
     pub body: TokenStream,
+    /// Its `#` and its brackets, by which lints tell that the user wrote it.
+    pub place: Place,
 }
 
 pub struct Entry {

@@ -4,6 +4,7 @@ mod handle;
 mod iter;
 mod pool;
 mod slots;
+pub mod take;
 
 pub use handle::Handle;
 pub use iter::IntoValues;

@@ -64,7 +64,8 @@ impl Quantity {
             Self::Pivot => (1, MAX_STRIDE as u64),
             Self::Alignment => (MIN_ALIGN as u64, MAX_ALIGN as u64),
             Self::Threads => (0, MAX_THREADS),
-            Self::OffsetSize => (1, u32::MAX as u64),
+            Self::OffsetSize | Self::Capacity => (1, u32::MAX as u64),
+            Self::Allocations => (1, 1 << 28),
             _ => (1, u64::MAX),
         }
     }

@@ -1,7 +1,7 @@
 //! The ways to break a rule, each with its message.
 
 use super::Arg::{Count, Signed, Size, Text};
-use super::{MAX_CLASSES, Message, Quantity};
+use super::{MAX_CLASSES, MAX_STEP, MIN_ALIGN, Message, Quantity};
 use core::fmt;
 
 /// A broken rule. Displaying it gives the numbers and the mend.
@@ -28,6 +28,11 @@ impl Violation {
                 "the pivot is {}, but a pivot is a stride and at least one step; \
                  start at the def's step or a multiple of it",
                 &[Signed(value)],
+            ),
+            Self::TooSmall { quantity: Quantity::Step, value }
+            | Self::TooLarge { quantity: Quantity::Step, value } => Message::format(
+                "the step {} is out of range; use a power of two from {} to {}",
+                &[Signed(value), Size(MIN_ALIGN as u64), Size(MAX_STEP as u64)],
             ),
             Self::TooSmall { quantity, value } => Message::format(
                 "the {} is {}; make it at least {}, or remove the entry",
@@ -86,7 +91,7 @@ impl Violation {
             Self::OverBudget { total, budget } => {
                 let unit = if total > 16 << 20 { 1 << 20 } else { 1 << 10 };
                 Message::format(
-                    "{} bytes in total is {} over the budget of {}; \
+                    "the set's total of {} bytes is {} bytes over its budget of {}; \
                      shrink the set or write `budget({})`",
                     &[
                         Count(total),
@@ -112,7 +117,7 @@ const fn too_large(quantity: Quantity, value: i128) -> Message {
         Quantity::OffsetSize => "write `offset64` for 64-bit offsets",
         _ => "lower it",
     };
-    let most = if most > 1 << 20 { Size(most) } else { Count(most) };
+    let most = if most > 1 << 20 && quantity.is_size() { Size(most) } else { Count(most) };
     Message::format(
         "the {} {} is above the limit of {}; {}",
         &[name, Signed(value), most, Text(mend)],

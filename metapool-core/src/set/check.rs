@@ -59,6 +59,28 @@ pub const fn component<T>(type_name: &str) {
     }
 }
 
+/// The `T` of `construct`.
+#[derive(Debug)]
+pub struct Constructed<T>(T);
+
+impl<T> Constructed<T> {
+    /// Checks its alignment. The compiler evaluates a constant once, and points at the call of the
+    /// first function that names it, so the inherent methods and those of the trait both do.
+    pub const ALIGNED: () = if align_of::<T>() > MAX_ALIGN {
+        refuse_construct(align_of::<T>());
+    };
+}
+
+#[track_caller]
+const fn refuse_construct(align: usize) {
+    Message::format(
+        "the alignment of the constructed type is {}, above the limit of {}; \
+         lower its `repr(align)`",
+        &[Count(align as u64), Count(MAX_ALIGN as u64)],
+    )
+    .raise();
+}
+
 /// Checks that thread-owned arenas have `std`.
 #[track_caller]
 pub const fn threads<S: Backing>() {

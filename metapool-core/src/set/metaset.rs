@@ -5,7 +5,7 @@ use super::owner::Owner;
 use super::{Arena, Backing, Description, Entry, Stats, observe};
 use crate::Error;
 use crate::adapter::{Box, Local, Vault};
-use crate::layout::{Class, MAX_ALIGN};
+use crate::layout::Class;
 use allocator_api2::alloc::Allocator;
 use core::alloc::{GlobalAlloc, Layout};
 use core::ptr::NonNull;
@@ -157,17 +157,8 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
 impl<S: Backing + Allocator + GlobalAlloc + Copy + Default + Send + Sync> Metaset for S {}
 
 /// Refuses, at compile time, a type that no class can hold.
-#[track_caller]
 const fn check_alignment<T>() {
-    use crate::layout::rules::{Arg::Count, Message};
-    if align_of::<T>() > MAX_ALIGN {
-        Message::format(
-            "the alignment of the constructed type is {}, above the limit of {}; \
-             lower its `repr(align)`",
-            &[Count(align_of::<T>() as u64), Count(MAX_ALIGN as u64)],
-        )
-        .raise();
-    }
+    super::check::Constructed::<T>::ALIGNED
 }
 
 /// # Safety

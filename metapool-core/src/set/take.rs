@@ -15,7 +15,7 @@ macro_rules! region {
     (
         $module:ident($($number:ident),+) -> $taken:ty,
         $layout:expr,
-        |$region:ident, $is_first:pat_param| $build:expr
+        |$region:ident| $build:expr
     ) => {
         #[doc = concat!("`region(name: ", stringify!($module), ", ..)`.")]
         pub mod $module {
@@ -34,7 +34,7 @@ macro_rules! region {
             #[allow(unused_variables)]
             pub unsafe fn take<S: Backing>(index: usize, $($number: u64),+) -> Option<$taken> {
                 // SAFETY: the caller's contract.
-                let ($region, $is_first): (Region, bool) = unsafe { take_part::<S>(index) }?;
+                let ($region, _): (Region, bool) = unsafe { take_part::<S>(index) }?;
                 $build.ok()
             }
         }
@@ -47,7 +47,7 @@ macro_rules! sized_regions {
         region! {
             $module(size) -> Local<engine::$engine>,
             engine::$engine::region_layout(saturate(size)),
-            |region, _| engine::$engine::new(region).map(Local::new)
+            |region| engine::$engine::new(region).map(Local::new)
         }
     )*};
 }
@@ -65,7 +65,19 @@ region! {
         Ok(chunk) => engine::Pool::region_layout(chunk, saturate(size / block_size)),
         Err(error) => Err(error),
     },
-    |region, _| engine::Pool::new(chunk(block_size).ok()?, region).map(Local::new)
+    |region| engine::Pool::new(chunk(block_size).ok()?, region).map(Local::new)
+}
+
+region! {
+    offset(size, max_allocations) -> engine::Offset,
+    engine::Offset::region_layout(saturate(max_allocations)),
+    |region| engine::Offset::from_memory(region, size.try_into().ok()?, saturate(max_allocations))
+}
+
+region! {
+    offset64(size, max_allocations) -> engine::Offset64,
+    engine::Offset64::region_layout(saturate(max_allocations)),
+    |region| engine::Offset64::from_memory(region, size, saturate(max_allocations))
 }
 
 /// The chunks of a pool, which are aligned as a class of that stride would be.

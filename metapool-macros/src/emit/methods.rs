@@ -83,6 +83,7 @@ impl Emitter<'_> {
                 /// Moves `value` into a box. If there is no room, it calls `handle_alloc_error`.
                 #[inline(always)]
                 pub fn construct<T>(value: T) -> #root::Box<T, Self> {
+                    let () = #root::__private::check::Constructed::<T>::ALIGNED;
                     #set::construct(value)
                 }
 
@@ -92,6 +93,7 @@ impl Emitter<'_> {
                 /// Gives the value back if there is no room.
                 #[inline(always)]
                 pub fn try_construct<T>(value: T) -> #result<#root::Box<T, Self>, T> {
+                    let () = #root::__private::check::Constructed::<T>::ALIGNED;
                     #set::try_construct(value)
                 }
 

@@ -11,7 +11,7 @@ mod methods;
 use super::syntax::Attribute;
 use super::validate::Set;
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
 
 /// The parameters of the emitted methods. A constant or static of the user's with such a name would
 /// turn the parameter into a pattern, so a function of that name hides it.
@@ -73,10 +73,11 @@ pub fn set(root: &TokenStream, set: &Set) -> TokenStream {
 
 impl ToTokens for Attribute {
     fn to_tokens(&self, tokens: &mut TokenStream) {
-        let Self { conditions, body, .. } = self;
+        let Self { conditions, body, place, .. } = self;
+        tokens.extend(quote_spanned!(place.start=> #));
         tokens.extend(match conditions.is_empty() {
-            true => quote!(#[#body]),
-            false => quote!(#[cfg_attr(all(#(#conditions),*), #body)]),
+            true => quote_spanned!(place.end=> [#body]),
+            false => quote_spanned!(place.end=> [cfg_attr(all(#(#conditions),*), #body)]),
         });
     }
 }

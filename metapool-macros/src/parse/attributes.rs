@@ -1,5 +1,6 @@
 //! Attributes and doc comments.
 
+use super::super::errors::Place;
 use super::super::syntax::Attribute;
 use super::tokens::{flatten, inside, is_punct, is_word, stream};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
@@ -11,21 +12,22 @@ pub fn take(rest: &mut &[TokenTree]) -> Vec<Attribute> {
         && is_punct(hash, '#')
         && let Some(body) = inside(brackets, Delimiter::Bracket)
     {
-        unfold(&flatten(body), &[], &mut attributes);
+        let place = Place { start: hash.span(), end: brackets.span() };
+        unfold(&flatten(body), &[], place, &mut attributes);
         *rest = after;
     }
     attributes
 }
 
 /// Adds one attribute, or each of those that a `cfg_attr` or `derive` lists.
-fn unfold(body: &[TokenTree], conditions: &[TokenStream], out: &mut Vec<Attribute>) {
+fn unfold(body: &[TokenTree], conditions: &[TokenStream], place: Place, out: &mut Vec<Attribute>) {
     let arguments = match body {
         [_, list] => inside(list, Delimiter::Parenthesis).map(flatten),
         _ => None,
     };
     let mut add = |name: &[TokenTree], body: TokenStream| {
         let name = name.first().map(TokenTree::to_string).unwrap_or_default();
-        out.push(Attribute { conditions: conditions.to_vec(), name, body });
+        out.push(Attribute { conditions: conditions.to_vec(), name, body, place });
     };
     let Some(arguments) = arguments else { return add(body, stream(body)) };
     let mut items = arguments
@@ -36,7 +38,7 @@ fn unfold(body: &[TokenTree], conditions: &[TokenStream], out: &mut Vec<Attribut
         && let Some(predicate) = items.next()
     {
         let conditions = [conditions, &[stream(predicate)]].concat();
-        items.for_each(|item: &[TokenTree]| unfold(item, &conditions, out));
+        items.for_each(|item: &[TokenTree]| unfold(item, &conditions, place, out));
     } else if is_word(&body[0], "derive") {
         for path in items.filter(|path: &&[TokenTree]| -> bool { !is_always_derived(path) }) {
             add(body, quote::quote!(derive(#(#path)*)));

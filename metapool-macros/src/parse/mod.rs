@@ -19,6 +19,8 @@ use proc_macro2::{Delimiter, Ident, Span, TokenTree};
 use quote::quote;
 use tokens::{inside, is_word, read, stream};
 
+const MAX_SETS: usize = 256;
+
 /// Reads a call, whose tokens have been flattened. It gives at least one set.
 pub fn sets(tokens: &[TokenTree]) -> Vec<Set> {
     let (mut rest, mut sets) = (tokens, Vec::new());
@@ -26,8 +28,14 @@ pub fn sets(tokens: &[TokenTree]) -> Vec<Set> {
         let mut errors = Errors::default();
         let head = head(&mut rest, &mut errors);
         let entries = body(&mut rest, &mut errors);
-        sets.push(Set { head, entries, errors });
         while eat(&mut rest, ';') {}
+        if let Some(next) = rest.first()
+            && sets.len() + 1 == MAX_SETS
+        {
+            errors.add(next.span(), format!("this call has over {MAX_SETS} sets; split it"));
+            rest = &[];
+        }
+        sets.push(Set { head, entries, errors });
         if rest.is_empty() {
             return sets;
         }
@@ -100,7 +108,7 @@ fn head(rest: &mut &[TokenTree], errors: &mut Errors) -> Head {
 fn body(rest: &mut &[TokenTree], errors: &mut Errors) -> Vec<Entry> {
     let start = *rest;
     let is_bracketed = eat(rest, '<');
-    let entries = entries(rest, errors);
+    let entries = entries(rest, is_bracketed, errors);
     let end = *rest;
     match (is_bracketed, eat(rest, '>')) {
         (true, false) => {
@@ -120,7 +128,7 @@ fn body(rest: &mut &[TokenTree], errors: &mut Errors) -> Vec<Entry> {
     entries
 }
 
-fn entries(rest: &mut &[TokenTree], errors: &mut Errors) -> Vec<Entry> {
+fn entries(rest: &mut &[TokenTree], is_bracketed: bool, errors: &mut Errors) -> Vec<Entry> {
     let mut entries = Vec::new();
     loop {
         let start = *rest;
@@ -156,12 +164,19 @@ fn entries(rest: &mut &[TokenTree], errors: &mut Errors) -> Vec<Entry> {
             let message = "expected an entry, as in `def(flat, 64, 8; 8, 128)` or `threads(4)`";
             errors.add(Place::from(first).narrow(stray), message);
         }
-        if starts_with(rest, ';') && starts_entry(&rest[1..]) {
+        if starts_with(rest, ';') && continues_list(&rest[1..], is_bracketed) {
             errors.add(rest[0].span(), "entries are separated by `,`, not `;`");
             eat(rest, ';');
         }
         eat(rest, ',');
     }
+}
+
+/// Whether what follows a `;` still belongs to the list before it.
+fn continues_list(mut after: &[TokenTree], is_bracketed: bool) -> bool {
+    attributes::take(&mut after);
+    let starts_set = starts_named_set(after) || starts_with(after, '<');
+    starts_entry(after) || is_bracketed && !after.is_empty() && !starts_set
 }
 
 /// Takes what is no entry, up to the next separator or entry.

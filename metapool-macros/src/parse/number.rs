@@ -2,7 +2,7 @@
 
 use super::super::errors::{Errors, Place};
 use super::super::syntax::{Number, Value};
-use super::tokens::{fragment, is_punct, is_small, is_word, peel, read, text};
+use super::tokens::{fragment, inside, is_punct, is_small, is_word, peel, read, text};
 use metapool_core::layout::rules::Quantity;
 use proc_macro2::{Delimiter, Literal, TokenStream, TokenTree};
 use syn::{Expr, LitInt};
@@ -36,7 +36,8 @@ fn value(
     errors: &mut Errors,
 ) -> Option<Value> {
     let name = quantity.name();
-    let (tokens, unit) = split_unit(tokens);
+    let (written, unit) = split_unit(tokens);
+    let tokens = peel(&written);
     let unit = match unit {
         None => 1,
         Some(unit) if quantity.is_size() => {
@@ -70,19 +71,33 @@ fn value(
         errors.add(place, format!("the {name} must be an integer literal, as in `64` or `4 KiB`"));
         return None;
     }
-    if (1..tokens.len()).any(|end: usize| -> bool { ends_in_known_unit(&tokens[..end]) }) {
+    if is_small(&tokens)
+        && (1..tokens.len()).any(|end: usize| -> bool { ends_in_known_unit(&tokens[..end]) })
+    {
         errors.add(place, "a unit comes once, at the end of a size, as in `(2 * N + 1) MiB`");
         return None;
     }
     let expected = format!("the {name}: an integer literal or a const expression");
     let expression = fragment::<Expr>(&tokens, place, &expected, errors)?;
-    if unit != 1 && is_sum(&tokens) {
+    let expression = without_parentheses(expression);
+    if unit != 1 && is_sum(&written) {
         let message =
             "it is unclear what the unit multiplies; use parentheses, as in `(N + 1) MiB`";
         errors.add(place, message);
         return None;
     }
     Some(Value::Expression { untyped: is_untyped(expression.clone()), tokens: expression, unit })
+}
+
+/// Drops parentheses around all of `expression`. A unit needs them, and a lint would not know.
+fn without_parentheses(expression: TokenStream) -> TokenStream {
+    if let [only] = &*Vec::from_iter(expression.clone())
+        && let Some(contents) = inside(only, Delimiter::Parenthesis)
+        && syn::parse2::<Expr>(contents.clone()).is_ok()
+    {
+        return contents;
+    }
+    expression
 }
 
 /// `tokens` as one integer literal without a unit.
@@ -121,7 +136,7 @@ fn split_unit(tokens: &[TokenTree]) -> (Vec<TokenTree>, Option<String>) {
         bare.set_span(last.span());
         tokens.push(bare.into());
     }
-    (peel(&tokens), unit)
+    (tokens, unit)
 }
 
 /// Whether a unit after `tokens` could be read as belonging to their last term alone.

@@ -1,0 +1,12 @@
+//! Every way to write a `metaset!` call. The ways not to are in `ui-tests/`.
+
+mod attributes;
+mod forms;
+pub mod lints;
+mod numbers;
+mod parts;
+
+/// The `(stride, blocks)` pairs of a set.
+fn classes<S: metapool::Metaset>() -> Vec<(usize, usize)> {
+    S::CLASSES.iter().map(|class| (class.stride, class.blocks)).collect()
+}
