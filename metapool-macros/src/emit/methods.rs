@@ -153,10 +153,10 @@ impl Emitter<'_> {
         }
     }
 
-    /// For a stand-in, an expression that repeats its first error. The compiler shows the error
-    /// once, and says nothing about code that depends on the expression.
+    /// For a stand-in, a value that depends on its first error, so that the compiler says nothing
+    /// about the code that uses it.
     fn poison(&self) -> Option<TokenStream> {
-        self.set.errors.0.first().map(quote::ToTokens::to_token_stream)
+        (!self.set.errors.0.is_empty()).then(|| -> TokenStream { quote!(<__Refused>::VALUE) })
     }
 
     /// The `take_` method of each component and region.
@@ -184,7 +184,7 @@ impl Emitter<'_> {
                 };
                 (taken, quote!(region::#module::take::<Self>))
             }
-            None => (quote!([(); #poison]), quote!()),
+            None => (quote!(__Refused), quote!()),
         };
         let values = self.values(&part.numbers);
         let call = quote!(#root::__private::#function(#index, #(const { #values }),*));

@@ -42,6 +42,7 @@ pub fn set(root: &TokenStream, set: &Set) -> TokenStream {
         .next()
         .map(|_: &Attribute| -> TokenStream { quote!(#[allow(deprecated)]) });
     let shields = PARAMETERS.map(|name: &str| -> Ident { Ident::new(name, Span::call_site()) });
+    let (first_error, other_errors) = errors.split_at(errors.len().min(1));
     let docs = emitter.docs();
     let (declaration, checks) = (emitter.declaration(), emitter.checks());
     let (methods, takes) = (emitter.methods(), emitter.takes());
@@ -58,7 +59,8 @@ pub fn set(root: &TokenStream, set: &Set) -> TokenStream {
         #(#allowed)*
         #deprecated
         const _: () = {
-            #(#errors)*
+            #(type __Refused = [(); #first_error];)*
+            #(#other_errors)*
             #declaration
             #checks
             #takes
