@@ -1,4 +1,5 @@
 //! Every way to write a `metaset!` call. The ways not to are in `ui-tests/`.
+#![allow(clippy::undocumented_unsafe_blocks)]
 
 mod attributes;
 mod forms;

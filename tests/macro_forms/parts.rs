@@ -23,18 +23,29 @@ fn every_engine_can_be_a_region() {
         region(stack: stack, 256 KiB),
         region(list: free_list, 256 KiB),
         region(tree: free_tree, 256 KiB),
+        region(segregated: segregated, 256 KiB),
+        region(buddy: buddy, 256 KiB),
+        region(slab: slab, 256 KiB),
         region(pool: pool, 256 KiB, 64),
+        region(r#type: bitmapped, 256 KiB, 64),
     }
     check_region(Metapool::take_bump, 256 << 10);
     check_region(Metapool::take_stack, 256 << 10);
     check_region(Metapool::take_list, 256 << 10);
     check_region(Metapool::take_tree, 256 << 10);
+    check_region(Metapool::take_segregated, 256 << 10);
+    check_region(Metapool::take_buddy, 256 << 10);
+    check_region(Metapool::take_slab, 256 << 10);
     check_region(Metapool::take_pool, 256 << 10);
+    check_region(Metapool::take_type, 256 << 10);
 }
 
 #[test]
 fn every_engine_can_be_the_overflow() {
     metaset! {
+        A = <def(flat, 1, 8; 8), overflow(buddy, 256 KiB)>;
+        B = <def(flat, 1, 8; 8), overflow(slab, 256 KiB)>;
+        C = <def(flat, 1, 8; 8), overflow(segregated, 256 KiB)>;
         D = <def(flat, 1, 8; 8), overflow(free_tree, 256 KiB)>;
     }
     fn check<S: metapool::Metaset>(engine: &str) {
@@ -42,6 +53,9 @@ fn every_engine_can_be_the_overflow() {
         assert!(S::try_alloc(Layout::new::<[u8; 1 << 20]>()).is_err());
         assert!(S::describe().to_string().contains(&format!("overflow: {engine}, 256.0 KiB")));
     }
+    check::<A>("buddy");
+    check::<B>("slab");
+    check::<C>("segregated");
     check::<D>("free_tree");
 }
 

@@ -137,11 +137,6 @@ pub const fn part<S: Backing>(index: usize, numbers: &[u64]) {
             &[Text(engine), Count(size), Count(block)],
         )
         .raise(),
-        (PartKind::Region { engine, .. }, &[_, block], Error::InvalidBlockSize) => Message::format(
-            "a {} region cannot have blocks of {} bytes; use {}",
-            &[Text(engine), Count(block), Count((block | 7).next_power_of_two())],
-        )
-        .raise(),
         (PartKind::Region { engine, size }, ..) => refuse_region(engine, size, error),
     }
 }

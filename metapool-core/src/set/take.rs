@@ -57,6 +57,15 @@ sized_regions! {
     stack: Stack,
     free_list: FreeList,
     free_tree: FreeTree,
+    segregated: Segregated,
+    buddy: Buddy,
+    slab: Slab,
+}
+
+region! {
+    bitmapped(size, block_size) -> Local<engine::Bitmapped>,
+    engine::Bitmapped::region_layout(saturate(block_size), saturate(size)),
+    |region| engine::Bitmapped::new(saturate(block_size), region).map(Local::new)
 }
 
 region! {
