@@ -15,6 +15,12 @@ pub(super) const fn bin_of(size: u64) -> u32 {
     (shift << MANTISSA_BITS) + (size >> shift) as u32
 }
 
+/// A quick test that `other` is in the bin of `size`. It may say no when it is.
+#[inline(always)]
+pub(super) const fn surely_same_bin(size: u64, other: u64) -> bool {
+    size ^ other <= size >> (MANTISSA_BITS + 1)
+}
+
 /// The least size in `bin`.
 pub(super) const fn least_size(bin: u32) -> u64 {
     let shift = (bin >> MANTISSA_BITS).saturating_sub(1);

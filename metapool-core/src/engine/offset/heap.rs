@@ -157,6 +157,8 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
             Some(cut) => cut,
             None => self.search(wanted, align).ok_or_else(|| -> Error { self.refusal(size) })?,
         };
+        // Lets the compiler drop the padding from `allocate`, whatever `search` returned.
+        let cut = if align == 1 { Cut { padding: 0, ..cut } } else { cut };
         let stamp = self.stamps.next().ok_or(Error::TooManyAllocations)?;
         // SAFETY: the table is not full, and the cut names a node in a bin whose gap holds the
         // padding and the range.
@@ -180,12 +182,13 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         // SAFETY: a size of type `W` has a bin, the bitmap holds only bins, and a head is known.
         // The head of an empty bin has an empty gap.
         unsafe {
-            let too_small = table.node(table.head(own)).gap < size;
-            let bin = table.filled.first_from(own + u32::from(too_small))?;
-            let owner = table.head(bin);
+            let mut owner = table.head(own);
+            if table.node(owner).gap < size {
+                owner = table.head(table.filled.first_from(own + 1)?);
+            }
             let node = table.node(owner);
             let padding = padding(node.end.into(), align);
-            (padding <= node.gap.into() - size.into()).then_some(Cut { owner, bin, padding })
+            (padding <= node.gap.into() - size.into()).then_some(Cut { owner, padding })
         }
     }
 
@@ -199,7 +202,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
                 for (owner, node) in self.table.members(bin).take(LOOK) {
                     let padding = padding(node.end.into(), align);
                     if node.gap.into().saturating_sub(padding) >= size {
-                        return Some(Cut { owner, bin, padding });
+                        return Some(Cut { owner, padding });
                     }
                 }
                 bin += 1;

@@ -5,7 +5,7 @@
 //! those for the bin of an empty gap go to bin 0, which is never searched.
 
 use super::OffsetWidth;
-use super::bins::{Bitmap, bin_of};
+use super::bins::{Bitmap, bin_of, surely_same_bin};
 use crate::Error;
 use core::alloc::Layout;
 use core::hint::select_unpredictable;
@@ -180,11 +180,11 @@ impl<W: OffsetWidth> Table<W> {
     /// the padding as its gap. Returns the new node.
     ///
     /// # Safety
-    /// The table is not full, and the cut's owner is in its bin. The padding, `end` and `rest`
+    /// The table is not full, and the cut's owner is in a bin. The padding, `end` and `rest`
     /// fit `W`, and `stamp` is that of no other range.
     #[inline(always)]
     pub(super) unsafe fn split(&mut self, cut: Cut, end: u64, rest: u64, stamp: u64) -> u32 {
-        let Cut { owner, bin, padding } = cut;
+        let Cut { owner, padding } = cut;
         // SAFETY: the new node is spare, or fresh and below the limit, and is written whole before
         // it is read. Every other index comes from a known node.
         unsafe {
@@ -196,12 +196,13 @@ impl<W: OffsetWidth> Table<W> {
                 self.spare = (*self.at(id)).after;
                 id
             };
-            let Node { after, link, next, .. } = self.at(owner).read();
+            let Node { gap: whole, after, link, next, .. } = self.at(owner).read();
+            self.prefetch(after);
             let (end, gap) = (W::narrow(end), W::narrow(rest));
             self.at(id).write(Node { stamp, end, gap, before: owner, after, link, next });
             (*self.at(after)).before = id;
             (*self.at(owner)).after = id;
-            if bin_of(rest) == bin {
+            if surely_same_bin(whole.into(), rest) {
                 // The new node takes its owner's place in the bin.
                 self.word(link).write(id);
                 (*self.at(next)).link = id + Self::NEXT;
@@ -230,9 +231,17 @@ impl<W: OffsetWidth> Table<W> {
         unsafe {
             let Node { end, gap, before, after, .. } = self.at(id).read();
             let joined = end.into() + gap.into() - (*self.at(before)).end.into();
-            self.unfile(id);
-            self.unfile(before);
-            self.file(before, joined);
+            self.prefetch(after);
+            if surely_same_bin((*self.at(before)).gap.into(), joined) {
+                if gap.into() != 0 {
+                    self.unfile(id);
+                }
+                (*self.at(before)).gap = W::narrow(joined);
+            } else {
+                self.unfile(id);
+                self.unfile(before);
+                self.file(before, joined);
+            }
             (*self.at(before)).after = after;
             (*self.at(after)).before = before;
             (*self.at(id)).stamp = 0;
@@ -278,6 +287,8 @@ impl<W: OffsetWidth> Table<W> {
         // SAFETY: `link` is a head or a word of a known node, and `next` is known.
         let (link, next) = unsafe {
             let Node { link, next, .. } = self.at(id).read();
+            self.prefetch(link);
+            self.prefetch(next);
             self.word(link).write(next);
             (*self.at(next)).link = link;
             (link, next)
@@ -285,6 +296,19 @@ impl<W: OffsetWidth> Table<W> {
         // Heads lie below `NIL` and all other nodes above it.
         let emptied = link.max(next) == Self::NIL;
         self.filled.remove(select_unpredictable(emptied, link, 0));
+    }
+
+    /// Starts to fetch a word that is about to be written. Stores complete in order, so in a table
+    /// larger than the cache their misses would otherwise add up.
+    #[inline(always)]
+    fn prefetch(&self, index: u32) {
+        let _word = self.words.as_ptr().wrapping_add(index as usize);
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
+        // SAFETY: the target has SSE, and a prefetch accesses nothing.
+        unsafe {
+            use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T0>(_word.cast());
+        }
     }
 
     /// # Safety
@@ -305,10 +329,9 @@ impl<W: OffsetWidth> Table<W> {
     }
 }
 
-/// Where a new range goes: `padding` into the gap of `owner`, which is in `bin`.
+/// Where a new range goes: `padding` into the gap of `owner`.
 #[derive(Clone, Copy)]
 pub(super) struct Cut {
     pub(super) owner: u32,
-    pub(super) bin: u32,
     pub(super) padding: u64,
 }
