@@ -1,0 +1,152 @@
+//! A game loop that runs entirely inside one declared budget.
+//!
+//! The set is the global allocator and has no `overflow(system)`, so even the standard library's
+//! allocations come out of the budget.
+
+use metapool::engine::{Bump, Offset, OffsetRange};
+use metapool::{Components, Handle, Local};
+
+const MAX_SHIPS: usize = 2_000;
+const BUDGET: usize = 2 << 20;
+const TICKS: u32 = 600;
+
+metapool::metaset! {
+    /// All the memory of the game.
+    Game = <
+        def(flat, 512, 16; 16, 64),
+        def(flat, 16, 128; 128, 1024),
+        threads(1),
+        overflow(segregated, 256 KiB),
+        component(ships: Ship, MAX_SHIPS),
+        component(bodies: Body, MAX_SHIPS),
+        component(shields: Shield, MAX_SHIPS / 4),
+        region(frame: bump, 64 KiB),
+        region(vram: offset, 64 MiB, MAX_SHIPS),
+        budget(BUDGET),
+    >;
+}
+
+#[global_allocator]
+static ALLOCATOR: Game = Game;
+
+/// An entity: the handles of its components.
+#[derive(Debug)]
+struct Ship {
+    name: String,
+    hull: u32,
+    body: Handle<Body>,
+    shield: Option<Handle<Shield>>,
+    mesh: OffsetRange,
+}
+
+#[derive(Debug)]
+struct Body {
+    position: [f32; 2],
+    velocity: [f32; 2],
+}
+
+#[derive(Debug)]
+struct Shield {
+    charge: u32,
+}
+
+struct World {
+    ships: Components<Ship>,
+    bodies: Components<Body>,
+    shields: Components<Shield>,
+    vram: Offset,
+    spawned: u32,
+    /// It outgrows the classes, and moves into the overflow region.
+    wrecks: Vec<[f32; 2]>,
+    last_lost: String,
+}
+
+impl World {
+    fn take() -> Option<Self> {
+        Some(Self {
+            ships: Game::take_ships()?,
+            bodies: Game::take_bodies()?,
+            shields: Game::take_shields()?,
+            vram: Game::take_vram()?,
+            spawned: 0,
+            wrecks: Vec::new(),
+            last_lost: String::new(),
+        })
+    }
+
+    /// Adds a ship, unless the budget has no room for its mesh. A shield is a bonus while they last.
+    fn spawn(&mut self) {
+        let number = self.spawned;
+        let Ok(mesh) = self.vram.allocate_aligned(2_000 + number * 7919 % 40_000, 256) else {
+            return;
+        };
+        let (sin, cos) = (number as f32).sin_cos();
+        let body = Body { position: [0.0; 2], velocity: [cos, sin] };
+        let body = self.bodies.insert(body).expect("there is a body for every mesh");
+        let shield = self.shields.insert(Shield { charge: 40 }).ok();
+        let name = format!("ship {number}");
+        let ship = Ship { name, hull: 20 + number % 90, body, shield, mesh };
+        self.ships.insert(ship).expect("there is a ship for every mesh");
+        self.spawned += 1;
+    }
+
+    fn tick(&mut self, frame: &Local<Bump>) {
+        (0..12).for_each(|_: u32| self.spawn());
+        for Body { position, velocity } in &mut self.bodies {
+            *position = [position[0] + velocity[0], position[1] + velocity[1]];
+        }
+
+        // Ships far from home take damage. The list lasts for this tick only.
+        let mut exposed = metapool::Vec::with_capacity_in(self.ships.len(), frame);
+        for (handle, ship) in self.ships.iter_with_handles() {
+            let [x, y] = self.bodies[ship.body].position;
+            if x.hypot(y) > 30.0 {
+                exposed.push(handle);
+            }
+        }
+        exposed.into_iter().for_each(|ship: Handle<Ship>| self.damage(ship));
+        self.shields.retain(|shield: &mut Shield| -> bool { shield.charge > 0 });
+    }
+
+    fn damage(&mut self, handle: Handle<Ship>) {
+        let ship = &mut self.ships[handle];
+        // The handle of a spent shield is stale, even if another ship's shield has its slot now.
+        if let Some(shield) = ship.shield
+            && let Some(shield) = self.shields.get_mut(shield)
+        {
+            shield.charge -= 1;
+        } else if ship.hull > 0 {
+            ship.hull -= 1;
+        } else {
+            let ship = self.ships.remove(handle).expect("the ship is alive");
+            self.wrecks.push(self.bodies.remove(ship.body).expect("a ship has a body").position);
+            self.vram.free(ship.mesh).expect("a ship has a mesh");
+            self.last_lost = ship.name;
+        }
+    }
+}
+
+fn main() {
+    let mut world = World::take().expect("nothing else has taken the parts");
+    let mut frame = Game::take_frame().expect("nothing else has taken the frame");
+    for _ in 0..TICKS {
+        world.tick(&frame);
+        frame.reset();
+    }
+
+    println!("{}\n\n{}\n", Game::describe(), Game::stats());
+    let (spawned, lost) = (world.spawned, world.wrecks.len());
+    println!("{TICKS} ticks: {spawned} ships spawned, {lost} lost, last {}", world.last_lost);
+    let vram = world.vram.storage_report();
+    for (name, used, limit) in [
+        ("ships", world.ships.len(), world.ships.capacity()),
+        ("bodies", world.bodies.len(), world.bodies.capacity()),
+        ("shields", world.shields.len(), world.shields.capacity()),
+        ("frame bytes, peak", frame.usage().peak, frame.capacity()),
+        ("vram bytes, peak", vram.peak as usize, world.vram.capacity() as usize),
+        ("budget bytes", Game::TOTAL_BYTES, BUDGET),
+    ] {
+        let percent = 100.0 * used as f64 / limit as f64;
+        println!("{name:<18} {used:>9} of {limit:>9} {percent:>4.0}%");
+    }
+}

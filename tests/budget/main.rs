@@ -1,0 +1,7 @@
+//! Components, regions, overflow and the budget, through `metaset!`.
+
+mod components;
+mod overflow;
+mod regions;
+mod system;
+mod totals;
