@@ -7,13 +7,14 @@ use metapool::engine::{Bump, Offset, OffsetRange};
 use metapool::{Components, Handle, Local};
 
 const MAX_SHIPS: usize = 2_000;
-const BUDGET: usize = 2 << 20;
+const BUDGET: usize = 1 << 20;
 const TICKS: u32 = 600;
 
 metapool::metaset! {
     /// All the memory of the game.
     Game = <
-        def(flat, 512, 16; 16, 64),
+        def(flat, MAX_SHIPS + 64, 16; 16),
+        def(flat, 64, 16; 32, 64),
         def(flat, 16, 128; 128, 1024),
         threads(1),
         overflow(segregated, 256 KiB),
