@@ -106,9 +106,10 @@ impl Halves {
             // SAFETY: the caller gives up the rest of the block.
             unsafe { self.keep_only(offset, from, offset, to) };
         } else if to > from {
-            // SAFETY: each order is asked about only after the halves below it proved whole.
-            let is_free =
-                |order: usize| -> bool { unsafe { self.free_buddy(offset, order) }.is_some() };
+            let is_free = |order: usize| -> bool {
+                // SAFETY: each order is asked about only after the halves below it proved whole.
+                unsafe { self.free_buddy(offset, order) }.is_some()
+            };
             if !self.is_piece(offset, to) || !(from..to).all(is_free) {
                 return false;
             }

@@ -216,8 +216,8 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
             (Some(from), Some(to)) if from == to => return Some(STRIDES[to].into()),
             _ => return None,
         }
-        // SAFETY: the caller's contract; the block is the parent's, and the sizes are compared.
         let resize = |parent: &mut P| -> Block {
+            // SAFETY: the caller's contract; the block is the parent's, and the sizes are compared.
             unsafe {
                 match new.size() > old.size() {
                     true => parent.grow_in_place(widen(ptr), old, new),
