@@ -9,7 +9,7 @@ metapool::metaset! {
     Budget = <
         def(div2, 16_384, 8; 8, 64, 128),
         def(flat, 1024, 64; 192, 1024),
-        overflow(free_tree, 32 MiB),
+        overflow(segregated, 32 MiB),
         threads(3),
     >;
 }
@@ -31,7 +31,7 @@ fn the_first_failure_writes_one_line() {
     assert_eq!(
         String::from_utf8(output.stderr).unwrap(),
         "metapool: set `Budget` cannot serve 41943040 bytes at alignment 1: \
-         no class fits and overflow has no room; raise overflow(free_tree, 33554432)\n"
+         no class fits and overflow has no room; raise overflow(segregated, 33554432)\n"
     );
 }
 

@@ -3,10 +3,10 @@
 use metapool_benches::peers::PEERS;
 use metapool_benches::programs::vectors::{OPERATIONS, SIZES, arrays_per_pass};
 use metapool_benches::programs::{WALKS, WHOLE};
-use metapool_benches::race::{Race, Standings};
+use metapool_benches::race::{Race, Standings, median};
 use metapool_benches::table::{self, at_least, at_most, figure};
 use std::io::{BufRead, BufReader, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::Duration;
 
@@ -18,15 +18,18 @@ struct Runner {
     peak_kib: u64,
 }
 
+fn binary(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_BIN_EXE_run_glibc")).with_file_name(name)
+}
+
 impl Runner {
     fn start(allocator: &str, program: &str) -> Self {
-        let binary = if allocator == "tuned" {
+        let name = if allocator == "tuned" {
             format!("run_tuned_{program}")
         } else {
             format!("run_{allocator}")
         };
-        let mut command =
-            Command::new(Path::new(env!("CARGO_BIN_EXE_run_glibc")).with_file_name(binary));
+        let mut command = Command::new(binary(&name));
         let mut child = command
             .arg(program)
             .stdin(Stdio::piped())
@@ -59,9 +62,9 @@ impl Drop for Runner {
     }
 }
 
-/// Races `program` on each allocator. Returns the nanoseconds per `unit`th of a pass, and the
+/// Races `program` on each allocator, in one process each. Returns the nanoseconds per `unit`th of a pass, and the
 /// peak resident KiB.
-fn race(allocators: &[&str], program: &str, unit: u64, rounds: usize) -> (Standings, Vec<u64>) {
+fn heat(allocators: &[&str], program: &str, unit: u64, rounds: usize) -> (Standings, Vec<u64>) {
     let mut runners: Vec<Runner> =
         allocators.iter().map(|name: &&str| -> Runner { Runner::start(name, program) }).collect();
     let mut race = Race::default();
@@ -72,6 +75,31 @@ fn race(allocators: &[&str], program: &str, unit: u64, rounds: usize) -> (Standi
     let agree = |runner: &Runner| -> bool { runner.digest == runners[0].digest };
     assert!(runners.iter().all(agree), "{program} gives different results");
     (standings, runners.iter().map(|runner: &Runner| -> u64 { runner.peak_kib }).collect())
+}
+
+/// The medians of five [`heat`]s: where a process's pages land shifts its time by a few percent.
+fn race(allocators: &[&str], program: &str, unit: u64, rounds: usize) -> (Standings, Vec<u64>) {
+    let heats =
+        [(); 5].map(|(): ()| -> (Standings, Vec<u64>) { heat(allocators, program, unit, rounds) });
+    let (mut standings, mut peaks) = heats[0].clone();
+    for index in 0..allocators.len() {
+        let time = |heat: &(Standings, Vec<u64>)| -> f64 { heat.0.0[index].1 };
+        let peak = |heat: &(Standings, Vec<u64>)| -> f64 { heat.1[index] as f64 };
+        standings.0[index].1 = median(&mut heats.each_ref().map(time));
+        peaks[index] = median(&mut heats.each_ref().map(peak)) as u64;
+    }
+    (standings, peaks)
+}
+
+/// Keeps this process and its children on one core, because cores differ in what shares them.
+fn pin_to_one_core() {
+    #[cfg(target_os = "linux")]
+    // SAFETY: an all-zero set is valid, and the calls get its true size.
+    unsafe {
+        let mut cores: libc::cpu_set_t = std::mem::zeroed();
+        libc::CPU_SET(libc::sched_getcpu() as usize, &mut cores);
+        libc::sched_setaffinity(0, size_of_val(&cores), &cores);
+    }
 }
 
 fn print(label: &str, standings: &Standings, results: impl IntoIterator<Item = String>) {
@@ -93,7 +121,7 @@ fn whole_programs() {
     let (mut ratios, mut memory) = (Vec::new(), Vec::new());
     for (program, _) in WHOLE {
         if table::wanted("whole") || table::wanted(program) {
-            let (standings, peaks) = race(&allocators, program, 1000, 21);
+            let (standings, peaks) = race(&allocators, program, 1000, 7);
             let tuned = standings.best_of(&PEERS).1 / standings.time("tuned");
             let default = standings.time("mimalloc") / standings.time("default");
             print(program, &standings, [at_least(tuned, 1.0), at_least(default, 1.0)]);
@@ -130,7 +158,7 @@ fn walks() {
         &[&["structure", "`DefaultSet`"], &PEERS[..], &["against mimalloc"]].concat(),
     );
     for (program, _) in WALKS {
-        let (standings, _) = race(&[&["default"], &PEERS[..]].concat(), program, 1000, 5);
+        let (standings, _) = race(&[&["default"], &PEERS[..]].concat(), program, 1000, 3);
         print(
             program,
             &standings,
@@ -150,12 +178,8 @@ fn vectors() {
     for operation in OPERATIONS {
         for size in SIZES {
             let program = format!("{operation}-{size}");
-            let (standings, _) = race(
-                &[&["vault"], &PEERS[..]].concat(),
-                &program,
-                arrays_per_pass(size) as u64,
-                31,
-            );
+            let (standings, _) =
+                race(&[&["vault"], &PEERS[..]].concat(), &program, arrays_per_pass(size) as u64, 9);
             print(
                 &program,
                 &standings,
@@ -165,7 +189,29 @@ fn vectors() {
     }
 }
 
+/// Needs `run_checked`, a copy of `run_default` built with the feature; `benches/report` makes it.
+fn checked() {
+    table::start(
+        "The cost of `checked`",
+        "Microseconds per pass of the whole programs on `DefaultSet`, without and with the feature.",
+        &["program", "off", "on", "time", "peak resident memory"],
+    );
+    for (program, _) in WHOLE {
+        let (standings, peaks) = heat(&["default", "checked"], program, 1000, 5);
+        let ratios = [
+            standings.time("checked") / standings.time("default"),
+            peaks[1] as f64 / peaks[0] as f64,
+        ];
+        print(
+            program,
+            &standings,
+            ratios.map(|ratio: f64| -> String { format!("{}x", figure(ratio)) }),
+        );
+    }
+}
+
 fn main() {
+    pin_to_one_core();
     if table::wanted("whole json syn regex btree ecs") {
         whole_programs();
     }
@@ -174,5 +220,8 @@ fn main() {
     }
     if table::wanted("vectors") {
         vectors();
+    }
+    if table::wanted("checked") && binary("run_checked").exists() {
+        checked();
     }
 }

@@ -13,7 +13,7 @@ metapool::metaset! {
     pub Game = <
         def(div2, 16_384, 16; 16, 64, 128, 256),
         def(flat, 64, 256; 512, 1024),
-        overflow(free_tree, 8 MiB),
+        overflow(segregated, 8 MiB),
         threads(3),
         budget(64 MiB),
     >;

@@ -12,6 +12,8 @@ pub struct Set {
     pub head: Head,
     /// Ascending.
     pub defs: Vec<Def>,
+    /// The least alignment of every block.
+    pub align: u64,
     pub threads: Option<Number>,
     pub budget: Option<Number>,
     pub on_failure: Option<TokenStream>,
@@ -62,6 +64,7 @@ impl Set {
         let mut set = Self {
             head,
             defs: Vec::new(),
+            align: MIN_ALIGN as u64,
             threads: None,
             budget: None,
             on_failure: None,
@@ -83,7 +86,7 @@ impl Set {
         }
 
         let (mut keywords, mut part_names) = (HashSet::new(), HashSet::new());
-        let (mut defs, mut align) = (Vec::new(), None);
+        let mut defs = Vec::new();
         for Entry { place, keyword, kind } in entries {
             if !matches!(kind, Kind::Def(_) | Kind::Part(_)) && !keywords.insert(keyword) {
                 set.errors.add(place, format!("`{keyword}(..)` is repeated; keep only one"));
@@ -91,7 +94,9 @@ impl Set {
             }
             match kind {
                 Kind::Def(def) => defs.push((place, set.def(def))),
-                Kind::Align(number) => align = set.number(number).literal(),
+                Kind::Align(number) => {
+                    set.align = set.number(number).literal().unwrap_or(set.align)
+                }
                 Kind::Threads(number) => set.threads = Some(set.number(number)),
                 Kind::Budget(number) => set.budget = Some(set.number(number)),
                 Kind::OnFailure(path) => set.on_failure = path,
@@ -105,7 +110,7 @@ impl Set {
                 Kind::Overflow(None) | Kind::Part(None) => {}
             }
         }
-        set.join_defs(defs, align.unwrap_or(MIN_ALIGN as u64));
+        set.join_defs(defs, set.align);
         set
     }
 

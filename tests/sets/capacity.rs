@@ -86,7 +86,34 @@ fn overflow_comes_before_a_stride_over_four_times_the_first_choice() {
     let aligned = Block::new::<Set>(1, 1 << 16).unwrap();
     assert_eq!(aligned.addr() % (1 << 16), 0);
     aligned.free::<Set>();
-    assert_eq!(Set::try_alloc(layout(isize::MAX as usize, 1)), Err(Error::MemoryUnavailable));
+    assert_eq!(Set::try_alloc(layout(isize::MAX as usize - 7, 1)), Err(Error::MemoryUnavailable));
+    assert_eq!(Set::try_alloc(layout(isize::MAX as usize, 1)), Err(Error::TooLarge));
+}
+
+#[test]
+fn larger_strides_serve_once_overflow_is_full() {
+    metaset! { Set = <def(flat, 1, 8; 64), def(flat, 2, 8; 1000), overflow(buddy, 4 KiB)>; }
+    let lens: Vec<_> = exhaust::<Set>(64, 8).iter().map(|block| block.len()).collect();
+    assert_eq!(lens, [vec![64; 1 + 4096 / 64], vec![1000; 2]].concat());
+}
+
+#[test]
+fn overflow_blocks_have_the_sets_least_alignment() {
+    metaset! {
+        System = <def(flat, 1, 256; 256), align(256), overflow(system)>;
+        Class = <def(flat, 1, 256; 256), align(256), overflow(free_tree, 64 KiB)>;
+    }
+    fn stays_aligned<S: Metaset>() {
+        for _ in 0..8 {
+            let block = Block::new::<S>(1, 1).unwrap();
+            let grown = unsafe { S::default().realloc(block.ptr().as_ptr(), layout(1, 1), 3000) };
+            assert!(!grown.is_null());
+            assert_eq!((block.addr() % 256, grown.addr() % 256), (0, 0));
+            Block::new::<S>(1, 1).unwrap();
+        }
+    }
+    stays_aligned::<System>();
+    stays_aligned::<Class>();
 }
 
 #[test]

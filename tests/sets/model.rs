@@ -183,5 +183,8 @@ model_tests! {
     shared, true: def(mul2, 2, 32; 32, 96, 160), def(flat, 4, 4096; 4096, 8192), align(32), threads(0);
     roomy, false: def(mul2, 128, 8; 16, 64, 128, 192), def(flat, 256, 16; 256, 512);
     system, false: def(flat, 4, 16; 16, 256), overflow(system);
+    buddy, false: def(flat, 4, 16; 16, 256), overflow(buddy, 64 KiB);
+    slab, false: def(flat, 4, 16; 16, 256), overflow(slab, 128 KiB);
+    segregated, false: def(flat, 4, 16; 16, 256), overflow(segregated, 64 KiB), threads(0);
     free_tree, false: def(flat, 4, 16; 16, 256), overflow(free_tree, 64 KiB);
 }

@@ -61,19 +61,37 @@ impl<'a> Lookup<'a> {
     #[inline(always)]
     pub const fn class_for(&self, layout: Layout) -> Option<usize> {
         let align = layout.align();
-        // The size rounded up to the alignment, less one.
-        let last_byte = layout.size().wrapping_sub(1) | (align - 1);
-        if last_byte < self.small.len() * MIN_ALIGN {
-            let class = self.small[last_byte / MIN_ALIGN] as usize;
-            if self.natural_align == MAX_ALIGN
+        if let Some(class) = self.small_class(layout)
+            && (self.natural_align == MAX_ALIGN
                 || align <= self.natural_align
-                || self.classes[class].stride & (align - 1) == 0
-            {
-                return Some(class);
-            }
+                || self.classes[class].stride & (align - 1) == 0)
+        {
+            return Some(class);
         }
         core::hint::cold_path();
         self.search(layout.size(), align)
+    }
+
+    /// As [`class_for`](Self::class_for), but cheaper, and for a few over-aligned layouts a class
+    /// that is not aligned enough. It serves where a range check follows.
+    #[inline(always)]
+    pub const fn likely_class(&self, layout: Layout) -> Option<usize> {
+        if let Some(class) = self.small_class(layout) {
+            return Some(class);
+        }
+        core::hint::cold_path();
+        self.search(layout.size(), layout.align())
+    }
+
+    #[inline(always)]
+    const fn small_class(&self, layout: Layout) -> Option<usize> {
+        // The size rounded up to the alignment, less one.
+        let last_byte = layout.size().wrapping_sub(1) | (layout.align() - 1);
+        if last_byte < self.small.len() * MIN_ALIGN {
+            Some(self.small[last_byte / MIN_ALIGN] as usize)
+        } else {
+            None
+        }
     }
 
     #[inline(always)]

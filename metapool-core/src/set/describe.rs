@@ -82,7 +82,7 @@ impl fmt::Display for Description {
             )?;
             self.classes(f)?;
         }
-        match declaration.overflow.0 {
+        match declaration.overflow.source {
             Source::None => {}
             Source::System => writeln!(f, "{:>14}  overflow: system (not counted)", "-")?,
             Source::Engine(engine) => {

@@ -18,7 +18,7 @@ pub(super) type Outcome = Result<NonNull<[u8]>, Error>;
 #[derive(Debug)]
 pub struct Entry<S>(PhantomData<S>);
 
-/// The class of `S` that a layout chooses first, if there is one, in one register.
+/// A class of `S` that a layout leads to, if there is one, in one register.
 #[repr(transparent)]
 pub(super) struct Hint<S>(usize, PhantomData<S>);
 
@@ -31,17 +31,37 @@ impl<S> Clone for Hint<S> {
 impl<S> Copy for Hint<S> {}
 
 impl<S: Backing> Hint<S> {
+    /// Without thread-owned arenas there is no fast path, and the slow one looks for itself.
+    const NONE: Self = Self(usize::MAX, PhantomData);
+
+    /// The class to allocate from.
     #[inline(always)]
     fn new(layout: Layout) -> Self {
-        // Without thread-owned arenas there is no fast path, and the slow one looks for itself.
-        let has_fast_path = const { S::SPEC.plan.threads != 0 };
-        let class = if has_fast_path { S::SPEC.lookup.class_for(layout) } else { None };
-        Self(class.unwrap_or(usize::MAX), PhantomData)
+        if const { S::SPEC.plan.threads == 0 } {
+            Self::NONE
+        } else {
+            Self::of(S::SPEC.lookup.class_for(layout))
+        }
+    }
+
+    /// The class in which a live block probably lies.
+    #[inline(always)]
+    fn likely(layout: Layout) -> Self {
+        if const { S::SPEC.plan.threads == 0 } {
+            Self::NONE
+        } else {
+            Self::of(S::SPEC.lookup.likely_class(layout))
+        }
+    }
+
+    #[inline(always)]
+    fn of(class: Option<usize>) -> Self {
+        Self(class.unwrap_or(Self::NONE.0), PhantomData)
     }
 
     #[inline(always)]
     fn class(self) -> Option<usize> {
-        (self.0 != usize::MAX).then_some(self.0)
+        (self.0 != Self::NONE.0).then_some(self.0)
     }
 
     #[inline(always)]
@@ -138,7 +158,7 @@ impl<S: Backing> Entry<S> {
     #[inline(always)]
     pub unsafe fn dealloc(ptr: *mut u8, layout: Layout) {
         // SAFETY: a block is not null.
-        let (ptr, hint) = (unsafe { NonNull::new_unchecked(ptr) }, Hint::<S>::new(layout));
+        let (ptr, hint) = (unsafe { NonNull::new_unchecked(ptr) }, Hint::<S>::likely(layout));
         let _scope = S::set().scope();
         // SAFETY: the caller's contract.
         unsafe { S::set().retire(ptr, Some(layout)) };
@@ -222,7 +242,7 @@ impl<S: Backing> Entry<S> {
     #[inline(always)]
     unsafe fn resize_locally(ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<NonNull<[u8]>> {
         S::set().verify(ptr, old);
-        let (state, _) = Hint::<S>::new(old).owned()?;
+        let (state, _) = Hint::<S>::likely(old).owned()?;
         state.offset_of(ptr)?;
         if fits(ptr, state.stride, new) {
             let block =

@@ -58,7 +58,7 @@ impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (size, align) = (self.layout.size(), self.layout.align());
         write!(f, "set `{}` cannot serve {size} bytes at alignment {align}: ", self.set())?;
-        match (self.spec.lookup.class_for(self.layout), self.spec.declaration.overflow.0) {
+        match (self.spec.lookup.class_for(self.layout), self.spec.declaration.overflow.source) {
             (_, Source::System) => write!(f, "{}", Error::MemoryUnavailable),
             _ if self.error == Error::MemoryUnavailable => {
                 write!(f, "the system refused to map its {} bytes", self.spec.total_bytes())

@@ -7,25 +7,25 @@ macro_rules! set_tables {
     ($declaration:expr, $watch_exit:expr) => {
         const __COUNT: usize = $crate::layout::lookup::class_count($declaration.defs);
         const __SPEC: &$crate::set::Spec = {
-            use $crate::layout::{Class, lookup, placement};
+            use $crate::layout::{lookup as __lookup, placement as __placement};
             const __DEFS: &[$crate::layout::Def<'_>] = $declaration.defs;
-            const __CLASSES: &[Class; __COUNT] = &lookup::classes(__DEFS);
-            const __RANGES: &[lookup::Range; __DEFS.len()] = &lookup::ranges(__DEFS);
-            const __SMALL: &[u16; lookup::small_len(__CLASSES)] = &lookup::small(__CLASSES);
-            const __ORDER: &[u16; __COUNT] = &placement::order(__CLASSES);
-            const __EXTENTS: &[placement::Extent] = &placement::extents(__CLASSES, __ORDER);
-            const __GRANULES: &[u16; placement::granules_len(__COUNT)] =
-                &placement::granules(__EXTENTS, __ORDER);
+            const __CLASSES: &[$crate::layout::Class; __COUNT] = &__lookup::classes(__DEFS);
+            const __RANGES: &[__lookup::Range; __DEFS.len()] = &__lookup::ranges(__DEFS);
+            const __SMALL: &[u16; __lookup::small_len(__CLASSES)] = &__lookup::small(__CLASSES);
+            const __ORDER: &[u16; __COUNT] = &__placement::order(__CLASSES);
+            const __EXTENTS: &[__placement::Extent] = &__placement::extents(__CLASSES, __ORDER);
+            const __GRANULES: &[u16; __placement::granules_len(__COUNT)] =
+                &__placement::granules(__EXTENTS, __ORDER);
             &$crate::set::Spec {
                 declaration: $declaration,
                 plan: $crate::set::Plan::new(&$declaration),
-                lookup: lookup::Lookup::new(
+                lookup: __lookup::Lookup::new(
                     __CLASSES,
                     __RANGES,
                     __SMALL,
-                    &lookup::magnitudes(__RANGES),
+                    &__lookup::magnitudes(__RANGES),
                 ),
-                placement: placement::Placement::new(__EXTENTS, __ORDER, __GRANULES),
+                placement: __placement::Placement::new(__EXTENTS, __ORDER, __GRANULES),
                 watch_exit: $watch_exit,
             }
         };
@@ -36,11 +36,11 @@ macro_rules! set_tables {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! implement_set {
-    ($set:ident $(, #[$($placement:tt)*])* $(,)?) => {
+    ($set:ident $(, $hash:tt $placement:tt)*) => {
         const _: () = {
             $crate::set_tables!(<$set as $crate::set::Declared>::DECLARATION, $crate::watch_exit!($set));
 
-            $(#[$($placement)*])*
+            $($hash $placement)*
             static __MEMORY: $crate::set::Storage<
                 { __SPEC.plan.static_bytes() },
                 $crate::set::Align<{ __SPEC.plan.static_align() }>,

@@ -41,6 +41,9 @@ pub mod export;
 mod failure;
 mod stats;
 
+#[cfg(all(test, loom))]
+mod models;
+
 pub use backing::{Align, Alignment, Backing, Spec, Storage, stride_for, take_part};
 pub use declaration::{Declaration, Declared, HAS_STD, MAX_THREADS, Part, PartKind};
 pub use describe::Description;

@@ -6,6 +6,7 @@ use super::serve::fits;
 use super::{Set, observe};
 use crate::Error;
 use crate::engine::{FindsLayout, Usage};
+use crate::layout::MIN_ALIGN;
 use crate::memory::Region;
 #[cfg(feature = "std")]
 use crate::memory::system;
@@ -18,7 +19,11 @@ use core::ptr::NonNull;
 
 /// A set's `overflow(..)` entry.
 #[derive(Clone, Copy, Debug)]
-pub struct Overflow(pub(super) Source);
+pub struct Overflow {
+    pub(super) source: Source,
+    /// The least alignment of its blocks.
+    align: usize,
+}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Source {
@@ -53,16 +58,16 @@ macro_rules! overflow_engines {
             }
             let region = Heap::region_layout(crate::layout::saturate(size));
             let state = Layout::new::<Heap>();
-            Self(Source::Engine(EngineSource { name: stringify!($name), size, region, state, open }))
+            Self::new(Source::Engine(EngineSource { name: stringify!($name), size, region, state, open }))
         }
     )*};
 }
 
 impl Overflow {
     /// No entry: a request that the classes cannot serve fails.
-    pub const NONE: Self = Self(Source::None);
+    pub const NONE: Self = Self::new(Source::None);
     /// `overflow(system)`.
-    pub const SYSTEM: Self = Self(Source::System);
+    pub const SYSTEM: Self = Self::new(Source::System);
 
     overflow_engines! {
         buddy: Buddy,
@@ -71,9 +76,23 @@ impl Overflow {
         slab: Slab,
     }
 
+    const fn new(source: Source) -> Self {
+        Self { source, align: MIN_ALIGN }
+    }
+
+    /// The same under the set's `align(..)`, a power of two.
+    pub const fn aligned(self, align: usize) -> Self {
+        Self { align, ..self }
+    }
+
+    /// A request as overflow serves it.
+    fn widen(&self, layout: Layout) -> Result<Layout, Error> {
+        layout.align_to(self.align).or(Err(Error::TooLarge))
+    }
+
     /// The memory of the engine, if there is one. The macro refuses a set with an error here.
     pub const fn layout(&self) -> Option<Result<Layout, Error>> {
-        match self.0 {
+        match self.source {
             Source::Engine(engine) => Some(engine.region),
             _ => None,
         }
@@ -87,18 +106,18 @@ impl Overflow {
     }
 
     pub(super) const fn state(&self) -> Layout {
-        match self.0 {
+        match self.source {
             Source::Engine(engine) => engine.state,
             _ => Layout::new::<()>(),
         }
     }
 
     pub(super) const fn is_none(&self) -> bool {
-        matches!(self.0, Source::None)
+        matches!(self.source, Source::None)
     }
 
     pub(super) const fn is_system(&self) -> bool {
-        matches!(self.0, Source::System)
+        matches!(self.source, Source::System)
     }
 }
 
@@ -152,7 +171,8 @@ impl OverflowState {
 impl Set {
     #[inline(never)]
     pub(super) fn allocate_overflow(&self, layout: Layout, zeroed: bool) -> Result<Block, Error> {
-        match &self.spec.declaration.overflow.0 {
+        let layout = self.spec.declaration.overflow.widen(layout)?;
+        match &self.spec.declaration.overflow.source {
             #[cfg(feature = "std")]
             Source::System => {
                 let start = system::allocate(layout, zeroed).ok_or(Error::MemoryUnavailable)?;
@@ -221,6 +241,7 @@ impl Set {
         old: Layout,
         new: Layout,
     ) -> Option<NonNull<[u8]>> {
+        let new = self.spec.declaration.overflow.widen(new).ok()?;
         let keep = |len: usize| -> Option<NonNull<[u8]>> {
             fits(ptr, len, new).then_some(NonNull::slice_from_raw_parts(ptr, len))
         };

@@ -86,7 +86,7 @@ impl<S: Backing> Stats<S> {
                 (&spec.declaration.parts[index], set.lease(index).is_some_and(Lease::is_taken));
             PartStats { name: part.name, bytes: part.memory().size(), taken }
         });
-        let overflow_usage = match spec.declaration.overflow.0 {
+        let overflow_usage = match spec.declaration.overflow.source {
             Source::Engine(engine) => {
                 set.overflow.usage().or(Some(Usage::new(saturate(engine.size), 0, 0)))
             }
@@ -160,7 +160,8 @@ impl<S: Backing> fmt::Display for Stats<S> {
                 )?;
             }
         }
-        if let (Source::Engine(engine), Some(usage)) = (declaration.overflow.0, self.overflow_usage)
+        if let (Source::Engine(engine), Some(usage)) =
+            (declaration.overflow.source, self.overflow_usage)
         {
             let [used, peak, size] =
                 [usage.used as u64, usage.peak as u64, engine.size].map(Rounded);

@@ -29,6 +29,7 @@ impl Emitter<'_> {
                 quote!(#engine(#size))
             }
         };
+        let align = set.align as usize;
         let placed = set.head.named("link_section").map(|section: &Attribute| -> TokenStream {
             let conditions = &section.conditions;
             quote!(all(#(#conditions),*))
@@ -44,7 +45,7 @@ impl Emitter<'_> {
                         name: #text,
                         defs: &[#(#defs),*],
                         threads: #threads,
-                        overflow: #root::__private::Overflow::#overflow,
+                        overflow: #root::__private::Overflow::#overflow.aligned(#align),
                         parts: &[#(#parts),*],
                         placed: ::core::cfg!(any(#(#placed),*)),
                         on_failure: ::core::option::Option::#on_failure,

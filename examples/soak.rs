@@ -1,0 +1,183 @@
+//! A soak test: 64 threads allocate, check, trade and free blocks, a billion times in all.
+//!
+//! `cargo run --release --example soak [OPERATIONS]`. Threads come and go in ten generations, and
+//! there are more of them than arenas. It fails unless every block is accounted for at the end and
+//! resident memory has stopped growing.
+
+use std::alloc::{GlobalAlloc, Layout};
+use std::collections::HashSet;
+use std::ptr::NonNull;
+use std::sync::{Barrier, Mutex};
+
+const THREADS: usize = 64;
+const ARENAS: usize = 56;
+const GENERATIONS: u64 = 10;
+/// The blocks that a thread holds.
+const HELD: usize = 1024;
+/// The blocks that change hands at a time.
+const TRADE: usize = 64;
+
+metapool::metaset! {
+    Soak = < def(flat, 2048, 16; 16, 256), def(flat, 256, 1024; 1024, 2048), overflow(segregated, 16 MiB), threads(ARENAS) >;
+}
+
+/// A block whose first and last words hold a stamp.
+struct Block {
+    ptr: NonNull<u64>,
+    words: usize,
+    stamp: u64,
+}
+
+// SAFETY: any thread may use and free a block.
+unsafe impl Send for Block {}
+
+impl Block {
+    fn layout(words: usize) -> Layout {
+        Layout::array::<u64>(words).expect("a small layout")
+    }
+
+    fn new(stamp: u64) -> Self {
+        // Mostly small, with a few large ones and very few for overflow.
+        let words = 1 + (stamp >> 40) as usize % if stamp >> 32 & 0x3f == 0 { 270 } else { 32 };
+        let ptr = Soak::try_alloc(Self::layout(words)).expect("room for a block").cast::<u64>();
+        // SAFETY: the block is new, and `words` long.
+        unsafe {
+            ptr.write(stamp);
+            ptr.add(words - 1).write(stamp);
+        }
+        Self { ptr, words, stamp }
+    }
+}
+
+impl Drop for Block {
+    fn drop(&mut self) {
+        // SAFETY: the block is live, `words` long, and this value's.
+        unsafe {
+            let stamps = [self.ptr.read(), self.ptr.add(self.words - 1).read()];
+            assert_eq!(stamps, [self.stamp; 2], "a live block was overwritten");
+            if self.stamp >> 20 & 0xf == 0 {
+                Soak::free(self.ptr.cast());
+            } else {
+                Soak.dealloc(self.ptr.as_ptr().cast(), Self::layout(self.words));
+            }
+        }
+    }
+}
+
+/// Replaces random blocks, and now and then swaps some with those on the market.
+fn work(mut state: u64, steps: u64, market: &Mutex<Vec<Block>>) {
+    let mut next = || -> u64 {
+        state =
+            state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        state
+    };
+    let mut held: Vec<Block> =
+        std::iter::repeat_with(&mut next).take(HELD).map(Block::new).collect();
+    for step in 0..steps {
+        let stamp = next();
+        held[(stamp >> 54) as usize % HELD] = Block::new(stamp);
+        if step % 1024 == 0 {
+            market.lock().expect("no thread has failed").swap_with_slice(&mut held[..TRADE]);
+        }
+    }
+}
+
+/// Takes every block of the classes from every arena, and returns how many distinct ones there are.
+fn census() -> usize {
+    let (all_present, blocks) = (Barrier::new(ARENAS + 1), Mutex::new(HashSet::new()));
+    let count = || {
+        Soak::init();
+        all_present.wait();
+        for class in Soak::CLASSES.iter().rev() {
+            for _ in 0..class.blocks {
+                let block = Soak::try_alloc(Block::layout(class.stride / 8)).expect("a free block");
+                assert_eq!(
+                    block.len(),
+                    class.stride,
+                    "a block of stride {} is missing",
+                    class.stride
+                );
+                blocks.lock().expect("no thread has failed").insert(block.addr());
+            }
+        }
+        all_present.wait();
+    };
+    let before = Soak::stats().overflow;
+    on_threads(ARENAS + 1, |_: usize| count());
+    assert_eq!(Soak::stats().overflow, before, "a class is short of blocks");
+    blocks.into_inner().expect("no thread has failed").len()
+}
+
+/// Runs `f` on `count` threads, and waits until they have exited and so released their arenas.
+fn on_threads(count: usize, f: impl Fn(usize) + Sync) {
+    use std::thread::{Scope, ScopedJoinHandle};
+    let f = &f;
+    std::thread::scope(|scope: &Scope<'_, '_>| {
+        let spawn = |index: usize| -> ScopedJoinHandle<'_, ()> { scope.spawn(move || f(index)) };
+        for thread in (0..count).map(spawn).collect::<Vec<_>>() {
+            thread.join().expect("the thread succeeds");
+        }
+    });
+}
+
+fn resident_kib() -> Option<usize> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    status.split_once("VmRSS:")?.1.split_whitespace().next()?.parse().ok()
+}
+
+fn main() {
+    // A failed thread would leave the others waiting for it.
+    std::panic::set_hook(Box::new(|info: &std::panic::PanicHookInfo<'_>| {
+        eprintln!("{info}");
+        std::process::exit(1);
+    }));
+    let operations: u64 = match std::env::args().nth(1) {
+        Some(text) => text.parse().expect("the argument is a number of operations"),
+        None => 1_000_000_000,
+    };
+    // A step is an allocation and a free.
+    let steps = operations.div_ceil(2 * GENERATIONS * THREADS as u64);
+    let market = Mutex::new(Vec::new());
+    on_threads(1, |_: usize| {
+        market.lock().expect("a new lock").extend((0..TRADE as u64).map(Block::new))
+    });
+
+    let mut touched = Vec::new();
+    for generation in 0..GENERATIONS {
+        let all_present = Barrier::new(THREADS);
+        on_threads(THREADS, |index: usize| {
+            Soak::init();
+            all_present.wait();
+            work(generation << 32 | index as u64, steps, &market);
+        });
+        // Where the system does not tell, the set's own count of touched bytes stands in.
+        let resident = resident_kib().unwrap_or(Soak::stats().high_water_bytes / 1024);
+        println!(
+            "{:>13} operations, {resident} KiB resident",
+            (generation + 1) * 2 * steps * THREADS as u64
+        );
+        touched.push(resident);
+    }
+    drop(market);
+
+    let stats = Soak::stats();
+    println!(
+        "{} fallbacks, {} overflowed, {} threads shared an arena",
+        stats.fallbacks, stats.overflow, stats.threads_sharing
+    );
+    assert_eq!(stats.overflow_usage.expect("an engine").used, 0, "overflow blocks are missing");
+    let expected = (ARENAS + 1)
+        * Soak::CLASSES
+            .iter()
+            .map(|class: &metapool::Class| -> usize { class.blocks })
+            .sum::<usize>();
+    assert_eq!(census(), expected, "a block was handed out twice");
+    let (middle, last) = (touched[touched.len() / 2 - 1], touched[touched.len() - 1]);
+    assert!(
+        last <= middle + middle / 10,
+        "memory grew from {middle} to {last} KiB in the second half"
+    );
+    println!(
+        "all {expected} blocks are accounted for; memory went from {middle} to {last} KiB in the second half"
+    );
+}
