@@ -12,10 +12,10 @@ fn fill<E: Engine>(region: &Local<E>, mark: u8) -> impl Fn() + use<'_, E> {
     // SAFETY: each block is live, and has that size.
     blocks.iter().for_each(|block| unsafe { block.cast().write([mark; 256]) });
     move || {
-        // SAFETY: as above, and it was written.
-        assert!(
-            blocks.iter().all(|block| unsafe { block.cast::<[u8; 256]>().read() } == [mark; 256])
-        );
+        for block in &blocks {
+            // SAFETY: as above, and it was written.
+            assert_eq!(unsafe { block.cast::<[u8; 256]>().read() }, [mark; 256]);
+        }
         region.check().unwrap();
     }
 }
