@@ -247,6 +247,10 @@ unsafe impl Engine for Scope<'_> {
         self.front().owns(ptr)
     }
 
+    fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
+        self.front().rebase(ptr)
+    }
+
     fn usage(&self) -> Usage {
         self.front().usage()
     }

@@ -86,6 +86,14 @@ pub unsafe trait Engine {
     /// Whether `ptr` points into the memory that this engine hands out.
     fn owns(&self, ptr: NonNull<u8>) -> bool;
 
+    /// The address of `ptr`, which points into a live block, with the provenance of the engine's
+    /// memory. A slab needs that to reach the rest of a parent's block from one object in it.
+    #[doc(hidden)]
+    #[inline]
+    fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
+        ptr
+    }
+
     /// Used, free and peak bytes.
     fn usage(&self) -> Usage;
 

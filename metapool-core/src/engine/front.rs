@@ -177,6 +177,11 @@ unsafe impl<A: Algorithm> Engine for Front<A> {
     }
 
     #[inline]
+    fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
+        self.algorithm.rebase(ptr)
+    }
+
+    #[inline]
     fn usage(&self) -> Usage {
         self.algorithm.usage()
     }
@@ -228,6 +233,10 @@ macro_rules! forward_engine {
                 #[inline]
                 fn owns(&self, ptr: NonNull<u8>) -> bool {
                     self.front.owns(ptr)
+                }
+                #[inline]
+                fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
+                    self.front.rebase(ptr)
                 }
                 #[inline]
                 fn usage(&self) -> Usage {

@@ -40,6 +40,9 @@ macro_rules! forward_to_target {
             fn owns(&self, ptr: NonNull<u8>) -> bool {
                 E::owns(self, ptr)
             }
+            fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
+                E::rebase(self, ptr)
+            }
             fn usage(&self) -> Usage {
                 E::usage(self)
             }

@@ -127,6 +127,10 @@ unsafe impl<E: Engine> Engine for Tracking<E> {
         self.engine.owns(ptr)
     }
 
+    fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
+        self.engine.rebase(ptr)
+    }
+
     fn usage(&self) -> Usage {
         self.engine.usage()
     }

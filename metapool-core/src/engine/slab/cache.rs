@@ -40,15 +40,6 @@ unsafe fn update(slab: SlabPtr, change: impl FnOnce(&mut Header)) -> Header {
     }
 }
 
-/// The address of `ptr`, with the provenance of the parent's block that holds it.
-///
-/// A user's pointer may cover only the object, and a parent need not have one base pointer from
-/// which to derive another. So every block of the parent is exposed when it is taken.
-#[inline(always)]
-pub(super) fn widen(ptr: NonNull<u8>) -> NonNull<u8> {
-    NonNull::with_exposed_provenance(ptr.addr())
-}
-
 /// The slab of `size` bytes that holds `object`, with the object's provenance.
 #[inline(always)]
 pub(super) fn slab_of(object: NonNull<u8>, size: usize) -> Option<SlabPtr> {

@@ -1,6 +1,6 @@
 //! Routing requests between the caches and the parent.
 
-use super::cache::{Cache, SlabPtr, widen};
+use super::cache::{Cache, SlabPtr};
 use super::class::{STRIDES, class_of};
 use crate::Error;
 use crate::engine::halves::region::natural_align;
@@ -75,12 +75,10 @@ impl<P: Engine> Heap<P> {
     #[inline(never)]
     fn allocate_large(&mut self, layout: Layout) -> Block {
         let allocate = |parent: &mut P| -> Block { parent.allocate(layout) };
-        let block = match self.pass_on(allocate) {
+        match self.pass_on(allocate) {
             Err(_) if layout.size() <= self.capacity() && self.trim() => self.pass_on(allocate),
             result => result,
-        }?;
-        block.cast::<u8>().expose_provenance();
-        Ok(block)
+        }
     }
 
     /// # Safety
@@ -102,7 +100,7 @@ impl<P: Engine> Heap<P> {
             result => result,
         };
         let block = block.ok()?.cast::<u8>();
-        block.expose_provenance();
+
         watch::adopt(NonNull::slice_from_raw_parts(block, self.slab.size()));
         // SAFETY: the block is new, and has the layout of a slab.
         unsafe { self.caches[class].adopt(block, self.slab.size()) };
@@ -197,7 +195,7 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
 
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
-        let ptr = widen(ptr);
+        let ptr = self.rebase(ptr);
         // SAFETY: the caller gives up the block, which is where its layout leads.
         unsafe {
             let Some(class) = self.class_for(layout) else {
@@ -220,8 +218,8 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
             // SAFETY: the caller's contract; the block is the parent's, and the sizes are compared.
             unsafe {
                 match new.size() > old.size() {
-                    true => parent.grow_in_place(widen(ptr), old, new),
-                    false => parent.shrink_in_place(widen(ptr), old, new),
+                    true => parent.grow_in_place(ptr, old, new),
+                    false => parent.shrink_in_place(ptr, old, new),
                 }
             }
         };
@@ -231,9 +229,7 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
             Err(_) if is_large && self.trim() => self.pass_on(resize),
             result => result,
         };
-        let block = block.ok()?;
-        block.cast::<u8>().expose_provenance();
-        Some(block.len())
+        Some(block.ok()?.len())
     }
 
     fn clear(&mut self) {
@@ -253,7 +249,7 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
 
     #[inline]
     fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
-        widen(ptr)
+        self.parent.rebase(ptr)
     }
 
     #[inline]

@@ -77,7 +77,7 @@ impl<M: Memory> FindsLayout for Slab<Buddy<M>> {
         // to a slab's size naturally and larger ones to that size, so a piece starts where `ptr`
         // rounds down to. If that is a live block that holds `ptr` in its interior, it is a slab.
         unsafe {
-            match cache::slab_of(cache::widen(ptr), size) {
+            match cache::slab_of(self.parent().rebase(ptr), size) {
                 Some(slab)
                     if slab.cast() != ptr && self.parent().halves().is_live(slab.cast(), size) =>
                 {
