@@ -1,4 +1,35 @@
 //! Declare a program's whole memory budget in one macro call.
+//!
+//! ```
+//! metapool::metaset! {
+//!     pub Game = < def(mul2, 128, 8; 16, 64, 128, 192), def(flat, 256, 16; 256, 512) >;
+//! }
+//!
+//! let player = Game::construct([0.0f32; 3]);
+//! let mut ids = metapool::Vec::new_in(Game);
+//! ids.push(7u32);
+//! assert_eq!((player[0], ids[0], Game::stats().failures), (0.0, 7, 0));
+//! ```
+//!
+//! | to | see |
+//! | --- | --- |
+//! | declare a budget | [`metaset!`] |
+//! | use a set | [`Metaset`]; a set is also a `GlobalAlloc` and an `Allocator` |
+//! | start without a budget | `DefaultSet` |
+//! | keep values in a set | [`Box`], [`Vec`], [`Vault`], [`String`], [`HashMap`], [`HashSet`] |
+//! | store ECS components | [`Components`], [`Handle`] |
+//! | manage a region of memory | [`engine`], through [`Local`] or [`Locked`] |
+//!
+//! | feature | effect |
+//! | --- | --- |
+//! | `std` (default) | thread-owned arenas, mapped memory, `overflow(system)`, `DefaultSet` |
+//! | `trace` | records requests for `metapool tune` |
+//! | `checked` | aborts on a double free, a wrong pointer or layout, or a write after free; needs `std` |
+//! | `valgrind` | tells Valgrind of blocks in release builds too |
+//! | `critical-section` | without `std`, locks are critical sections, so interrupt handlers may allocate |
+//! | `allocator-api2-04`, `core-allocator` | further `Allocator` traits, beside allocator-api2 0.2's |
+//!
+//! The manual is in the package's `docs` folder.
 #![no_std]
 
 #[doc(hidden)]
@@ -7,6 +38,8 @@ pub mod __private;
 
 #[cfg(feature = "std")]
 mod default_set;
+#[cfg(doctest)]
+mod manual;
 mod metaset;
 
 #[cfg(feature = "std")]

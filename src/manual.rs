@@ -1,0 +1,20 @@
+//! Compiles and runs the Rust examples of the README and the manual.
+
+macro_rules! pages {
+    ($($name:ident: $path:literal,)*) => {$(
+        #[doc = include_str!($path)]
+        mod $name {}
+    )*};
+}
+
+pages! {
+    readme: "../README.md",
+    architecture: "../docs/architecture.md",
+    debugging: "../docs/debugging.md",
+    engines: "../docs/engines.md",
+    from_cpp: "../docs/from-cpp.md",
+    macro_syntax: "../docs/macro.md",
+    sets: "../docs/sets.md",
+    trace_format: "../docs/trace-format.md",
+    tuning: "../docs/tuning.md",
+}
