@@ -10,10 +10,12 @@ macro_rules! pages {
 pages! {
     readme: "../README.md",
     architecture: "../docs/architecture.md",
+    components: "../docs/components.md",
     debugging: "../docs/debugging.md",
     engines: "../docs/engines.md",
     from_cpp: "../docs/from-cpp.md",
     macro_syntax: "../docs/macro.md",
+    offset: "../docs/offset.md",
     sets: "../docs/sets.md",
     trace_format: "../docs/trace-format.md",
     tuning: "../docs/tuning.md",
