@@ -32,22 +32,32 @@ impl Project {
     /// Changes `main` and builds, and returns the size of the binary.
     fn edit_and_build(&mut self, profile: &str) -> u64 {
         self.edits += 1;
-        let source = format!("{}\nfn main() {{ println!(\"{{:?}}\", vec![{}]); }}", self.items, self.edits);
+        let source =
+            format!("{}\nfn main() {{ println!(\"{{:?}}\", vec![{}]); }}", self.items, self.edits);
         fs::write(self.folder.join("src/main.rs"), source).expect("a source file");
         let target = self.folder.with_file_name("target");
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(["build", "--quiet", "--profile", profile, "--target-dir"]).arg(&target);
         assert!(cargo.current_dir(&self.folder).status().expect("cargo").success());
-        let binary = target.join(profile.replace("dev", "debug")).join(self.folder.file_name().expect("a name"));
-        fs::metadata(binary.with_extension(std::env::consts::EXE_EXTENSION)).expect("a binary").len()
+        let binary = target
+            .join(profile.replace("dev", "debug"))
+            .join(self.folder.file_name().expect("a name"));
+        fs::metadata(binary.with_extension(std::env::consts::EXE_EXTENSION))
+            .expect("a binary")
+            .len()
     }
 }
 
 fn main() {
     let larger = EXAMPLE.replace("flat, 256", "flat, 512");
-    let mut projects = [Project::new("plain", ""), Project::new("with_set", EXAMPLE), Project::new("with_big", &larger)];
-    let [plain, with_set, with_larger] =
-        projects.each_mut().map(|project: &mut Project| -> u64 { project.edit_and_build("release") });
+    let mut projects = [
+        Project::new("plain", ""),
+        Project::new("with_set", EXAMPLE),
+        Project::new("with_big", &larger),
+    ];
+    let [plain, with_set, with_larger] = projects
+        .each_mut()
+        .map(|project: &mut Project| -> u64 { project.edit_and_build("release") });
     let mut race = Race::default();
     for (name, project) in ["plain", "with set"].into_iter().zip(&mut projects) {
         race.enter(name, 1_000_000_000, move || _ = project.edit_and_build("dev"));
@@ -61,10 +71,19 @@ fn main() {
          example as its global allocator. The build is `cargo build` after an edit of `main`.",
         &["figure", "without", "with", "difference"],
     );
-    let added = format!("{} s (target under 0.5 s: {})", figure(after - before), verdict(after - before < 0.5));
+    let added = format!(
+        "{} s (target under 0.5 s: {})",
+        figure(after - before),
+        verdict(after - before < 0.5)
+    );
     table::row(["incremental build, s".to_owned(), figure(before), figure(after), added]);
     let difference = |from: u64, to: u64| -> String { format!("{} B", to as i64 - from as i64) };
-    table::row(["release binary, B".to_owned(), plain.to_string(), with_set.to_string(), difference(plain, with_set)]);
+    table::row([
+        "release binary, B".to_owned(),
+        plain.to_string(),
+        with_set.to_string(),
+        difference(plain, with_set),
+    ]);
     println!(
         "\nThat difference is the runtime's code and the tables. Giving the set 27 MiB more changes the binary by {}.",
         difference(with_set, with_larger)

@@ -26,8 +26,8 @@ pub(super) fn class_of(last: usize) -> usize {
 
 #[test]
 fn every_layout_gets_the_smallest_stride_and_is_aligned() {
-    for align in (0..10).map(|shift| 1 << shift) {
-        for size in (align..=512).step_by(align) {
+    for align in (0..10).map(|shift| 1u16 << shift) {
+        for size in (align..=512).step_by(align.into()) {
             let stride = STRIDES[class_of(usize::from(size) - 1)];
             assert_eq!(Some(stride), STRIDES.into_iter().find(|&stride| stride >= size));
             assert_eq!(stride % align, 0);
