@@ -76,6 +76,23 @@ fn resizes_are_recorded_alike_whether_or_not_the_block_moved() {
 }
 
 #[test]
+fn a_block_that_shrinks_again_holds_each_size_whose_class_it_may_lie_in() {
+    metapool::metaset! { Set = <def(flat, 4, 8; 16384)> }
+    // SAFETY: each block is live, and passed with its present layout.
+    unsafe {
+        let mut block = Set.alloc(layout(9000, 8));
+        for (old, new) in [(9000, 800), (800, 9000), (9000, 2000), (2000, 500), (500, 16)] {
+            block = Set.realloc(block, layout(old, 8), new);
+        }
+        for size in [9000, 2000, 500, 16] {
+            Set.dealloc(Set.alloc(layout(size, 8)), layout(size, 8));
+        }
+    }
+    let trace = Trace::of(Set::write_trace);
+    assert_eq!([9000, 2000, 500, 16].map(|size| trace.peak(size)), [2, 2, 2, 1]);
+}
+
+#[test]
 fn a_grow_in_place_needs_both_blocks_for_a_moment() {
     metapool::metaset! { Set = <def(flat, 4, 8; 128)> }
     // SAFETY: the block is live.

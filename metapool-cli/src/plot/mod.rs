@@ -13,8 +13,9 @@ use std::collections::BTreeMap;
 
 /// The most sets in one picture.
 const MAX_SETS: usize = 16;
-/// The most bars in one chart. More sizes or classes are grouped.
+/// The most bars in a chart of sizes, and in the chart of classes. More are grouped.
 const MAX_COLUMNS: usize = 80;
+const MAX_CLASS_COLUMNS: usize = 120;
 
 const WIDTH: f32 = 1040.0;
 const SET_HEIGHT: f32 = 620.0;
@@ -95,7 +96,7 @@ fn size_columns(set: &SetTrace) -> (&'static str, Vec<String>, Vec<Tally>) {
     }
     let mut axis = "request size in bytes";
     if sizes.len() > MAX_COLUMNS / 2 {
-        axis = "request size in bytes, grouped up to";
+        axis = "request size in bytes, in ranges";
         sizes = binned(&sizes);
     }
     let (mut labels, mut tallies) = (Vec::new(), Vec::new());
@@ -172,7 +173,7 @@ fn size_charts(set: &SetTrace) -> [Chart; 3] {
 fn class_chart(set: &SetTrace) -> Chart {
     let mut all = classes(set);
     all.retain(|class: &ClassUse| -> bool { class.stride.is_some() });
-    let group = all.len().div_ceil(MAX_COLUMNS).max(1);
+    let group = all.len().div_ceil(MAX_CLASS_COLUMNS).max(1);
     let fullness = |class: &ClassUse| -> (bool, u64) {
         let share = percent(class.peak.unwrap_or(0), class.blocks.unwrap_or(0));
         (class.ran_out(), (share * 100.0) as u64)

@@ -9,7 +9,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const PROGRAMS: [&str; 3] = ["orders", "grep", "workers"];
+const PROGRAMS: [&str; 4] = ["orders", "grep", "workers", "churn"];
 
 /// A package around `tests/programs`. Its target folder is kept between runs.
 struct Package {
@@ -71,7 +71,7 @@ impl Package {
 #[test]
 fn programs_run_in_the_sets_tuned_for_them() {
     let package = Package::create();
-    package.build("std,metapool/trace", &["orders", "grep", "workers", "endings"]);
+    package.build("std,metapool/trace", &[&PROGRAMS[..], &["endings"]].concat());
     the_trace_is_written_however_a_program_ends(&package);
     let outputs = PROGRAMS.map(|program| package.run(program, &[], &format!("{program}.csv")).ok());
     let other_input = ["7", "an argument that the traced run did not have"];
@@ -92,7 +92,7 @@ fn programs_run_in_the_sets_tuned_for_them() {
     assert!(sources[2].contains("threads(4)"), "{}", sources[2]);
 
     // Without the tracer, and on input that the trace never saw.
-    package.build("std,tuned", &["orders", "grep", "workers", "endings"]);
+    package.build("std,tuned", &[&PROGRAMS[..], &["endings"]].concat());
     for ((program, output), other) in PROGRAMS.iter().zip(&outputs).zip(&other_outputs) {
         assert_eq!(&package.run(program, &[], "untraced.csv").ok(), output);
         assert_eq!(&package.run(program, &other_input, "").ok(), other);

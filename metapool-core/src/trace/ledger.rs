@@ -5,7 +5,7 @@
 //! - A block that outgrows its largest size so far may move, so both sizes are live for a moment.
 //! - A block that shrinks stays in its class, so it goes on holding its largest size.
 //! - But one that is large enough to lie in overflow may move to a class when it shrinks, so it
-//!   also holds its present size, as its *shadow*.
+//!   holds the new size too, and by the same rules, until it outgrows that.
 #![forbid(unsafe_code)]
 
 use super::counts::{Counts, FIRST_TAIL, GaugeId, Tally, setting};
@@ -15,6 +15,8 @@ use core::alloc::Layout;
 
 /// The most live blocks that are remembered without `std`.
 const BLOCKS: usize = setting(option_env!("METAPOOL_TRACE_BLOCKS"), 512);
+/// The most sizes that one block holds. A further one replaces the last.
+const HOLDINGS: usize = if cfg!(feature = "std") { 4 } else { 2 };
 /// An arena's index fits this many bits.
 const ARENA_BITS: u32 = 13;
 
@@ -84,15 +86,22 @@ impl Holding {
 
 #[derive(Clone, Copy)]
 struct Block {
-    largest: Holding,
-    shadow: Holding,
+    /// The sizes whose class it may lie in: its largest first, then ever smaller ones, then none.
+    holdings: [Holding; HOLDINGS],
     arena: u16,
     /// The class that it lies in plus 1, or 0 in overflow.
     class: u16,
 }
 
 impl Blank for Block {
-    const BLANK: Self = Self { largest: Holding::NONE, shadow: Holding::NONE, arena: 0, class: 0 };
+    const BLANK: Self = Self { holdings: [Holding::NONE; HOLDINGS], arena: 0, class: 0 };
+}
+
+impl Block {
+    /// How many of its holdings are at least as large as `wanted`.
+    fn covering(&self, wanted: Holding) -> usize {
+        self.holdings.partition_point(|held: &Holding| -> bool { !held.is_outgrown_by(wanted) })
+    }
 }
 
 /// What is live.
@@ -121,12 +130,12 @@ impl Ledger {
         match event {
             Event::Allocated { layout, site, first_choice } => {
                 let class = site.class.map(|(_, class): (usize, usize)| -> usize { class });
-                let largest = meter.request(layout, arena, site, class != first_choice);
-                let mut block = Block { largest, ..Block::BLANK };
+                let mut block = Block::BLANK;
+                block.holdings[0] = meter.request(layout, arena, site, class != first_choice);
                 if let Some((arena, class)) = site.class {
                     (block.arena, block.class) = (arena as u16, class as u16 + 1);
                 }
-                meter.hold(largest);
+                meter.hold(block.holdings[0]);
                 if let Some(gauge) = class.and_then(GaugeId::class) {
                     meter.raise(gauge, block.arena);
                 }
@@ -149,13 +158,13 @@ impl Ledger {
                 }
             },
             Event::Moved { from, to } => {
-                if let Some(old) = blocks.get(from).copied()
+                if let Some(mut old) = blocks.get(from).copied()
                     && let Some(new) = blocks.get(to)
-                    && !old.largest.is_outgrown_by(new.largest)
                 {
-                    (new.largest, new.shadow) = (old.largest, new.largest);
+                    meter.supersede(&mut old, new.holdings[0]);
+                    new.holdings = old.holdings;
                     if let Some(old) = blocks.get(from) {
-                        old.largest = Holding::NONE;
+                        old.holdings = Block::BLANK.holdings;
                     }
                 }
             }
@@ -214,31 +223,41 @@ impl Meter<'_> {
     }
 
     fn resize(&mut self, block: &mut Block, layout: Layout, arena: usize, site: Site) {
-        let (old, wanted) = (block.largest, outline(layout));
-        let may_move = wanted.align() > old.align()
-            || wanted.need() > old.need()
-            || (wanted.need() < old.need() && old.need() > ALWAYS_POOLED);
-        if old.is_outgrown_by(wanted) {
-            block.largest = self.request(layout, arena, site, false);
-            if may_move {
-                self.hold(block.largest);
-                self.release(old);
-            } else {
-                block.largest.arena = old.arena;
-                self.release(old);
-                self.hold(block.largest);
-            }
-            self.release(core::mem::replace(&mut block.shadow, Holding::NONE));
-        } else if may_move {
-            let shadow = self.request(layout, arena, site, false);
-            self.hold(shadow);
-            self.release(core::mem::replace(&mut block.shadow, shadow));
+        let wanted = outline(layout);
+        let cover = block.holdings[block.covering(wanted).saturating_sub(1)];
+        let may_move = wanted.align() > cover.align()
+            || wanted.need() > cover.need()
+            || (wanted.need() < cover.need() && cover.need() > ALWAYS_POOLED);
+        if may_move {
+            let holding = self.request(layout, arena, site, false);
+            self.hold(holding);
+            self.supersede(block, holding);
+        } else if cover.is_outgrown_by(wanted) {
+            // It grew within its rounding, so it is still one block.
+            let holding =
+                Holding { arena: cover.arena, ..self.request(layout, arena, site, false) };
+            self.supersede(block, holding);
+            self.hold(holding);
+        } else {
+            self.release_from(block, block.covering(wanted));
         }
     }
 
-    fn retire(&mut self, block: Block) {
-        self.release(block.largest);
-        self.release(block.shadow);
+    /// Gives a block its newest size, and releases those that it has outgrown.
+    fn supersede(&mut self, block: &mut Block, newest: Holding) {
+        let kept = block.covering(newest).min(HOLDINGS - 1);
+        self.release_from(block, kept);
+        block.holdings[kept] = newest;
+    }
+
+    fn release_from(&mut self, block: &mut Block, first: usize) {
+        for holding in &mut block.holdings[first..] {
+            self.release(core::mem::replace(holding, Holding::NONE));
+        }
+    }
+
+    fn retire(&mut self, mut block: Block) {
+        self.release_from(&mut block, 0);
         if let Some(gauge) = usize::from(block.class).checked_sub(1).and_then(GaugeId::class) {
             self.lower(gauge, block.arena);
         }
