@@ -108,7 +108,7 @@ fn a_grow_in_place_needs_both_blocks_for_a_moment() {
 fn reset_ends_the_blocks_of_the_arena_but_not_those_of_overflow() {
     metapool::metaset! { Set = <def(flat, 100, 8; 16), overflow(system)> }
     for _ in 0..3 {
-        (0..100).for_each(|_| drop(Set::try_alloc(layout(16, 8)).unwrap()));
+        assert!((0..100).all(|_| Set::try_alloc(layout(16, 8)).is_ok()));
         Set::try_alloc(layout(64, 8)).unwrap();
         // SAFETY: no block is used.
         unsafe { Set::reset() };

@@ -111,7 +111,7 @@ impl<'a> Demand<'a> {
                 demand.unpoolable.add(mean, tally.peak.all, served);
             } else if request.size == 0 || tally.peak.all == 0 {
                 continue;
-            } else if !poolable(need, align) && !(request.rest && poolable(request.size, align)) {
+            } else if !poolable(need, align) {
                 demand.unpoolable.add(need.saturating_add(align), tally.peak.all, served);
             } else if request.rest {
                 let largest = self::need(request.size, 1);
