@@ -25,6 +25,17 @@ fn empty_blocks_are_aligned_take_no_room_and_are_harmless_to_free() {
 }
 
 #[test]
+fn free_gives_back_the_room_of_an_empty_block_of_vast_alignment() {
+    metaset! { Set = <def(flat, 1, 8; 8), overflow(segregated, 64 KiB)>; }
+    let used = || Set::stats().overflow_usage.unwrap().used;
+    let block = Block::new::<Set>(0, 8192).unwrap();
+    assert_eq!(block.addr() % 8192, 0);
+    assert_ne!(used(), 0);
+    block.free::<Set>();
+    assert_eq!(used(), 0);
+}
+
+#[test]
 fn realloc_stays_in_place_while_the_size_fits_the_block() {
     metaset! { Set = <def(flat, 1, 64; 64, 128)>; }
     unsafe {

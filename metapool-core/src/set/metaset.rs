@@ -59,6 +59,9 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
 
     /// Allocates a block, which may be larger than requested.
     ///
+    /// A request of size zero may take a real block, as it does at an alignment above 4096. Give that
+    /// back with [`free`](Self::free): `Allocator::deallocate` ignores a size of zero.
+    ///
     /// # Errors
     /// If no class and no overflow has room. Nothing changes then.
     #[inline(always)]
