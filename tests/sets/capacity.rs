@@ -65,7 +65,7 @@ fn failures_name_their_cause_and_change_nothing() {
     assert_eq!(Set::try_alloc(layout(isize::MAX as usize, 1)), Err(Error::TooLarge));
     assert_eq!(Set::try_alloc(layout(u32::MAX as usize, 256)), Err(Error::TooLarge));
     assert_eq!(Set::try_alloc(layout(8, 16)), Err(Error::UnsupportedAlignment));
-    assert_eq!(Set::try_alloc(layout(8, 1 << 40)), Err(Error::UnsupportedAlignment));
+    assert_eq!(Set::try_alloc(layout(8, 1 << (usize::BITS - 2))), Err(Error::UnsupportedAlignment));
     assert_eq!(exhaust::<Set>(8, 8).len(), 2);
     assert_eq!(Set::try_alloc(layout(8, 8)), Err(Error::OutOfMemory));
     assert_eq!(Set::stats().failures, 7);
@@ -126,12 +126,18 @@ fn two_sets_share_nothing() {
 
 #[test]
 fn a_set_too_large_for_a_static_is_mapped() {
-    metaset! { Huge = <def(flat, 4, 8; 64), def(flat, 3, 8 MiB; 1 GiB), threads(2)>; }
+    metaset! {
+        #[cfg(target_pointer_width = "64")]
+        Huge = <def(flat, 4, 8; 64), def(flat, 3, 8 MiB; 1 GiB), threads(2)>;
+        #[cfg(target_pointer_width = "32")]
+        Huge = <def(flat, 4, 8; 64), def(flat, 3, 8 MiB; 128 MiB), threads(2)>;
+    }
+    let stride = Huge::CLASSES[1].stride;
     assert!(Huge::describe().to_string().contains("mapped"));
-    let blocks = exhaust::<Huge>(1 << 30, 4096);
+    let blocks = exhaust::<Huge>(stride, 4096);
     assert_eq!(blocks.len(), 3);
     for block in &blocks {
-        unsafe { block.ptr().add((1 << 30) - 1).write(1) };
+        unsafe { block.ptr().add(stride - 1).write(1) };
     }
     free_all::<Huge>(blocks);
     assert_eq!(exhaust::<Huge>(1, 1).len(), 7);

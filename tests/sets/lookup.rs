@@ -15,7 +15,11 @@ metaset! {
 fn agrees_with_the_rule<S: Metaset>() {
     let largest = S::CLASSES.last().unwrap().stride;
     let near_strides = S::CLASSES.iter().flat_map(|class| class.stride - 9..class.stride + 10);
-    for size in (1..largest.min(5000)).chain(near_strides).chain([1 << 30, 1 << 31, 1 << 62]) {
+    for size in (1..largest.min(5000)).chain(near_strides).chain([
+        1 << 30,
+        usize::MAX / 3,
+        1 << (usize::BITS - 2),
+    ]) {
         for align in (0..15).map(|power| 1 << power) {
             let mut strides = S::CLASSES.iter().map(|class| class.stride);
             let expected =
