@@ -155,9 +155,29 @@ impl<S: Backing> Entry<S> {
     }
 
     /// # Safety
+    /// As for [`resize`](Self::resize), with each layout as its size and alignment.
+    #[inline(never)]
+    pub(super) unsafe extern "C" fn resize_called(ptr: NonNull<u8>, old_size: usize, old_align: usize, new_size: usize, new_align: usize) -> Answer {
+        let _scope = S::set().scope();
+        // SAFETY: the caller's contract; the last two calls get no empty block.
+        Answer::new(unsafe {
+            let old = Layout::from_size_align_unchecked(old_size, old_align);
+            let new = Layout::from_size_align_unchecked(new_size, new_align);
+            if old_size == 0 || new_size == 0 {
+                Self::deallocate(ptr, old);
+                Self::allocate::<false>(new)
+            } else if let Some(block) = Self::resize_locally(ptr, old, new) {
+                Ok(block)
+            } else {
+                Self::resize_anywhere(ptr, old, new)
+            }
+        })
+    }
+
+    /// # Safety
     /// `ptr` is a live block of the set, `old` fits it, and neither size is zero.
     #[inline(never)]
-    pub(super) unsafe fn resize_anywhere(ptr: NonNull<u8>, old: Layout, new: Layout) -> Outcome {
+    unsafe fn resize_anywhere(ptr: NonNull<u8>, old: Layout, new: Layout) -> Outcome {
         // SAFETY: the caller's contract.
         let moved = match unsafe { S::set().resize(cache::<S>(), ptr, old, new) } {
             Some(Resized::Done(block)) => {

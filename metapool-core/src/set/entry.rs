@@ -219,20 +219,11 @@ impl<S: Backing> Entry<S> {
     ///
     /// # Safety
     /// `ptr` is a live block of the set, and `old` fits it.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn resize(ptr: NonNull<u8>, old: Layout, new: Layout) -> Outcome {
-        let _scope = S::set().scope();
-        // SAFETY: the caller's contract; the last two calls get no empty block.
-        unsafe {
-            if old.size() == 0 || new.size() == 0 {
-                Self::deallocate(ptr, old);
-                return Self::allocate::<false>(new);
-            }
-            match Self::resize_locally(ptr, old, new) {
-                Some(block) => Ok(block),
-                None => Self::resize_anywhere(ptr, old, new),
-            }
-        }
+        // A call, because this is inlined into the loops that push to a vector.
+        // SAFETY: the caller's contract, and the numbers are those of two layouts.
+        unsafe { Self::resize_called(ptr, old.size(), old.align(), new.size(), new.align()) }.outcome()
     }
 
     /// Resizes a block that is in its first choice of class, with this thread's free lists alone.
@@ -240,7 +231,7 @@ impl<S: Backing> Entry<S> {
     /// # Safety
     /// `ptr` is a live block of the set, `old` fits it, and neither size is zero.
     #[inline(always)]
-    unsafe fn resize_locally(ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<NonNull<[u8]>> {
+    pub(super) unsafe fn resize_locally(ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<NonNull<[u8]>> {
         S::set().verify(ptr, old);
         let (state, _) = Hint::<S>::likely(old).owned()?;
         state.offset_of(ptr)?;
