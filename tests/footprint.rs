@@ -26,6 +26,29 @@ fn memory_is_touched_only_as_blocks_are_used() {
     assert!(before * 1024 < Game::ARENA_BYTES, "{before} KiB at the start");
     first_use_and_reset_add_little::<Game>();
     first_use_and_reset_add_little::<metapool::DefaultSet>();
+    if std::path::Path::new("/sys/kernel/mm/transparent_hugepage").exists() {
+        assert!(avoids_huge_pages(std::ptr::from_ref(&*Game::construct(1u8)).addr()));
+        assert!(avoids_huge_pages(
+            std::ptr::from_ref(&*metapool::DefaultSet::construct(1u8)).addr()
+        ));
+    }
     Game::prefault();
     assert!((resident_kib() - before) * 1024 >= Game::ARENA_BYTES);
+}
+
+/// Whether the mapping that holds `address` has opted out of transparent huge pages.
+fn avoids_huge_pages(address: usize) -> bool {
+    let maps = std::fs::read_to_string("/proc/self/smaps").unwrap();
+    let holds = |line: &str| {
+        let (from, to) = line.split(' ').next()?.split_once('-')?;
+        Some(
+            (usize::from_str_radix(from, 16).ok()?..usize::from_str_radix(to, 16).ok()?)
+                .contains(&address),
+        )
+    };
+    let flags = maps
+        .lines()
+        .skip_while(|line| holds(line) != Some(true))
+        .find(|line| line.starts_with("VmFlags"));
+    flags.unwrap().contains(" nh")
 }

@@ -3,8 +3,8 @@ use metapool::engine::{Buddy, FreeTree, Pool, Slab};
 
 #[test]
 fn objects_have_no_header() {
-    let mut heap = Slab::with_capacity(64 * KIB).unwrap();
-    assert_eq!(fill(&mut heap, bytes(64)).len(), 16 * 63);
+    let mut heap = Slab::with_capacity(128 * KIB).unwrap();
+    assert_eq!(fill(&mut heap, bytes(64)).len(), 32 * 63);
 }
 
 #[test]
@@ -20,10 +20,10 @@ fn empty_slabs_go_back_to_the_parent() {
 
 #[test]
 fn one_class_gives_up_its_slabs_for_another() {
-    let mut heap = Slab::with_capacity(32 * KIB).unwrap();
+    let mut heap = Slab::with_capacity(128 * KIB).unwrap();
     for stride in [8, 512, 48, 320] {
         let blocks = fill(&mut heap, bytes(stride));
-        assert_eq!(blocks.len(), 8 * (4064 / stride));
+        assert_eq!(blocks.len(), 32 * (4064 / stride));
         free_all(&mut heap, &blocks, bytes(stride));
     }
 }
@@ -56,4 +56,90 @@ fn a_borrowed_parent_gets_its_slabs_back() {
     let mut parent = Buddy::with_capacity(64 * KIB).unwrap();
     fill(&mut Slab::over(&mut parent), bytes(100));
     assert_eq!((parent.usage().used, parent.usage().peak), (0, 64 * KIB));
+}
+
+#[test]
+fn a_small_heap_has_a_slab_for_every_class() {
+    for capacity in [8 * KIB, 16 * KIB, 32 * KIB, 64 * KIB] {
+        let mut heap = Slab::with_capacity(capacity).unwrap();
+        assert!((8..=256).step_by(8).all(|size| heap.allocate(bytes(size)).is_ok()), "{capacity}");
+    }
+}
+
+#[test]
+fn usage_falls_to_zero_over_a_parent_that_reclaims_late() {
+    let mut heap = Slab::over(metapool::engine::Stack::with_capacity(MIB).unwrap());
+    let blocks = [10_000, 8].map(|size| (heap.allocate(bytes(size)).unwrap(), bytes(size)));
+    for (block, layout) in blocks {
+        unsafe { heap.deallocate(block.cast(), layout) };
+    }
+    heap.trim();
+    assert_eq!((heap.usage().used, heap.check()), (0, Ok(())));
+}
+
+#[test]
+fn a_parent_that_cannot_hold_a_slab_gives_its_own_reason() {
+    let mut heap = Slab::over(Pool::with_capacity(bytes(64), 10_000).unwrap());
+    assert_eq!(heap.allocate(bytes(8)), Err(metapool::Error::TooLarge));
+}
+
+/// A user's own engine, which writes its links without telling the debugging tools.
+struct Pages(Vec<[u8; 4096 * 65]>, NonNull<u8>, Option<NonNull<u8>>);
+
+impl Pages {
+    fn new() -> Self {
+        let mut memory = vec![[0; 4096 * 65]];
+        let start = NonNull::new(memory.as_mut_ptr()).unwrap().cast::<u8>();
+        let mut pages = Self(memory, unsafe { start.add(start.align_offset(4096)) }, None);
+        pages.clear();
+        pages
+    }
+}
+
+type Served = Result<NonNull<[u8]>, metapool::Error>;
+
+unsafe impl Engine for Pages {
+    fn allocate(&mut self, layout: Layout) -> Served {
+        let page = self
+            .2
+            .filter(|_| layout.size().max(layout.align()) <= 4096)
+            .ok_or(metapool::Error::OutOfMemory)?;
+        self.2 = unsafe { page.cast().read() };
+        Ok(NonNull::slice_from_raw_parts(page, 4096))
+    }
+    unsafe fn deallocate(&mut self, page: NonNull<u8>, _: Layout) {
+        unsafe { page.cast().write(self.2.replace(page)) };
+    }
+    unsafe fn grow_in_place(&mut self, _: NonNull<u8>, _: Layout, _: Layout) -> Served {
+        Err(metapool::Error::CannotResizeInPlace)
+    }
+    unsafe fn shrink_in_place(&mut self, _: NonNull<u8>, _: Layout, _: Layout) -> Served {
+        Err(metapool::Error::CannotResizeInPlace)
+    }
+    fn clear(&mut self) {
+        self.2 = None;
+        (0..64).for_each(|page| unsafe { self.deallocate(self.1.add(page * 4096), bytes(1)) });
+    }
+    fn capacity(&self) -> usize {
+        64 * 4096
+    }
+    fn owns(&self, ptr: NonNull<u8>) -> bool {
+        self.0.as_ptr_range().contains(&ptr.as_ptr().cast_const().cast())
+    }
+    fn usage(&self) -> metapool::Usage {
+        metapool::Usage::new(self.capacity(), 0, 0)
+    }
+}
+
+/// With `checked` or a sanitizer, it fails if the slab guards bytes that are the parent's.
+#[test]
+fn a_users_engine_can_be_the_parent() {
+    let mut heap = metapool::Local::new(Slab::over(Pages::new()));
+    for round in 0..3u8 {
+        drop(heap.construct([round; 1000]));
+        assert_eq!(*heap.construct([round; 1000]), [round; 1000]);
+        std::mem::forget((heap.construct(round), heap.construct([round; 2000])));
+        heap.reset();
+    }
+    assert_eq!(fill(heap.get_mut(), bytes(4096)).len(), 64);
 }

@@ -62,3 +62,9 @@ fn an_offset_region_costs_only_its_table_and_its_ranges_die_with_it() {
     assert_eq!(vram.allocate(1), Err(Error::TooManyAllocations));
     assert_eq!(Set::take_disk().unwrap().allocate(64 << 30).unwrap().size(), 64u64 << 30);
 }
+
+#[test]
+fn plain_literals_in_an_if_do_not_wrap() {
+    metapool::metaset! { Set = <region(vram: offset64, if usize::BITS > 8 { 5 << 30 } else { 1 }, 4)>; }
+    assert_eq!(Set::take_vram().unwrap().largest_free(), 5 << 30);
+}

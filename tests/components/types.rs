@@ -91,3 +91,14 @@ fn capacities_that_cannot_be_are_refused() {
     assert_eq!(Components::<[u8; HUGE]>::region_layout(1024), Err(Error::TooLarge));
     assert_eq!(const { Components::<u64>::region_layout(10) }.unwrap().size(), 10 * 20 + 24);
 }
+
+#[test]
+fn iterators_with_handles_may_cross_threads() {
+    let mut pool = Components::with_capacity(1).unwrap();
+    let handle = pool.insert(1).unwrap();
+    let mut values = pool.iter_mut_with_handles();
+    assert_eq!(
+        std::thread::scope(|scope| scope.spawn(move || values.next()).join().unwrap()),
+        Some((handle, &mut 1))
+    );
+}

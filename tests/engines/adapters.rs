@@ -141,3 +141,13 @@ fn housekeeping_runs_beside_live_blocks() {
     heap.coalesce_all();
     assert_eq!((*kept, heap.check()), (7, Ok(())));
 }
+
+#[test]
+fn a_block_grows_into_room_that_the_failed_move_has_merged() {
+    let heap = metapool::Local::new(metapool::engine::Segregated::with_capacity(4096).unwrap());
+    let mut vectors: std::vec::Vec<_> =
+        (0..64).map(|_| metapool::Vec::<u8, _>::with_capacity_in(64, &heap)).collect();
+    vectors.sort_by_key(|vector| vector.as_ptr());
+    drop(vectors.remove(1));
+    assert!(vectors[0].try_reserve_exact(128).is_ok());
+}

@@ -79,6 +79,10 @@ fn commit(case: &str, allocator: impl Allocator + Copy) {
             "overrun into spare bytes" => {
                 black_box(new(Layout::new::<[u8; 20]>())).add(20).write_volatile(2)
             }
+            "overrun of a zeroed block" => {
+                let zeroed = allocator.allocate_zeroed(Layout::new::<[u8; 20]>()).unwrap();
+                black_box(zeroed.cast::<u8>()).add(20).write_volatile(2);
+            }
             "correct" => {
                 free(block, BLOCK);
                 for round in 0..20u8 {

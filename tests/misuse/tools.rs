@@ -20,9 +20,9 @@ fn a_correct_program_is_clean() {
     assert!(output.status.success() && stderr.is_empty(), "{stderr}");
 }
 
-fn is_reported(case: &str) {
+fn is_reported(case: &str, allocators: &[(&str, &str)]) {
     let (wrapper, reports) = tool().expect("METAPOOL_TOOL names the tool");
-    for (allocator, _) in ALLOCATORS {
+    for (allocator, _) in allocators {
         let (output, stderr) = run(wrapper, case, allocator);
         let reported = reports.iter().any(|report| stderr.contains(report))
             && stderr.contains("cases::commit");
@@ -33,13 +33,15 @@ fn is_reported(case: &str) {
 #[test]
 #[ignore = "needs a tool: .ci/sanitize runs it"]
 fn use_after_free_is_reported() {
-    is_reported("read after free");
-    is_reported("write after free");
+    is_reported("read after free", &ALLOCATORS);
+    is_reported("write after free", &ALLOCATORS);
 }
 
 #[test]
 #[ignore = "needs a tool: .ci/sanitize runs it"]
 fn an_overrun_is_reported() {
-    is_reported("overrun");
-    is_reported("overrun into spare bytes");
+    is_reported("overrun", &ALLOCATORS);
+    let sets = &ALLOCATORS[..3];
+    is_reported("overrun into spare bytes", sets);
+    is_reported("overrun of a zeroed block", sets);
 }

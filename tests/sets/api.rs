@@ -87,6 +87,16 @@ fn construct_drops_once_and_gives_the_value_back_when_full() {
 }
 
 #[test]
+fn construct_adds_little_to_a_frame_in_a_debug_build() {
+    metaset! { Set = <def(flat, 5000, 8; 8)>; }
+    fn depth(left: usize) -> usize {
+        if left == 0 { 0 } else { *Set::construct(1usize) + depth(left - 1) }
+    }
+    let thread = std::thread::Builder::new().stack_size(4 << 20).spawn(|| depth(5000));
+    assert_eq!(thread.unwrap().join().unwrap(), 5000);
+}
+
+#[test]
 fn reset_frees_everything_once_including_what_other_threads_freed() {
     metaset! { Set = <def(flat, 50, 8; 8, 32)>; Shared = <def(flat, 5, 8; 8, 16), threads(0)>; }
     for _ in 0..3 {

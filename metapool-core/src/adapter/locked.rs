@@ -207,15 +207,14 @@ unsafe impl<E: Engine> RawAllocator for Locked<E> {
         old: Layout,
         new: Layout,
     ) -> Result<NonNull<[u8]>, Error> {
-        let in_place = self.with_engine(|engine: &mut E| -> Result<NonNull<[u8]>, Error> {
-            // SAFETY: the caller's contract.
-            unsafe { resize::in_place(engine, ptr, old, new) }
-        })?;
-        match in_place {
-            Ok(block) => Ok(block),
-            // SAFETY: the caller's contract. The copy runs outside the lock.
-            Err(_) => unsafe { resize::by_moving(self, ptr, old, new) },
-        }
+        let in_place = || -> Result<NonNull<[u8]>, Error> {
+            self.with_engine(|engine: &mut E| -> Result<NonNull<[u8]>, Error> {
+                // SAFETY: the caller's contract.
+                unsafe { resize::in_place(engine, ptr, old, new) }
+            })?
+        };
+        // SAFETY: the caller's contract. A copy runs outside the lock.
+        unsafe { resize::anywhere(self, in_place, ptr, old, new) }
     }
 }
 

@@ -25,16 +25,26 @@ pub(super) unsafe fn in_place(
     }
 }
 
+/// Resizes a block of `allocator`, whose engine `try_in_place` asks.
+///
 /// # Safety
 /// `ptr` is a live block of `allocator`, and `old` fits it.
 #[inline]
-pub(super) unsafe fn by_moving(
+pub(super) unsafe fn anywhere(
     allocator: &impl RawAllocator,
+    try_in_place: impl Fn() -> Result<NonNull<[u8]>, Error>,
     ptr: NonNull<u8>,
     old: Layout,
     new: Layout,
 ) -> Result<NonNull<[u8]>, Error> {
-    let block = allocator.raw_allocate(new)?;
+    if let Ok(block) = try_in_place() {
+        return Ok(block);
+    }
+    let block = match allocator.raw_allocate(new) {
+        Ok(block) => block,
+        // Before it refused, the engine may have merged the room after the block.
+        Err(error) => return try_in_place().or(Err(error)),
+    };
     // SAFETY: both blocks are live, so they are apart, and each holds the smaller size.
     unsafe {
         ptr.copy_to_nonoverlapping(block.cast(), old.size().min(new.size()));

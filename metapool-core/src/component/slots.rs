@@ -66,6 +66,9 @@ pub(super) struct Slots {
     ledger: Ledger,
 }
 
+// SAFETY: its tables change only through `&mut self`.
+unsafe impl Sync for Slots {}
+
 impl Slots {
     pub(super) const ALIGN: usize = align_of::<Ledger>();
 

@@ -146,6 +146,12 @@ pub(crate) unsafe trait Algorithm {
 
     fn check(&self) -> Result<(), &'static str>;
 
+    /// Whether blocks of this layout are a parent engine's, which then tells debugging tools of them.
+    #[inline]
+    fn passes_on(&self, _layout: Layout) -> bool {
+        false
+    }
+
     /// The bytes that hold the blocks and their in-band bookkeeping; `None` if a parent engine
     /// provides them piece by piece.
     fn payload(&self) -> Option<NonNull<[u8]>>;

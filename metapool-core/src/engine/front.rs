@@ -53,8 +53,10 @@ impl<A: Algorithm> Front<A> {
         }
         let _scope = Self::scope();
         let block = allocate(&mut self.algorithm)?;
-        // SAFETY: the block has just left the free bytes.
-        unsafe { watch::revive(block.cast(), block.len()) };
+        if !self.algorithm.passes_on(layout) {
+            // SAFETY: the block has just left the free bytes.
+            unsafe { watch::revive(block.cast(), block.len()) };
+        }
         self.live_blocks.admit(block, layout);
         Ok(block)
     }
@@ -88,12 +90,14 @@ impl<A: Algorithm> Front<A> {
         let len = len.ok_or(Error::CannotResizeInPlace)?;
         // The user's pointer may cover only the old length.
         let start = self.algorithm.rebase(ptr);
-        // SAFETY: the bytes between the two lengths have just joined or left the block.
-        unsafe {
-            if len > old_len {
-                watch::revive(start.add(old_len), len - old_len);
-            } else {
-                watch::retire(start.add(len), old_len - len);
+        if !self.algorithm.passes_on(new) {
+            // SAFETY: the bytes between the two lengths have just joined or left the block.
+            unsafe {
+                if len > old_len {
+                    watch::revive(start.add(old_len), len - old_len);
+                } else {
+                    watch::retire(start.add(len), old_len - len);
+                }
             }
         }
         let block = NonNull::slice_from_raw_parts(start, len);
@@ -127,7 +131,9 @@ unsafe impl<A: Algorithm> Engine for Front<A> {
             self.live_blocks.remove(ptr);
             // SAFETY: the caller's contract.
             unsafe {
-                watch::retire(self.algorithm.rebase(ptr), len);
+                if !self.algorithm.passes_on(layout) {
+                    watch::retire(self.algorithm.rebase(ptr), len);
+                }
                 self.algorithm.deallocate(ptr, layout);
             }
         }
@@ -158,11 +164,14 @@ unsafe impl<A: Algorithm> Engine for Front<A> {
     #[inline]
     fn clear(&mut self) {
         let _scope = Self::scope();
-        // First, because a slab gives the memory of its blocks back to its parent.
-        self.retire_within(0..usize::MAX);
         self.algorithm.clear();
-        if let Some(payload) = self.algorithm.payload() {
-            tools::hide(payload.cast(), payload.len());
+        match self.algorithm.payload() {
+            Some(payload) => {
+                self.retire_within(0..usize::MAX);
+                tools::hide(payload.cast(), payload.len());
+            }
+            // The bytes are the parent's again.
+            None => self.live_blocks = Ledger::new(),
         }
     }
 

@@ -60,6 +60,16 @@ pub(crate) fn commit(start: NonNull<u8>, len: usize) -> Result<(), Error> {
     Ok(())
 }
 
+/// Keeps Linux from backing `len` bytes with huge pages, where it would by default. The first block
+/// of each class would otherwise make 2 MiB resident.
+pub(crate) fn avoid_huge_pages(start: NonNull<u8>, len: usize) {
+    #[cfg(all(feature = "std", target_os = "linux"))]
+    if len >= 2 << 20 {
+        system::advise(start, len, libc::MADV_NOHUGEPAGE);
+    }
+    let _ = (start, len);
+}
+
 /// Asks the system to back `len` bytes with pages now, without changing them. Tells whether it did.
 pub(crate) fn populate(start: NonNull<u8>, len: usize) -> bool {
     #[cfg(all(feature = "std", target_os = "linux"))]

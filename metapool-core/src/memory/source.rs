@@ -77,7 +77,13 @@ impl Drop for Region {
     }
 }
 
-/// A borrowed slice.
+/// A borrowed slice. It has to outlive its engine:
+///
+/// ```compile_fail,E0505
+/// let mut buffer = vec![core::mem::MaybeUninit::uninit(); 64];
+/// let engine = metapool::engine::Bump::from_slice(&mut buffer);
+/// drop(buffer);
+/// ```
 pub struct Borrowed<'a> {
     /// Raw, because moving a `&mut` would invalidate the blocks carved from it.
     bytes: NonNull<[u8]>,
@@ -96,6 +102,11 @@ impl<'a> Borrowed<'a> {
         let bytes = NonNull::slice_from_raw_parts(NonNull::from_mut(slice).cast(), len);
         Self { bytes, borrow: PhantomData }
     }
+}
+
+/// Keeps the slice borrowed until its engine is dropped, which tells debugging tools of it.
+impl Drop for Borrowed<'_> {
+    fn drop(&mut self) {}
 }
 
 impl Memory for Borrowed<'_> {

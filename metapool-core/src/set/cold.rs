@@ -157,7 +157,13 @@ impl<S: Backing> Entry<S> {
     /// # Safety
     /// As for [`resize`](Self::resize), with each layout as its size and alignment.
     #[inline(never)]
-    pub(super) unsafe extern "C" fn resize_called(ptr: NonNull<u8>, old_size: usize, old_align: usize, new_size: usize, new_align: usize) -> Answer {
+    pub(super) unsafe extern "C" fn resize_called(
+        ptr: NonNull<u8>,
+        old_size: usize,
+        old_align: usize,
+        new_size: usize,
+        new_align: usize,
+    ) -> Answer {
         let _scope = S::set().scope();
         // SAFETY: the caller's contract; the last two calls get no empty block.
         Answer::new(unsafe {

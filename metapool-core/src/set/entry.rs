@@ -1,6 +1,7 @@
 //! The ways into a set, and its fast paths.
 //!
 //! The inlined code pops or pushes this thread's free list. Everything else is one call into `cold`.
+//! Debug builds inline none of it, because each copy would add over a kilobyte to the user's frame.
 
 use super::backing::cache;
 use super::class::ClassState;
@@ -93,16 +94,15 @@ impl<S: Backing> Entry<S> {
         unsafe { watch::revive(start, stride) };
         let block = NonNull::slice_from_raw_parts(start, stride);
         observe::allocated::<S>(layout, Ok(block));
-        if !ZEROED {
-            return Some(block);
+        if ZEROED {
+            // SAFETY: the block is new, and at least this long.
+            unsafe { start.write_bytes(0, layout.size()) };
         }
-        // SAFETY: the block is new, and at least this long.
-        unsafe { start.write_bytes(0, layout.size()) };
-        Some(NonNull::slice_from_raw_parts(start, layout.size()))
+        Some(block)
     }
 
     /// `GlobalAlloc::alloc` and `alloc_zeroed`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn alloc<const ZEROED: bool>(layout: Layout) -> *mut u8 {
         let (_scope, hint) = (S::set().scope(), Hint::new(layout));
         match Self::pop::<ZEROED>(hint, layout) {
@@ -130,16 +130,18 @@ impl<S: Backing> Entry<S> {
     }
 
     /// `Allocator::allocate` and `allocate_zeroed`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn allocate<const ZEROED: bool>(layout: Layout) -> Outcome {
         if layout.size() == 0 {
             return Ok(empty_block(layout));
         }
-        Ok(Self::hand_out(Self::obtain::<ZEROED>(layout)?, layout, layout.size()))
+        let block = Self::hand_out(Self::obtain::<ZEROED>(layout)?, layout, layout.size());
+        // Only the bytes requested were zeroed.
+        Ok(if ZEROED { NonNull::slice_from_raw_parts(block.cast(), layout.size()) } else { block })
     }
 
     /// As `allocate`, but every result may be passed to [`free`](Self::free).
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn try_alloc(mut layout: Layout) -> Outcome {
         if layout.size() == 0 {
             if S::set().can_dangle_at(layout.align()) {
@@ -155,7 +157,7 @@ impl<S: Backing> Entry<S> {
     ///
     /// # Safety
     /// `ptr` is a live, non-empty block of the set. The layout is only a hint at its class.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub unsafe fn dealloc(ptr: *mut u8, layout: Layout) {
         // SAFETY: a block is not null.
         let (ptr, hint) = (unsafe { NonNull::new_unchecked(ptr) }, Hint::<S>::likely(layout));
@@ -177,7 +179,7 @@ impl<S: Backing> Entry<S> {
     ///
     /// # Safety
     /// `ptr` is a live block of the set, and `layout` fits it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub unsafe fn deallocate(ptr: NonNull<u8>, layout: Layout) {
         if layout.size() != 0 {
             // SAFETY: the caller's contract.
@@ -187,7 +189,7 @@ impl<S: Backing> Entry<S> {
 
     /// # Safety
     /// `ptr` is a live block of the set, or an empty one from `try_alloc`.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn free(ptr: NonNull<u8>) {
         let _scope = S::set().scope();
         // SAFETY: the caller's contract.
@@ -202,7 +204,7 @@ impl<S: Backing> Entry<S> {
     ///
     /// # Safety
     /// As for that method.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub unsafe fn realloc(ptr: *mut u8, old: Layout, size: usize) -> *mut u8 {
         // SAFETY: the caller's contract makes the block live and the new layout valid.
         unsafe {
@@ -219,11 +221,12 @@ impl<S: Backing> Entry<S> {
     ///
     /// # Safety
     /// `ptr` is a live block of the set, and `old` fits it.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub unsafe fn resize(ptr: NonNull<u8>, old: Layout, new: Layout) -> Outcome {
         // A call, because this is inlined into the loops that push to a vector.
         // SAFETY: the caller's contract, and the numbers are those of two layouts.
-        unsafe { Self::resize_called(ptr, old.size(), old.align(), new.size(), new.align()) }.outcome()
+        unsafe { Self::resize_called(ptr, old.size(), old.align(), new.size(), new.align()) }
+            .outcome()
     }
 
     /// Resizes a block that is in its first choice of class, with this thread's free lists alone.
@@ -231,7 +234,11 @@ impl<S: Backing> Entry<S> {
     /// # Safety
     /// `ptr` is a live block of the set, `old` fits it, and neither size is zero.
     #[inline(always)]
-    pub(super) unsafe fn resize_locally(ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<NonNull<[u8]>> {
+    pub(super) unsafe fn resize_locally(
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Option<NonNull<[u8]>> {
         S::set().verify(ptr, old);
         let (state, _) = Hint::<S>::likely(old).owned()?;
         state.offset_of(ptr)?;

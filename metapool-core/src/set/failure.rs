@@ -100,9 +100,11 @@ impl fmt::Debug for Failure {
 }
 
 impl Set {
-    /// Reports a failure through `GlobalAlloc`, if it is the first.
+    /// Reports a failure through `GlobalAlloc`, if it is the first. A panic of the user's handler
+    /// cannot leave an `extern "C"` function.
     #[cold]
-    pub(super) fn report_failure(&self, layout: Layout, error: Error) {
+    #[allow(improper_ctypes_definitions, reason = "only Rust calls it")]
+    pub(super) extern "C" fn report_failure(&self, layout: Layout, error: Error) {
         let mark = |events: &mut Events| -> bool {
             core::mem::replace(&mut events.failure_reported, true)
         };

@@ -162,6 +162,19 @@ fn two_threads_push_to_one_list() {
     });
 }
 
+/// A free that has returned is seen by fallback, wherever another one on the same list has got to.
+#[test]
+fn a_finished_remote_free_is_never_refused() {
+    model(spec!(threads 1, blocks 2, strides [2048, 2064]), |world| {
+        let owner = User::new(world);
+        let [.., first, second] = owner.exhaust()[..] else { panic!("four blocks") };
+        let slow = spawn(world, move |user| user.free(first));
+        spawn(world, move |user| user.free(second)).join().unwrap();
+        assert!(owner.allocate().is_some());
+        slow.join().unwrap();
+    });
+}
+
 /// One thread exits with a live block while another arrives, and a block is freed meanwhile.
 #[test]
 fn arena_hand_over() {

@@ -111,6 +111,7 @@ impl Set {
             let memory = self.obtain();
             events.given_up = memory.is_err() && self.spec.declaration.overflow.is_system();
             let base = memory?;
+            os::avoid_huge_pages(base, self.spec.total_bytes());
             tools::hide_vast(base, self.spec.plan.arenas_bytes);
             // SAFETY: the memory is as planned, and no other thread has seen it.
             unsafe {
@@ -218,9 +219,13 @@ impl Set {
         if offset >= plan.arenas_bytes {
             return if offset < self.spec.total_bytes() { Place::Region } else { Place::Outside };
         }
+        let (arena, offset) = (offset / plan.arena_bytes, offset % plan.arena_bytes);
+        if offset >= self.spec.placement.bytes() {
+            return Place::Outside;
+        }
         Place::Class {
-            arena: offset / plan.arena_bytes,
-            class: self.spec.placement.class_at(offset % plan.arena_bytes),
+            arena,
+            class: self.spec.placement.class_at(offset),
             block: base.with_addr(ptr.addr()),
         }
     }

@@ -22,7 +22,8 @@ pub(super) enum Resized {
 }
 
 impl Set {
-    /// Allocates a block of non-zero size: from its class, a larger one, or overflow.
+    /// Allocates a block of non-zero size: from its class, a larger one, or overflow. With
+    /// `zeroed`, the bytes requested are zero.
     pub(super) fn allocate(
         &self,
         cache: Option<&Cache>,
@@ -31,14 +32,11 @@ impl Set {
     ) -> Result<NonNull<[u8]>, Error> {
         let block =
             self.find(cache, layout, zeroed).inspect_err(|_: &Error| self.count_failure())?;
-        if !zeroed {
-            return Ok(block.slice());
-        }
-        if !block.zeroed {
+        if zeroed && !block.zeroed {
             // SAFETY: the block is new, and at least this long.
             unsafe { block.start.write_bytes(0, layout.size()) };
         }
-        Ok(NonNull::slice_from_raw_parts(block.start, layout.size()))
+        Ok(block.slice())
     }
 
     #[cold]

@@ -149,6 +149,17 @@ fn is_sum(tokens: &[TokenTree]) -> bool {
 
 /// Whether only literals without a suffix decide the type of an expression, as in `1 << SHIFT`.
 fn is_untyped(expression: TokenStream) -> bool {
+    let first = expression.clone().into_iter().next();
+    if matches!(first, Some(TokenTree::Ident(word)) if word == "if") {
+        return expression.into_iter().all(|token: TokenTree| -> bool {
+            match token {
+                TokenTree::Group(arm) if arm.delimiter() == Delimiter::Brace => {
+                    is_untyped(arm.stream())
+                }
+                _ => true,
+            }
+        });
+    }
     let (mut in_shift_amount, mut after_operand) = (false, false);
     expression.into_iter().all(|token: TokenTree| -> bool {
         let is_operand = !matches!(token, TokenTree::Punct(_));

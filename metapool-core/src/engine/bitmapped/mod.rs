@@ -26,7 +26,7 @@ use heap::{Heap, block_align, footprint};
 /// | `Bitmapped<M, BLOCK, MULTI>` | [`fixed`](Self::fixed) |
 ///
 /// - **Time:** first fit reads the bitmap a word at a time from the first free block: O(blocks / 64)
-///   at worst. Freeing clears bits, which also merges, and never touches the blocks.
+///   at worst, or O(blocks) above the blocks' own alignment. Freeing clears bits, which also merges, and never touches the blocks.
 /// - **Overhead:** one bit for each block, and rounding up to whole blocks.
 /// - **Alignment:** blocks are aligned to the largest power of two that divides their size, up to
 ///   4096. A request for more takes the first aligned address with room, which may be inside a block.

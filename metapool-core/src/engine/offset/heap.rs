@@ -7,9 +7,6 @@ use super::{OffsetRange, OffsetWidth};
 use crate::Error;
 use crate::memory::{Memory, Region};
 
-/// How many gaps of a bin are tried before a request is refused.
-pub(super) const LOOK: usize = 16;
-
 /// Hands out ranges of something that it never touches, such as a GPU buffer, in O(1).
 ///
 /// Offsets and sizes are `u32`, in any unit. [`Offset64`] is the form for larger heaps, and
@@ -192,14 +189,14 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         }
     }
 
-    /// Takes a gap that holds `size` with any padding. Failing that, it tries the first [`LOOK`]
-    /// gaps of each bin that might do.
+    /// Takes a gap that holds `size` with any padding. Failing that, it tries each gap of the bins
+    /// that might do, so that a request is never refused while there is room for it.
     #[cold]
     fn search(&self, size: u64, align: u64) -> Option<Cut> {
         let try_from = |mut bin: u32| -> Option<Cut> {
             loop {
                 bin = self.table.filled.first_from(bin)?;
-                for (owner, node) in self.table.members(bin).take(LOOK) {
+                for (owner, node) in self.table.members(bin) {
                     let padding = padding(node.end.into(), align);
                     if node.gap.into().saturating_sub(padding) >= size {
                         return Some(Cut { owner, padding });

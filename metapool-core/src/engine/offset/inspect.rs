@@ -2,7 +2,7 @@
 #![forbid(unsafe_code)]
 
 use super::bins::{bin_of, least_size};
-use super::heap::LOOK;
+
 use super::table::{Node, Table};
 use super::{OffsetHeap, OffsetWidth};
 use crate::memory::Memory;
@@ -59,18 +59,15 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         self.live == 0
     }
 
-    /// The largest size that [`allocate`](Self::allocate) grants now, in O(1). It is zero at the
-    /// limit on allocations.
-    ///
-    /// This is the largest gap, unless over 16 gaps share the highest bin. Then it may be up to
-    /// one ninth less.
+    /// The largest size that [`allocate`](Self::allocate) grants now: the largest gap, or zero at the
+    /// limit on allocations. It looks at each gap of the highest bin.
     pub fn largest_free(&self) -> W {
         let bin = if self.table.is_full() { None } else { self.table.filled.last() };
-        let gaps = self.table.members(bin.unwrap_or(0)).take(LOOK);
+        let gaps = self.table.members(bin.unwrap_or(0));
         gaps.map(|(_, node): (u32, Node<W>)| -> W { node.gap }).max().unwrap_or(W::narrow(0))
     }
 
-    /// Used, free and peak space, in O(1).
+    /// Used, free and peak space, and the largest gap.
     pub fn storage_report(&self) -> StorageReport<W> {
         StorageReport {
             used: W::narrow(self.used),

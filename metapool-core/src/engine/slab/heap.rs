@@ -34,7 +34,8 @@ fn new_caches(slab: Layout) -> [Cache; STRIDES.len()] {
 
 impl<P: Engine> Heap<P> {
     pub(super) fn new(parent: P) -> Self {
-        let size = natural_align(parent.capacity());
+        // Small enough that every class can have one.
+        let size = natural_align(parent.capacity() / 4);
         // SAFETY: the size is a power of two of at most a page.
         let slab = unsafe { Layout::from_size_align_unchecked(size, size) };
         let largest = if size < SMALLEST_SLAB { 0 } else { size / 8 };
@@ -91,20 +92,20 @@ impl<P: Engine> Heap<P> {
 
     /// Takes an object of a class that has none ready.
     #[inline(never)]
-    fn refill(&mut self, class: usize) -> Option<NonNull<u8>> {
+    fn refill(&mut self, class: usize) -> Result<NonNull<u8>, Error> {
         if let Some(object) = self.caches[class].refill() {
-            return Some(object);
+            return Ok(object);
         }
         let block = match self.parent.allocate(self.slab) {
             Err(_) if self.trim() => self.parent.allocate(self.slab),
             result => result,
         };
-        let block = block.ok()?.cast::<u8>();
+        let block = block?.cast::<u8>();
 
         watch::adopt(NonNull::slice_from_raw_parts(block, self.slab.size()));
         // SAFETY: the block is new, and has the layout of a slab.
         unsafe { self.caches[class].adopt(block, self.slab.size()) };
-        self.caches[class].refill()
+        self.caches[class].refill().ok_or(Error::OutOfMemory)
     }
 
     /// Frees an object for which its cache has no room.
@@ -138,6 +139,19 @@ impl<P: Engine> Heap<P> {
         watch::disown(NonNull::slice_from_raw_parts(slab.cast(), self.slab.size()));
         // SAFETY: the parent allocated it with this layout.
         unsafe { self.parent.deallocate(slab.cast(), self.slab) };
+        // A parent such as a stack may only now reclaim large blocks that were freed earlier.
+        let reclaimed = self.passed_on.saturating_sub(self.parent.usage().used);
+        (self.passed_on, self.used) = (self.passed_on - reclaimed, self.used - reclaimed);
+    }
+
+    /// Gives back every slab, which ends the objects in them.
+    fn give_all_back(&mut self) {
+        for class in 0..STRIDES.len() {
+            while let Some(slab) = self.caches[class].abandon_slab() {
+                // SAFETY: the slab has left its cache, and the engine is being cleared or dropped.
+                unsafe { self.give_back(slab) };
+            }
+        }
     }
 
     /// Puts the ready objects of `class` back in their slabs.
@@ -167,12 +181,7 @@ impl<P: Engine> Heap<P> {
 
 impl<P: Engine> Drop for Heap<P> {
     fn drop(&mut self) {
-        for class in 0..STRIDES.len() {
-            while let Some(slab) = self.caches[class].abandon_slab() {
-                // SAFETY: blocks end with their engine.
-                unsafe { self.give_back(slab) };
-            }
-        }
+        self.give_all_back();
     }
 }
 
@@ -186,7 +195,7 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
         let Some(class) = self.class_for(layout) else { return self.allocate_large(layout) };
         let object = match self.caches[class].pop() {
             Some(object) => object,
-            None => self.refill(class).ok_or(Error::OutOfMemory)?,
+            None => self.refill(class)?,
         };
         let stride = usize::from(self.caches[class].stride);
         self.set_used(self.used + stride);
@@ -233,6 +242,9 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
     }
 
     fn clear(&mut self) {
+        if watch::is_on() {
+            self.give_all_back();
+        }
         self.parent.clear();
         (self.caches, self.used, self.passed_on) = (new_caches(self.slab), 0, 0);
     }
@@ -265,6 +277,11 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
         }
         ensure(used == self.used, "the used bytes differ from the objects")?;
         self.parent.check()
+    }
+
+    #[inline]
+    fn passes_on(&self, layout: Layout) -> bool {
+        self.class_for(layout).is_none()
     }
 
     fn payload(&self) -> Option<NonNull<[u8]>> {

@@ -21,9 +21,11 @@ use heap::Heap;
 ///   and 128 more; other slabs go back as they empty. Before a request fails,
 ///   [`trim`](Self::trim) gives back the rest.
 /// - **Resizing:** an object stays in place within its class; a large block as the parent allows.
-/// - **Limits:** the parent must serve slabs aligned to their size. Under 32 KiB of capacity, a slab
-///   is at most an eighth of it and an object an eighth of a slab; under 2 KiB, every request is
-///   passed on. `clear` clears the parent.
+/// - **Limits:** the parent must serve slabs aligned to their size, so one that puts a word beside
+///   each block can fill only every other slab's place. An object needs a whole slab to be free,
+///   and a large block cannot shrink into a class in place. Under 128 KiB of capacity, a slab is at
+///   most a 32nd of it and an object an eighth of a slab; under 8 KiB, every request is passed on.
+///   `clear` clears the parent.
 ///
 /// ```
 /// use core::alloc::Layout;

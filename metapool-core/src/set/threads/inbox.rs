@@ -17,7 +17,7 @@ pub(in crate::set) struct Inbox<'a> {
     lists: &'a [AtomicPtr<u8>],
     /// Non-zero if a bit of `refilled` may be set.
     news: &'a AtomicUsize,
-    /// A bit for each class whose list has stopped being empty, for the owner's fallback.
+    /// A bit for each class that has got blocks, for the owner's fallback.
     refilled: &'a [AtomicUsize],
 }
 
@@ -80,13 +80,12 @@ impl Inbox<'_> {
                 Err(now) => head = now,
             }
         }
-        if head.is_null() {
-            self.refilled[class / BITS].fetch_or(1 << (class % BITS), Ordering::Release);
-            self.news.swap(1, Ordering::Release);
-        }
+        // After every push: a thread that pushed earlier may not have got this far yet.
+        self.refilled[class / BITS].fetch_or(1 << (class % BITS), Ordering::Release);
+        self.news.swap(1, Ordering::Release);
     }
 
-    /// Calls `f` with each class whose list has stopped being empty since the last call.
+    /// Calls `f` with each class that has got blocks since the last call.
     #[inline]
     pub(in crate::set) fn for_each_refilled(self, mut f: impl FnMut(usize)) {
         let take = |word: &AtomicUsize| -> usize {
