@@ -1,8 +1,10 @@
 //! A set without `overflow(system)` never calls the system allocator.
 //!
-//! A counting `#[global_allocator]` would miss direct calls, so this asks the C library how much
-//! it has handed out. The count covers all threads, so the test runs again in a process of its own.
-#![cfg(all(target_os = "linux", target_env = "gnu"))]
+//! A counting `#[global_allocator]` would miss direct calls, so this binary counts those of the C
+//! library's own functions. The test runs again in a process of its own, because glibc allocates
+//! for a thread's 33rd pthread key, and each set with thread-owned arenas takes one.
+//! The records of the feature `checked` do come from the system allocator.
+#![cfg(all(target_os = "linux", target_env = "gnu", not(feature = "checked")))]
 
 use metapool::{Metaset, metaset};
 use std::alloc::Layout;
@@ -10,17 +12,40 @@ use std::process::Command;
 
 const ALONE: &str = "METAPOOL_TEST_ALONE";
 
-#[repr(C)]
-struct MallocInfo([usize; 10]);
+thread_local!(static CALLS: std::cell::Cell<usize> = const { std::cell::Cell::new(0) });
 
-unsafe extern "C" {
-    safe fn mallinfo2() -> MallocInfo;
+macro_rules! count_calls {
+    ($($name:ident => $real:ident($($argument:ident: $type:ty),*);)*) => {$(
+        #[unsafe(no_mangle)]
+        unsafe extern "C" fn $name($($argument: $type),*) -> *mut libc::c_void {
+            unsafe extern "C" {
+                fn $real($($argument: $type),*) -> *mut libc::c_void;
+            }
+            CALLS.set(CALLS.get() + 1);
+            // SAFETY: it is the function that this one replaces.
+            unsafe { $real($($argument),*) }
+        }
+    )*};
 }
 
-/// Bytes in use in mapped chunks, and in the heap.
-fn malloc_bytes() -> usize {
-    let MallocInfo(fields) = mallinfo2();
-    fields[4] + fields[7]
+count_calls! {
+    malloc => __libc_malloc(size: usize);
+    calloc => __libc_calloc(count: usize, size: usize);
+    realloc => __libc_realloc(block: *mut libc::c_void, size: usize);
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn posix_memalign(
+    block: *mut *mut libc::c_void,
+    align: usize,
+    size: usize,
+) -> i32 {
+    CALLS.set(CALLS.get() + 1);
+    // SAFETY: the caller passes a place for the result, and a valid alignment.
+    unsafe {
+        *block = libc::memalign(align, size);
+        if (*block).is_null() { libc::ENOMEM } else { 0 }
+    }
 }
 
 /// Leaks up to 200 blocks of each of several sizes, and tells how many were refused.
@@ -41,7 +66,7 @@ fn only_overflow_system_reaches_malloc() {
     metaset! {
         Closed = <
             def(flat, 4, 16; 16, 64),
-            threads(0),
+            threads(2),
             overflow(buddy, 256 KiB),
             component(numbers: u64, 1000),
             region(frame: bump, 64 KiB),
@@ -49,16 +74,15 @@ fn only_overflow_system_reaches_malloc() {
         >;
         Open = <def(flat, 4, 16; 16, 64), threads(0), overflow(system)>;
     }
-    // Lets the harness's main thread finish its own allocations and wait for this one.
-    std::thread::sleep(std::time::Duration::from_millis(200));
-    let before = malloc_bytes();
+    let before = CALLS.get();
     assert!(exhaust::<Closed>() > 0);
     let (mut numbers, mut vram) = (Closed::take_numbers().unwrap(), Closed::take_vram().unwrap());
     let frame = Closed::take_frame().unwrap();
     while numbers.insert(1).is_ok() | vram.allocate(9).is_ok() {}
     while frame.try_alloc(Layout::new::<u64>()).is_ok() {}
-    assert_eq!(malloc_bytes(), before);
+    assert_eq!(CALLS.get(), before);
 
     assert_eq!(exhaust::<Open>(), 0);
-    assert!(malloc_bytes() >= before + 200 * 100_000);
+    assert_eq!(CALLS.get() - before, Open::stats().overflow);
+    assert!(Open::stats().overflow >= 400);
 }

@@ -129,7 +129,7 @@ fn a_panic_in_inspect_releases_the_lock() {
 
 #[test]
 fn housekeeping_runs_beside_live_blocks() {
-    let slab = Locked::new(Slab::with_capacity(1 << 16).unwrap());
+    let slab = Locked::new(Slab::with_capacity(1 << 17).unwrap());
     let kept = metapool::Box::new_in(7u64, &slab);
     drop(metapool::Box::new_in([0u8; 100], &slab));
     slab.trim();

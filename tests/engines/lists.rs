@@ -113,6 +113,7 @@ fn the_tree_stays_balanced_with_ten_thousand_holes() {
 }
 
 #[test]
+#[cfg(not(feature = "checked"))] // That aborts first.
 fn a_check_finds_a_write_after_free() {
     let pool = Box::new(Pool::with_capacity(layout(64, 8), 4).unwrap());
     for mut heap in heaps(4096).into_iter().chain([pool as Box<dyn Engine>]) {

@@ -41,6 +41,7 @@ fn only_the_nodes_in_use_are_touched() {
         heap.free(range).unwrap();
     }
     heap.clear();
+    drop(heap);
     assert!(untouched(&buffer[Offset::region_layout(1).unwrap().size() + 7..]));
 }
 

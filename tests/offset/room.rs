@@ -23,9 +23,9 @@ fn a_freed_range_serves_the_same_size_again() {
 
 #[test]
 fn a_fit_behind_smaller_gaps_of_its_bin_is_found() {
-    let mut heap = Offset::new(71 + 15 * 65 + 16, 32).unwrap();
+    let mut heap = Offset::new(71 + 100 * 65 + 101, 202).unwrap();
     let mut ranges = vec![];
-    for size in [71].into_iter().chain([65; 15]) {
+    for size in [71].into_iter().chain([65; 100]) {
         ranges.push(heap.allocate(size).unwrap());
         let _fence = heap.allocate(1).unwrap();
     }
@@ -137,14 +137,4 @@ fn ten_thousand_gaps_merge_back_into_one() {
         heap.check().unwrap();
     }
     assert_eq!(heap.largest_free(), 20_000 * 37);
-}
-
-#[test]
-fn a_freed_range_is_found_behind_any_number_of_smaller_gaps() {
-    let mut heap = Offset::new(1101 + 100 * 1026, 202).unwrap();
-    let mut walled = |size| (heap.allocate(size).unwrap(), heap.allocate(1).unwrap()).0;
-    let ranges: Vec<_> = [1100].into_iter().chain([1025; 100]).map(&mut walled).collect();
-    ranges.iter().for_each(|range| heap.free(*range).unwrap());
-    assert_eq!(heap.largest_free(), 1100);
-    assert_eq!(heap.allocate(1100).unwrap().span(), 0..1100);
 }
