@@ -14,7 +14,7 @@
 //! 8. [`component`]: typed pools
 #![no_std]
 #![cfg_attr(core_allocator_gated, feature(allocator_api, allow_internal_unstable))]
-#![cfg_attr(core_allocator_gated, allow(internal_features))]
+#![cfg_attr(core_allocator_gated, allow(internal_features, unused_features))]
 
 extern crate alloc;
 #[cfg(any(feature = "std", test))]

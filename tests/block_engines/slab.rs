@@ -21,9 +21,10 @@ fn empty_slabs_go_back_to_the_parent() {
 #[test]
 fn one_class_gives_up_its_slabs_for_another() {
     let mut heap = Slab::with_capacity(128 * KIB).unwrap();
+    let room = if cfg!(target_pointer_width = "64") { 4064 } else { 4072 };
     for stride in [8, 512, 48, 320] {
         let blocks = fill(&mut heap, bytes(stride));
-        assert_eq!(blocks.len(), 32 * (4064 / stride));
+        assert_eq!(blocks.len(), 32 * (room / stride));
         free_all(&mut heap, &blocks, bytes(stride));
     }
 }

@@ -84,16 +84,17 @@ fn a_block_grows_into_the_hole_after_it_and_gives_it_back() {
 
 #[test]
 fn the_only_aligned_hole_is_found_among_many_of_its_size() {
+    let size = 5 * size_of::<usize>();
     for mut heap in heaps(1 << 15) {
-        let blocks: Vec<_> = std::iter::from_fn(|| heap.allocate(layout(40, 1)).ok()).collect();
+        let blocks: Vec<_> = std::iter::from_fn(|| heap.allocate(layout(size, 1)).ok()).collect();
         let aligned = |block: &NonNull<[u8]>| block.addr().get().is_multiple_of(1024);
         let wanted = blocks.iter().rposition(aligned).unwrap();
         for index in (wanted % 2..=wanted).step_by(2) {
             if index == wanted || !aligned(&blocks[index]) {
-                free(&mut heap, blocks[index].cast(), 40);
+                free(&mut heap, blocks[index].cast(), size);
             }
         }
-        assert_eq!(heap.allocate(layout(40, 1024)), Ok(blocks[wanted]));
+        assert_eq!(heap.allocate(layout(size, 1024)), Ok(blocks[wanted]));
     }
 }
 

@@ -63,7 +63,8 @@ fn failures_name_their_cause_and_change_nothing() {
     metaset! { Set = <def(flat, 2, 8; 24)>; }
     assert_eq!(Set::try_alloc(layout(25, 1)), Err(Error::TooLarge));
     assert_eq!(Set::try_alloc(layout(isize::MAX as usize, 1)), Err(Error::TooLarge));
-    assert_eq!(Set::try_alloc(layout(u32::MAX as usize, 256)), Err(Error::TooLarge));
+    let vast = (u32::MAX as usize).min(isize::MAX as usize - 255);
+    assert_eq!(Set::try_alloc(layout(vast, 256)), Err(Error::TooLarge));
     assert_eq!(Set::try_alloc(layout(8, 16)), Err(Error::UnsupportedAlignment));
     assert_eq!(Set::try_alloc(layout(8, 1 << (usize::BITS - 2))), Err(Error::UnsupportedAlignment));
     assert_eq!(exhaust::<Set>(8, 8).len(), 2);
