@@ -5,7 +5,8 @@ use crate::churn::{layout, refuses_huge_requests};
 use alloc::{boxed::Box, collections::BTreeMap, format, string::String, vec::Vec};
 use core::ptr::NonNull;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use metapool::Failure;
+use cortex_m_semihosting::hprintln;
+use metapool::{Failure, Metaset};
 
 /// The size of the first request that the set refused.
 static REFUSED: AtomicUsize = AtomicUsize::new(0);
@@ -32,6 +33,23 @@ pub fn room() -> usize {
         }
     }
     count
+}
+
+/// Prints what sets need beside their blocks. Nothing allocates from these, so they take no RAM.
+pub fn bookkeeping() {
+    metapool::metaset! {
+        One = <def(flat, 100, 8; 8), threads(0)>;
+        Twelve = <def(flat, 32, 8; 8, 64), def(flat, 4, 128; 128, 512), threads(0)>;
+        Many = <def(flat, 1, 8; 8, 512), threads(0)>;
+    }
+    fn print<S: Metaset>() {
+        let (classes, bytes) = (S::CLASSES.len(), S::TOTAL_BYTES - S::ARENA_BYTES);
+        hprintln!("  {} classes: {} B", classes, bytes);
+        assert!(bytes <= 64 * classes + 32);
+    }
+    print::<One>();
+    print::<Twelve>();
+    print::<Many>();
 }
 
 pub fn collections() {

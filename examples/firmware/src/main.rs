@@ -33,7 +33,8 @@ metapool::metaset! {
 #[global_allocator]
 static HEAP: Heap = Heap;
 
-const TESTS: [(&str, fn()); 9] = [
+const TESTS: [(&str, fn()); 10] = [
+    ("bookkeeping", heap::bookkeeping),
     ("collections", heap::collections),
     ("exhaustion", heap::exhaustion),
     ("huge requests", heap::huge_requests),
