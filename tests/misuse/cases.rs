@@ -75,7 +75,10 @@ fn commit(case: &str, allocator: impl Allocator + Copy) {
                 free(block, BLOCK);
                 println!("{}", black_box(block).read_volatile());
             }
-            "overrun" => black_box(block).add(BLOCK.size()).write_volatile(2),
+            "overrun" => {
+                let last = allocator.allocate(BLOCK).unwrap();
+                black_box(last.cast::<u8>()).add(last.len()).write_volatile(2);
+            }
             "overrun into spare bytes" => {
                 black_box(new(Layout::new::<[u8; 20]>())).add(20).write_volatile(2)
             }

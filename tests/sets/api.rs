@@ -186,7 +186,7 @@ fn prefault_makes_the_arena_resident_and_keeps_live_blocks() {
     for _ in 0..4000 {
         unsafe { Set.alloc(layout(4096, 8)).write_volatile(1) };
     }
-    // The test's own code may fault a few pages in, and a sanitizer its shadow.
+    // The test's own code may fault a few pages in, and `checked` its records.
     assert!(page_faults() - before < 4000 / 4);
     assert_eq!(*kept, [9; 4096]);
 }

@@ -105,13 +105,18 @@ fn overflow_blocks_have_the_sets_least_alignment() {
         Class = <def(flat, 1, 256; 256), align(256), overflow(free_tree, 64 KiB)>;
     }
     fn stays_aligned<S: Metaset>() {
+        let mut live = Vec::new();
         for _ in 0..8 {
             let block = Block::new::<S>(1, 1).unwrap();
             let grown = unsafe { S::default().realloc(block.ptr().as_ptr(), layout(1, 1), 3000) };
             assert!(!grown.is_null());
             assert_eq!((block.addr() % 256, grown.addr() % 256), (0, 0));
-            Block::new::<S>(1, 1).unwrap();
+            live.extend([
+                std::ptr::NonNull::new(grown).unwrap(),
+                Block::new::<S>(1, 1).unwrap().ptr(),
+            ]);
         }
+        live.into_iter().for_each(|block| unsafe { S::free(block) });
     }
     stays_aligned::<System>();
     stays_aligned::<Class>();
