@@ -2,7 +2,6 @@
 
 use serde_json::{Value, json};
 use std::collections::{BTreeMap, HashMap, VecDeque};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc;
 
 #[test]
@@ -53,6 +52,7 @@ fn threads_trade_strings() {
 #[cfg(target_os = "linux")]
 #[test]
 fn allocation_works_before_main() {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
     static EARLY_SUM: AtomicUsize = AtomicUsize::new(0);
     extern "C" fn early() {
         let numbers: Vec<usize> = std::hint::black_box((1..=100).collect());

@@ -1,6 +1,6 @@
 //! Ownership, hand-over and frees from other threads.
 
-use crate::{Block, exhaust, free_all, on_thread};
+use crate::{exhaust, free_all, on_thread};
 use metapool::{Metaset, metaset};
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -162,7 +162,10 @@ fn a_destructor_that_runs_after_the_hand_over_still_allocates_and_frees() {
     assert_eq!(unsafe { libc::pthread_key_create(&mut key, Some(late)) }, 0);
     for _ in 0..5 {
         on_thread(move || unsafe {
-            libc::pthread_setspecific(key, Block::new::<Set>(8, 8).unwrap().ptr().as_ptr().cast())
+            libc::pthread_setspecific(
+                key,
+                crate::Block::new::<Set>(8, 8).unwrap().ptr().as_ptr().cast(),
+            )
         });
     }
     assert_eq!((SERVED.load(Relaxed), exhaust::<Set>(8, 8).len()), (20, 4));
