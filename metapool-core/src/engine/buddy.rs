@@ -70,6 +70,11 @@ struct Heap {
 
 impl Heap {
     #[inline(always)]
+    fn used(&self) -> usize {
+        self.used
+    }
+
+    #[inline(always)]
     fn set_used(&mut self, used: usize) {
         self.used = used;
         self.peak = self.peak.max(used);

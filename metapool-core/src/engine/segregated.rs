@@ -43,7 +43,14 @@ impl<M: Memory> Segregated<M> {
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
         let halves = Halves::new(memory.bytes())?;
-        let heap = Heap { halves, buckets: [NONE; ORDERS], stocked: 0, used: 0, peak: 0 };
+        let heap = Heap {
+            halves,
+            buckets: [NONE; ORDERS],
+            stocked: 0,
+            handed_out: 0,
+            taken_back: 0,
+            peak: 0,
+        };
         Ok(Self { front: Front::new(heap), _memory: memory })
     }
 
@@ -73,7 +80,10 @@ struct Heap {
     buckets: [usize; ORDERS],
     /// Bit `n` is set if `buckets[n]` has a piece, and may stay set after that is taken.
     stocked: usize,
-    used: usize,
+    /// The bytes ever handed out and taken back, wrapping. With one counter for both, every call
+    /// would wait for the store of the one before.
+    handed_out: usize,
+    taken_back: usize,
     peak: usize,
 }
 
@@ -138,11 +148,16 @@ impl Heap {
 
     #[inline(always)]
     fn add_used(&mut self, bytes: usize) {
-        self.used += bytes;
-        if self.used > self.peak {
+        self.handed_out = self.handed_out.wrapping_add(bytes);
+        if self.used() > self.peak {
             cold_path();
-            self.peak = self.used;
+            self.peak = self.used();
         }
+    }
+
+    #[inline(always)]
+    fn used(&self) -> usize {
+        self.handed_out.wrapping_sub(self.taken_back)
     }
 }
 
@@ -170,7 +185,7 @@ unsafe impl Algorithm for Heap {
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
         let (offset, order) = (self.halves.span.offset_of(ptr), self.halves.order_for(layout));
-        self.used -= 1 << order;
+        self.taken_back = self.taken_back.wrapping_add(1 << order);
         if !self.halves.is_piece(offset, order) {
             // SAFETY: the caller gives up a skewed block of this order.
             return unsafe { self.halves.release_run(offset, offset + (1 << order)) };
@@ -194,18 +209,18 @@ unsafe impl Algorithm for Heap {
         }
         // SAFETY: the caller's contract.
         unsafe { self.halves.resize(offset, from, to) }.then_some(())?;
-        self.used -= 1 << from;
+        self.taken_back = self.taken_back.wrapping_add(1 << from);
         self.add_used(1 << to);
         Some(1 << to)
     }
 
     fn clear(&mut self) {
         self.halves.clear();
-        (self.buckets, self.stocked, self.used) = ([NONE; ORDERS], 0, 0);
+        (self.buckets, self.stocked, self.taken_back) = ([NONE; ORDERS], 0, self.handed_out);
     }
 
     fn check(&self) -> Result<(), &'static str> {
-        let mut taken = self.used;
+        let mut taken = self.used();
         for (order, mut offset) in self.buckets.into_iter().enumerate() {
             ensure(offset == NONE || self.stocked >> order & 1 == 1, "the mask hides a bucket")?;
             while offset != NONE {

@@ -243,7 +243,7 @@ macro_rules! halves_methods {
 
         #[inline]
         fn usage(&self) -> Usage {
-            Usage::new(self.capacity(), self.used, self.peak)
+            Usage::new(self.capacity(), self.used(), self.peak)
         }
     };
 }

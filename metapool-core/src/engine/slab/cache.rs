@@ -13,6 +13,8 @@ pub(super) type SlabPtr = NonNull<Header>;
 
 /// Freed objects that a cache keeps at hand, beyond one slab's worth.
 const SPARE: usize = 128;
+/// In a large heap, it keeps up to this fraction of the capacity instead.
+const SPARE_DIVISOR: usize = 128;
 
 #[derive(Clone, Copy)]
 #[repr(C)]
@@ -92,8 +94,9 @@ impl List {
 pub(super) struct Cache {
     /// Free objects at hand, which their slabs count as taken.
     ready: Link,
-    /// How many more `ready` may hold, of `per_slab + SPARE`.
+    /// How many more `ready` may hold, of `most_ready`.
     room: usize,
+    most_ready: usize,
     pub(super) stride: u16,
     per_slab: u16,
     /// The objects that are out of their slabs: live or ready.
@@ -110,12 +113,14 @@ unsafe impl Send for Cache {}
 unsafe impl Sync for Cache {}
 
 impl Cache {
-    pub(super) fn new(stride: u16, slab_size: usize) -> Self {
+    pub(super) fn new(stride: u16, slab_size: usize, capacity: usize) -> Self {
         let per_slab = slab_size.saturating_sub(size_of::<Header>()) as u16 / stride;
-        let (room, none) = (usize::from(per_slab) + SPARE, List(None));
+        let spare = SPARE.max(capacity / SPARE_DIVISOR / usize::from(stride));
+        let (room, none) = (usize::from(per_slab) + spare, List(None));
         Self {
             ready: None,
             room,
+            most_ready: room,
             stride,
             per_slab,
             taken: 0,
@@ -126,7 +131,7 @@ impl Cache {
     }
 
     fn ready_count(&self) -> usize {
-        usize::from(self.per_slab) + SPARE - self.room
+        self.most_ready - self.room
     }
 
     /// Whether no object is live.

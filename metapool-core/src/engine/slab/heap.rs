@@ -28,8 +28,8 @@ pub(super) struct Heap<P: Engine> {
     peak: usize,
 }
 
-fn new_caches(slab: Layout) -> [Cache; STRIDES.len()] {
-    STRIDES.map(|stride: u16| -> Cache { Cache::new(stride, slab.size()) })
+fn new_caches(slab: Layout, capacity: usize) -> [Cache; STRIDES.len()] {
+    STRIDES.map(|stride: u16| -> Cache { Cache::new(stride, slab.size(), capacity) })
 }
 
 impl<P: Engine> Heap<P> {
@@ -39,7 +39,8 @@ impl<P: Engine> Heap<P> {
         // SAFETY: the size is a power of two of at most a page.
         let slab = unsafe { Layout::from_size_align_unchecked(size, size) };
         let largest = if size < SMALLEST_SLAB { 0 } else { size / 8 };
-        Self { parent, slab, largest, caches: new_caches(slab), used: 0, passed_on: 0, peak: 0 }
+        let caches = new_caches(slab, parent.capacity());
+        Self { parent, slab, largest, caches, used: 0, passed_on: 0, peak: 0 }
     }
 
     /// The class that serves `layout`, or `None` if the parent does.
@@ -246,7 +247,7 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
             self.give_all_back();
         }
         self.parent.clear();
-        (self.caches, self.used, self.passed_on) = (new_caches(self.slab), 0, 0);
+        (self.caches, self.used, self.passed_on) = (new_caches(self.slab, self.capacity()), 0, 0);
     }
 
     #[inline]

@@ -18,8 +18,8 @@ use heap::Heap;
 /// - **Overhead:** objects have no header. There are 17 classes from 8 to 512 bytes, 16 bytes apart
 ///   up to 128 and at most 25% apart above. A slab has 4096 bytes and a header of 32.
 /// - **Giving back:** each class keeps one empty slab, and up to a slab's worth of freed objects
-///   and 128 more; other slabs go back as they empty. Before a request fails,
-///   [`trim`](Self::trim) gives back the rest.
+///   and 128 more, or a 128th of the capacity if that is more; other slabs go back as they empty.
+///   Before a request fails, [`trim`](Self::trim) gives back the rest.
 /// - **Resizing:** an object stays in place within its class; a large block as the parent allows.
 /// - **Limits:** the parent must serve slabs aligned to their size, so one that puts a word beside
 ///   each block can fill only every other slab's place. An object needs a whole slab to be free,
