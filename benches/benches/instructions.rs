@@ -10,10 +10,10 @@ use std::process::{Command, ExitCode};
 
 /// Each workload, its pairs, and the most instructions that a pair may take on x86-64.
 const WORKLOADS: [(&str, usize, f64); 4] = [
-    ("pair", 100_000, 16.0),
-    ("frame", 20 * FRAME_BLOCKS, 24.0),
+    ("pair", 100_000, 17.0),
+    ("frame", 20 * FRAME_BLOCKS, 25.0),
     ("churn", Churn::<Bench>::STEPS, 48.0),
-    ("reserve", 1000, 16.0),
+    ("reserve", 1000, 17.0),
 ];
 
 /// Callgrind counts within this function alone.

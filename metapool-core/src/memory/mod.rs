@@ -24,3 +24,15 @@ pub(crate) const fn empty_block(layout: Layout) -> NonNull<[u8]> {
     let address = unsafe { NonZero::new_unchecked(layout.align()) };
     NonNull::slice_from_raw_parts(NonNull::without_provenance(address), 0)
 }
+
+/// Starts to fetch the cache line at `address`, which may be anything.
+#[inline(always)]
+pub(crate) fn prefetch<T>(address: *const T) {
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
+    // SAFETY: the target has SSE, and a prefetch accesses nothing.
+    unsafe {
+        use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    let _ = address;
+}

@@ -1,6 +1,6 @@
 //! The free list of one class, and a thread's copy of those lists: all that the fast paths touch.
 
-use crate::memory::in_band;
+use crate::memory::{in_band, prefetch};
 use crate::sync::{Cell, const_unless_loom};
 use core::ptr::{self, NonNull};
 
@@ -33,7 +33,10 @@ impl Slot {
     pub(super) fn pop(&self) -> Option<NonNull<u8>> {
         let block = NonNull::new(self.head.get())?;
         // SAFETY: a block in the list is free, and holds a link.
-        self.head.set(unsafe { in_band::read(block.cast::<Link>()) });
+        let next = unsafe { in_band::read(block.cast::<Link>()) };
+        self.head.set(next);
+        // In whole programs, waiting for the link is half the cost of an allocation.
+        prefetch(next);
         Some(block)
     }
 

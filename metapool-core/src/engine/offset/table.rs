@@ -302,13 +302,7 @@ impl<W: OffsetWidth> Table<W> {
     /// larger than the cache their misses would otherwise add up.
     #[inline(always)]
     fn prefetch(&self, index: u32) {
-        let _word = self.words.as_ptr().wrapping_add(index as usize);
-        #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
-        // SAFETY: the target has SSE, and a prefetch accesses nothing.
-        unsafe {
-            use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T0>(_word.cast());
-        }
+        crate::memory::prefetch(self.words.as_ptr().wrapping_add(index as usize));
     }
 
     /// # Safety

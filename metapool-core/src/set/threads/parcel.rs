@@ -7,7 +7,7 @@
 use super::super::Slot;
 use super::super::slot::Link;
 use crate::layout::MIN_ALIGN;
-use crate::memory::in_band;
+use crate::memory::{in_band, prefetch};
 use core::ptr::NonNull;
 
 /// A parcel uses at most this much of its block.
@@ -91,14 +91,4 @@ impl Parcel {
             next
         }
     }
-}
-
-#[inline(always)]
-fn prefetch(address: *const u8) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch never faults, and every x86-64 processor has it.
-    unsafe {
-        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.cast());
-    }
-    let _ = address;
 }
