@@ -82,11 +82,11 @@ fn race(allocators: &[&str], program: &str, unit: u64, rounds: usize) -> (Standi
     let heats =
         [(); 5].map(|(): ()| -> (Standings, Vec<u64>) { heat(allocators, program, unit, rounds) });
     let (mut standings, mut peaks) = heats[0].clone();
-    for index in 0..allocators.len() {
+    for (index, median_peak) in peaks.iter_mut().enumerate() {
         let time = |heat: &(Standings, Vec<u64>)| -> f64 { heat.0.0[index].1 };
         let peak = |heat: &(Standings, Vec<u64>)| -> f64 { heat.1[index] as f64 };
         standings.0[index].1 = median(&mut heats.each_ref().map(time));
-        peaks[index] = median(&mut heats.each_ref().map(peak)) as u64;
+        *median_peak = median(&mut heats.each_ref().map(peak)) as u64;
     }
     (standings, peaks)
 }

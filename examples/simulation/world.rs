@@ -53,13 +53,9 @@ fn run(seed: u64, departures: &Sender<Vec<Trader>>, arrivals: &Receiver<Vec<Trad
         for entity in arrived {
             let (name, _, cargo) = world.remove::<Trader>(entity).expect("a trader");
             world.despawn(entity).expect("a live entity");
-            checksum += cargo
-                .0
-                .iter()
-                .flat_map(|goods: &Box<[u8]>| -> Option<u64> {
-                    goods.last().copied().map(u64::from)
-                })
-                .sum::<u64>();
+            for goods in &cargo.0 {
+                checksum += u64::from(goods[goods.len() - 1]);
+            }
             checksum += name.0.len() as u64;
             if cargo.0.len() < 8 && dice.roll(8) == 0 {
                 emigrants.push((name, dice.route(), cargo));

@@ -62,7 +62,7 @@ fn bytes<'a>(block: Block, len: usize) -> &'a [u8] {
 
 impl Model {
     fn admit(&mut self, block: Block, layout: Layout, stride: usize) {
-        assert!(block.len() >= layout.size() && block.addr() % layout.align() == 0);
+        assert!(block.len() >= layout.size() && block.addr().is_multiple_of(layout.align()));
         if block.len() != 0 {
             let end = block.addr() + block.len();
             let before = self.extents.range(..end).next_back();
@@ -87,7 +87,7 @@ impl Model {
             self.live.iter().filter(|live| live.stride == class.stride).count() < class.blocks
         };
         let fits = |class: &&metapool::Class| {
-            class.stride >= layout.size() && class.stride % layout.align() == 0
+            class.stride >= layout.size() && class.stride.is_multiple_of(layout.align())
         };
         S::CLASSES.iter().filter(fits).find(has_room).map(|class| class.stride)
     }

@@ -38,7 +38,10 @@ fn blocks_freed_by_a_thread_that_then_idles_are_found() {
     let (to_free, inbox) = mpsc::channel();
     let (done, freed) = mpsc::channel();
     let idler = thread::spawn(move || {
-        inbox.iter().for_each(|blocks| done.send(free_all::<Set>(blocks)).unwrap())
+        for blocks in inbox {
+            free_all::<Set>(blocks);
+            done.send(()).unwrap();
+        }
     });
     let mut blocks = exhaust::<Set>(8, 8);
     for count in [1, 3, 129, 500] {

@@ -16,7 +16,7 @@ fn churn(nodes: usize) {
     let mut random = Random::new(7);
     let mut live: Vec<Box<Node>> = std::iter::repeat_with(Box::default).take(2 * nodes).collect();
     for _ in 0..10 * nodes {
-        live[random.below(2 * nodes)] = Box::default();
+        drop(std::mem::take(&mut live[random.below(2 * nodes)]));
     }
     random.shuffle(&mut live);
     live.truncate(nodes / 5);

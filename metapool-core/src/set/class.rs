@@ -201,7 +201,7 @@ impl ClassState {
         while let Some(block) = NonNull::new(walker.head.get()) {
             if self
                 .offset_of(block)
-                .is_none_or(|offset: usize| -> bool { offset % self.stride != 0 })
+                .is_none_or(|offset: usize| -> bool { !offset.is_multiple_of(self.stride) })
             {
                 return Err("a free list holds something that is no block of its class");
             }

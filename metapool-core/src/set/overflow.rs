@@ -247,8 +247,8 @@ impl Set {
         };
         if !matches!(place, Place::Region) {
             #[cfg(feature = "std")]
-            // SAFETY: a block outside the set's memory is the system's.
             if !observe::ACTIVE
+                // SAFETY: a block outside the set's memory is the system's.
                 && let Some(start) = unsafe { system::reallocate(ptr, new) }
             {
                 return Some(NonNull::slice_from_raw_parts(start, new.size()));

@@ -139,8 +139,8 @@ pub(in crate::memory) unsafe fn record(start: NonNull<u8>, len: usize) {
 /// # Safety
 /// As for [`fill`].
 unsafe fn first_change(first: *mut u8, records: &[Record]) -> Option<usize> {
-    // SAFETY: the caller's contract; a byte with a record is initialised.
     let changed = |index: &usize| -> bool {
+        // SAFETY: the caller's contract; a byte with a record is initialised.
         records[*index] != 0 && unsafe { first.add(*index).read() } != records[*index] as u8
     };
     Some(first.addr() + (0..records.len()).find(changed)?)

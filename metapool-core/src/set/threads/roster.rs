@@ -169,8 +169,8 @@ impl Set {
         let base = self.open().ok()?;
         if !threads.arenas.is_all_claimed(limit) {
             self.watch(cache)?;
-            // SAFETY: the indices are those of arenas without an owner, under the roster lock.
             let claimed = threads.vacancies.with(|vacant: &mut Vacancies| -> Option<usize> {
+                // SAFETY: the indices are those of arenas without an owner, under the roster lock.
                 unsafe {
                     threads.arenas.claim(
                         limit,
