@@ -20,7 +20,7 @@ impl MeshBuffer {
 
     /// Copies a mesh in, and doubles the buffer for as long as it does not fit.
     fn upload(&mut self, mesh: &[u8]) -> Result<OffsetRange, Error> {
-        let size = u32::try_from(mesh.len()).map_err(|_| -> Error { Error::TooLarge })?;
+        let size = u32::try_from(mesh.len()).or(Err(Error::TooLarge))?;
         let range = loop {
             match self.heap.allocate_aligned(size, BIND_ALIGN) {
                 Err(Error::OutOfMemory | Error::TooLarge) => {

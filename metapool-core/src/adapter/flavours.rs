@@ -128,11 +128,11 @@ macro_rules! impl_allocator_flavour {
             unsafe impl<$($generics)*> __flavour::Allocator for $target {
                 #[inline(always)]
                 fn allocate(&self, layout: __Layout) -> __Block {
-                    __Raw::raw_allocate(self, layout).map_err(|_| __flavour::AllocError)
+                    __Raw::raw_allocate(self, layout).or(::core::result::Result::Err(__flavour::AllocError))
                 }
                 #[inline(always)]
                 fn allocate_zeroed(&self, layout: __Layout) -> __Block {
-                    __Raw::raw_allocate_zeroed(self, layout).map_err(|_| __flavour::AllocError)
+                    __Raw::raw_allocate_zeroed(self, layout).or(::core::result::Result::Err(__flavour::AllocError))
                 }
                 #[inline(always)]
                 unsafe fn deallocate(&self, ptr: __Ptr, layout: __Layout) {
@@ -142,17 +142,17 @@ macro_rules! impl_allocator_flavour {
                 #[inline(always)]
                 unsafe fn grow(&self, ptr: __Ptr, old: __Layout, new: __Layout) -> __Block {
                     // SAFETY: the caller's contract.
-                    unsafe { __Raw::raw_resize(self, ptr, old, new) }.map_err(|_| __flavour::AllocError)
+                    unsafe { __Raw::raw_resize(self, ptr, old, new) }.or(::core::result::Result::Err(__flavour::AllocError))
                 }
                 #[inline]
                 unsafe fn grow_zeroed(&self, ptr: __Ptr, old: __Layout, new: __Layout) -> __Block {
                     // SAFETY: the caller's contract.
-                    unsafe { __Raw::raw_grow_zeroed(self, ptr, old, new) }.map_err(|_| __flavour::AllocError)
+                    unsafe { __Raw::raw_grow_zeroed(self, ptr, old, new) }.or(::core::result::Result::Err(__flavour::AllocError))
                 }
                 #[inline]
                 unsafe fn shrink(&self, ptr: __Ptr, old: __Layout, new: __Layout) -> __Block {
                     // SAFETY: the caller's contract.
-                    unsafe { __Raw::raw_resize(self, ptr, old, new) }.map_err(|_| __flavour::AllocError)
+                    unsafe { __Raw::raw_resize(self, ptr, old, new) }.or(::core::result::Result::Err(__flavour::AllocError))
                 }
             }
         };

@@ -24,8 +24,7 @@ impl Mapping {
         // The system aligns to a page; a larger alignment is found inside a larger mapping.
         let slack = if CAN_MAP && layout.align() > 4096 { layout.align() } else { 0 };
         let size = layout.size().max(1).checked_add(slack).ok_or(Error::TooLarge)?;
-        let reserved =
-            Layout::from_size_align(size, layout.align()).map_err(|_| Error::TooLarge)?;
+        let reserved = Layout::from_size_align(size, layout.align()).or(Err(Error::TooLarge))?;
         let base = system::reserve(reserved).ok_or(Error::MemoryUnavailable)?;
         let skip = base.addr().get().wrapping_neg() & (layout.align() - 1);
         // SAFETY: `skip` is zero, or less than the slack.
@@ -97,7 +96,7 @@ mod system {
         // SAFETY: a new anonymous mapping at an address of the system's choice affects nothing.
         let base =
             unsafe { libc::mmap(core::ptr::null_mut(), layout.size(), access, flags, -1, 0) };
-        NonNull::new(base.cast()).filter(|_| base != libc::MAP_FAILED)
+        if base == libc::MAP_FAILED { None } else { NonNull::new(base.cast()) }
     }
 
     /// Gives advice that keeps contents, about the pages that hold `len` bytes.

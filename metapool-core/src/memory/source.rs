@@ -134,7 +134,7 @@ impl<A: Allocator> Parent<A> {
     /// # Errors
     /// [`Error::MemoryUnavailable`] if the allocator refuses.
     pub fn new(layout: Layout, allocator: A) -> Result<Self, Error> {
-        let block = allocator.allocate(layout).map_err(|_| Error::MemoryUnavailable)?;
+        let block = allocator.allocate(layout).or(Err(Error::MemoryUnavailable))?;
         Ok(Self { start: block.cast(), layout, allocator })
     }
 }

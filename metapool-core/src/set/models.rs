@@ -129,37 +129,29 @@ fn remote_free_through_an_outbox() {
     });
 }
 
-/// Large blocks skip the outbox. The second class is found again only through the inbox's news.
+/// Two threads each free one of the owner's two blocks, which are large and so skip the outbox.
+fn two_remote_frees(world: &Arc<World>) {
+    let owner = User::new(world);
+    let freers: Vec<_> = owner
+        .exhaust()
+        .into_iter()
+        .map(|block| spawn(world, move |user| user.free(block)))
+        .collect();
+    let mut again = Vec::from_iter(owner.allocate());
+    freers.into_iter().for_each(|freer| freer.join().unwrap());
+    again.extend(owner.exhaust());
+    assert_distinct(again, 2);
+}
+
+/// The second class is found again only through the inbox's news.
 #[test]
 fn remote_frees_race_for_one_inbox() {
-    model(spec!(threads 1, blocks 1, strides [2048, 2064]), |world| {
-        let owner = User::new(world);
-        let freers: Vec<_> = owner
-            .exhaust()
-            .into_iter()
-            .map(|block| spawn(world, move |user| user.free(block)))
-            .collect();
-        let mut again = Vec::from_iter(owner.allocate());
-        freers.into_iter().for_each(|freer| freer.join().unwrap());
-        again.extend(owner.exhaust());
-        assert_distinct(again, 2);
-    });
+    model(spec!(threads 1, blocks 1, strides [2048, 2064]), two_remote_frees);
 }
 
 #[test]
 fn two_threads_push_to_one_list() {
-    model(spec!(threads 1, blocks 2, strides [2048]), |world| {
-        let owner = User::new(world);
-        let freers: Vec<_> = owner
-            .exhaust()
-            .into_iter()
-            .map(|block| spawn(world, move |user| user.free(block)))
-            .collect();
-        let mut again = Vec::from_iter(owner.allocate());
-        freers.into_iter().for_each(|freer| freer.join().unwrap());
-        again.extend(owner.exhaust());
-        assert_distinct(again, 2);
-    });
+    model(spec!(threads 1, blocks 2, strides [2048]), two_remote_frees);
 }
 
 /// A free that has returned is seen by fallback, wherever another one on the same list has got to.
