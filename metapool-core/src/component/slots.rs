@@ -220,7 +220,7 @@ impl Slots {
     }
 
     /// Lets slots that are not yet touched serve only `count` values each.
-    #[cfg(test)]
+    #[cfg(all(test, not(loom)))]
     pub(super) fn leave_generations(&mut self, count: u64) {
         self.ledger.origin = LIVE - count * (self.mask + 1);
     }
