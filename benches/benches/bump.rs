@@ -12,8 +12,8 @@ const ROUNDS: usize = 301;
 const BATCH: usize = 100_000;
 /// No workload takes more for one allocation, so no contender ever has to grow.
 const BYTES_EACH: usize = 96;
-/// A time within this factor of the best peer's counts as level.
-const LEVEL: f64 = 1.05;
+/// The least speed, against the best peer, that counts as level.
+const LEVEL: f64 = 0.95;
 
 /// Each contender's own calls for the same jobs.
 trait Contender {
@@ -165,7 +165,6 @@ fn enter<'a, C: Contender + 'a>(race: &mut Race<'a>, workload: Workload, layouts
 }
 
 fn main() {
-    let filter = std::env::args().skip(1).find(|word: &String| -> bool { !word.starts_with("--") });
     let mut random = Random::new(7);
     let layout = |_: usize| -> Layout {
         Layout::from_size_align(random.between(1, 64), 1 << random.below(5))
@@ -179,10 +178,10 @@ fn main() {
          median of {ROUNDS} turns. Every arena is large enough from the start and has its default \
          settings. Speed is the faster peer's time over ours; level means within 5%.\n"
     );
-    println!("| workload | blocks | metapool | bumpalo | bump-scope | speed | target | |");
-    println!("| --- | ---: | ---: | ---: | ---: | ---: | --- | --- |");
+    println!("| workload | metapool | bumpalo | bump-scope | speed |");
+    println!("| --- | ---: | ---: | ---: | ---: |");
     for (name, workload) in WORKLOADS {
-        if filter.as_ref().is_some_and(|filter: &String| -> bool { !name.contains(filter) }) {
+        if !table::wanted(name) {
             continue;
         }
         for count in [1_000, 10_000] {
@@ -193,11 +192,9 @@ fn main() {
             let times = race.run(ROUNDS);
             let (ours, bumpalo, scope) =
                 (times.time("metapool"), times.time("bumpalo"), times.time("bump-scope"));
-            let best = bumpalo.min(scope);
-            let verdict = if ours <= best * LEVEL { "met" } else { "missed" };
+            let speed = table::at_least(bumpalo.min(scope) / ours, LEVEL);
             println!(
-                "| {name} | {count} | {ours:.2} | {bumpalo:.2} | {scope:.2} | {:.2}x | level | {verdict} |",
-                best / ours
+                "| {name}, {count} blocks | {ours:.2} | {bumpalo:.2} | {scope:.2} | {speed} |"
             );
         }
     }

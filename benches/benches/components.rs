@@ -3,6 +3,7 @@
 use metapool::{Components, Handle};
 use metapool_benches::race::{Race, Standings};
 use metapool_benches::random::Random;
+use metapool_benches::table;
 use slab::Slab;
 use slotmap::{DefaultKey, DenseSlotMap, SlotMap};
 use std::hint::black_box;
@@ -180,33 +181,31 @@ fn measure(count: usize, operation: Operation) -> Standings {
 }
 
 fn main() {
-    let filter = std::env::args().skip(1).find(|arg: &String| -> bool { !arg.starts_with("--") });
     println!("### Components\n");
     println!(
         "Nanoseconds per 16-byte value, median of {ROUNDS} rounds. Each store is filled and loses a \
-         random half; insert refills it, and look-ups come in random order. The ratio is the time \
-         of the target's peer over ours. `SlotMap` and `Slab` are not dense, which saves them a \
+         random half; insert refills it, and look-ups come in random order. Speed is the time of \
+         `DenseSlotMap`, or for iteration of a plain slice, over ours. `SlotMap` and `Slab` are not dense, which saves them a \
          step in all but iteration, and `Slab` does not detect stale keys.\n"
     );
-    println!("| operation | values | `{}` | ratio | target |", NAMES.join("` | `"));
-    println!("| --- | ---: |{} ---: | --- |", " ---: |".repeat(NAMES.len()));
+    println!("| operation | `{}` | speed |", NAMES.join("` | `"));
+    println!("| --- |{} ---: |", " ---: |".repeat(NAMES.len()));
     for (name, operation, peer, target) in [
         ("insert", Operation::Insert, NAMES[1], 1.0),
         ("remove", Operation::Remove, NAMES[1], 1.0),
         ("look-up", Operation::LookUp, NAMES[1], 1.0),
-        ("iterate", Operation::Iterate, NAMES[4], 1.0 / 1.05),
+        ("iterate", Operation::Iterate, NAMES[4], 0.95),
     ] {
-        if filter.as_ref().is_some_and(|filter: &String| -> bool { !name.contains(filter) }) {
+        if !table::wanted(name) {
             continue;
         }
         for count in [10_000, 100_000] {
             let standings = measure(count, operation);
-            print!("| {name} | {count} |");
+            print!("| {name}, {count} values |");
             standings.0.iter().for_each(|(_, time): &(String, f64)| print!(" {time:.2} |"));
             print!("{}", " |".repeat(NAMES.len() - standings.0.len()));
             let ratio = standings.time(peer) / standings.time(NAMES[0]);
-            let verdict = if ratio >= target { "met" } else { "missed" };
-            println!(" {ratio:.2}x | {target:.2}x `{peer}`: {verdict} |");
+            println!(" {} |", table::at_least(ratio, target));
         }
     }
 }

@@ -3,6 +3,7 @@
 use metapool::engine::{Offset, OffsetRange};
 use metapool_benches::race::Race;
 use metapool_benches::random::Random;
+use metapool_benches::table;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
@@ -201,17 +202,19 @@ fn mean_fill<H: Heap>(scripts: &[Script]) -> f64 {
 }
 
 fn main() {
-    let filter = std::env::args().skip(1).find(|arg: &String| -> bool { !arg.starts_with("--") });
     println!("### Offset\n");
     println!(
         "Nanoseconds per range, median of {ROUNDS} rounds, in a heap twice the size of the live \
          ranges. In brackets, the share in use when a request first fails as the workload grows, \
          mean of {FILLS} sequences. The target is {TARGET}x with no worse fill.\n"
     );
-    println!("| workload | ranges | `Offset` | `offset-allocator` | ratio | target |");
-    println!("| --- | ---: | ---: | ---: | ---: | --- |");
-    for (name, kind, least, largest, method) in WORKLOADS {
-        if filter.as_ref().is_some_and(|filter: &String| -> bool { !name.contains(filter) }) {
+    for (name, _, least, largest, method) in WORKLOADS {
+        println!("- {name}, sizes {least} to {largest}: {method}");
+    }
+    println!("\n| workload | `Offset` | `offset-allocator` | speed | no worse fill |");
+    println!("| --- | ---: | ---: | ---: | ---: |");
+    for (name, kind, least, largest, _) in WORKLOADS {
+        if !table::wanted(name) {
             continue;
         }
         for count in [10_000, 100_000] {
@@ -225,11 +228,10 @@ fn main() {
             let standings = race.run(ROUNDS);
             let (ours, peer) = (standings.time("ours"), standings.time("peer"));
             let (fill, peer_fill) = (mean_fill::<Offset>(&scripts), mean_fill::<Peer>(&scripts));
-            let ratio = peer / ours;
-            let verdict = if ratio >= TARGET && fill >= peer_fill { "met" } else { "missed" };
+            let (speed, fills) =
+                (table::at_least(peer / ours, TARGET), table::verdict(fill >= peer_fill));
             println!(
-                "| {name} ({least} to {largest}): {method} | {count} | {ours:.1} ({fill:.2}%) \
-                 | {peer:.1} ({peer_fill:.2}%) | {ratio:.2}x | {verdict} |"
+                "| {name}, {count} ranges | {ours:.1} ({fill:.2}%) | {peer:.1} ({peer_fill:.2}%) | {speed} | {fills} |"
             );
         }
     }
