@@ -2,6 +2,7 @@
 
 use bump_scope::traits::BumpAllocatorTyped;
 use metapool::{Box, Local, engine::Bump};
+use metapool_benches::table;
 use metapool_benches::{race::Race, random::Random};
 use std::alloc::Layout;
 use std::hint::black_box;
