@@ -36,7 +36,7 @@ impl Visitor for Entrants {
             }
             Workload::Reserve => {
                 // Enough calls for a lap to outlast the clock's own cost.
-                let count = if matches!(name, "metapool" | "smalloc") { 50_000 } else { 500 };
+                let count = if matches!(name, "metapool" | "smalloc") { 50_000 } else { 50 };
                 race.enter(name, count as u64, move || calls::reserves(allocator, count));
             }
         }

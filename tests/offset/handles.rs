@@ -56,3 +56,20 @@ fn heaps_and_ranges_cross_threads() {
     assert_eq!(std::thread::spawn(move || heap.free(range)).join().unwrap(), Ok(()));
     assert_eq!(size_of::<Option<OffsetRange>>(), size_of::<OffsetRange>());
 }
+
+#[test]
+fn handles_stay_stale_when_a_large_heap_empties_and_refills() {
+    let mut heap = Offset::new(3000, 3000).unwrap();
+    let old: Vec<_> = (0..3000).map(|_| heap.allocate(1).unwrap()).collect();
+    old.iter()
+        .step_by(2)
+        .chain(old.iter().skip(1).step_by(2))
+        .for_each(|range| heap.free(*range).unwrap());
+    assert_eq!(
+        (heap.largest_free(), heap.storage_report().peak, heap.check()),
+        (3000, 3000, Ok(()))
+    );
+    let new: Vec<_> = (0..3000).map(|_| heap.allocate(1).unwrap()).collect();
+    assert!(old.iter().all(|range| heap.free(*range) == Err(Error::StaleHandle)));
+    assert!(new.iter().all(|range| heap.contains(*range)));
+}

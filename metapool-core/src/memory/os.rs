@@ -69,6 +69,15 @@ pub(crate) fn avoid_huge_pages(start: NonNull<u8>, len: usize) {
     let _ = (start, len);
 }
 
+/// Lets Linux back `len` bytes with huge pages, for memory that is about to be resident anyway.
+pub(crate) fn prefer_huge_pages(start: NonNull<u8>, len: usize) {
+    #[cfg(all(feature = "std", target_os = "linux"))]
+    if len >= 2 << 20 {
+        system::advise(start, len, libc::MADV_HUGEPAGE);
+    }
+    let _ = (start, len);
+}
+
 /// Asks the system to back `len` bytes with pages now, without changing them. Tells whether it did.
 pub(crate) fn populate(start: NonNull<u8>, len: usize) -> bool {
     #[cfg(all(feature = "std", target_os = "linux"))]

@@ -104,6 +104,11 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         unsafe { self.table.merge(range.node) };
         self.used -= range.size.into();
         self.live -= 1;
+        if self.live == 0 && self.table.is_large() {
+            // The spare nodes are in the order of the frees; this hands them out in sequence again.
+            core::hint::cold_path();
+            self.clear();
+        }
         Ok(())
     }
 

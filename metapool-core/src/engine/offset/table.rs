@@ -126,6 +126,12 @@ impl<W: OffsetWidth> Table<W> {
         }
     }
 
+    /// Whether so many nodes have been used that a [`reset`](Self::reset) costs little beside them.
+    #[inline(always)]
+    pub(super) fn is_large(&self) -> bool {
+        self.fresh > Self::FIRST + 4 * W::BINS * Self::STRIDE
+    }
+
     pub(super) fn max_allocations(&self) -> usize {
         ((self.limit - Self::FIRST) / Self::STRIDE - 1) as usize
     }
@@ -194,6 +200,7 @@ impl<W: OffsetWidth> Table<W> {
             } else {
                 let id = self.spare;
                 self.spare = (*self.at(id)).after;
+                self.prefetch(self.spare);
                 id
             };
             let Node { gap: whole, after, link, next, .. } = self.at(owner).read();
