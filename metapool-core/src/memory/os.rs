@@ -59,23 +59,14 @@ pub(crate) fn commit(start: NonNull<u8>, len: usize) -> Result<(), Error> {
     Ok(())
 }
 
-/// Keeps Linux from backing `len` bytes with huge pages, where it would by default. The first block
-/// of each class would otherwise make 2 MiB resident.
-pub(crate) fn avoid_huge_pages(start: NonNull<u8>, len: usize) {
+/// Tells Linux whether to back `len` bytes with huge pages, whatever its default is.
+pub(crate) fn use_huge_pages(start: NonNull<u8>, len: usize, wanted: bool) {
     #[cfg(all(feature = "std", target_os = "linux"))]
     if len >= 2 << 20 {
-        system::advise(start, len, libc::MADV_NOHUGEPAGE);
+        let advice = if wanted { libc::MADV_HUGEPAGE } else { libc::MADV_NOHUGEPAGE };
+        system::advise(start, len, advice);
     }
-    let _ = (start, len);
-}
-
-/// Lets Linux back `len` bytes with huge pages, for memory that is about to be resident anyway.
-pub(crate) fn prefer_huge_pages(start: NonNull<u8>, len: usize) {
-    #[cfg(all(feature = "std", target_os = "linux"))]
-    if len >= 2 << 20 {
-        system::advise(start, len, libc::MADV_HUGEPAGE);
-    }
-    let _ = (start, len);
+    let _ = (start, len, wanted);
 }
 
 /// Asks the system to back `len` bytes with pages now, without changing them. Tells whether it did.

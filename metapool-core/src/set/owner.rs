@@ -119,7 +119,8 @@ impl<'a> Owner<'a> {
     pub(super) fn prefault(&self) {
         let plan = &self.arena.spec.plan;
         os::populate(self.arena.control, plan.control.bytes);
-        os::prefer_huge_pages(self.arena.blocks, plan.arena_bytes);
+        // They cost nothing now that the whole arena becomes resident.
+        os::use_huge_pages(self.arena.blocks, plan.arena_bytes, true);
         if !os::populate(self.arena.blocks, plan.arena_bytes) {
             self.arena.states().iter().for_each(super::class::ClassState::touch_fresh_pages);
         }

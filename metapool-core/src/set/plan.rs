@@ -9,7 +9,6 @@
 
 use super::arena::Header;
 use super::class::ClassState;
-
 use super::{Declaration, HAS_STD, MAX_THREADS, Part, Slot, available};
 use crate::layout::{MAX_ALIGN, MIN_ALIGN, block_align, lookup, saturate};
 use crate::memory::{Lease, os};

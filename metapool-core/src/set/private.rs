@@ -29,7 +29,7 @@ impl<S: Backing> Arena<S> {
         let layout = Layout::from_size_align(plan.arena_bytes + plan.control.bytes, plan.align);
         let memory = os::Mapping::reserve(layout.or(Err(Error::TooLarge))?)?;
         let blocks = memory.start();
-        os::avoid_huge_pages(blocks, plan.arena_bytes);
+        os::use_huge_pages(blocks, plan.arena_bytes, false);
         // SAFETY: the control block follows the blocks, whose length keeps it aligned. The mapping
         // outlives `front`, whose `&mut` methods make it the only owner.
         let arena = unsafe {

@@ -111,7 +111,8 @@ impl Set {
             let memory = self.obtain();
             events.given_up = memory.is_err() && self.spec.declaration.overflow.is_system();
             let base = memory?;
-            os::avoid_huge_pages(base, self.spec.total_bytes());
+            // The first block of each class would make a whole huge page resident.
+            os::use_huge_pages(base, self.spec.total_bytes(), false);
             tools::hide_vast(base, self.spec.plan.arenas_bytes);
             // SAFETY: the memory is as planned, and no other thread has seen it.
             unsafe {
