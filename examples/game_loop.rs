@@ -92,7 +92,7 @@ impl World {
     }
 
     fn tick(&mut self, frame: &Local<Bump>) {
-        (0..12).for_each(|_: u32| self.spawn());
+        (0..12).for_each(|_| self.spawn());
         for Body { position, velocity } in &mut self.bodies {
             *position = [position[0] + velocity[0], position[1] + velocity[1]];
         }
@@ -105,8 +105,8 @@ impl World {
                 exposed.push(handle);
             }
         }
-        exposed.into_iter().for_each(|ship: Handle<Ship>| self.damage(ship));
-        self.shields.retain(|shield: &mut Shield| -> bool { shield.charge > 0 });
+        exposed.into_iter().for_each(|ship| self.damage(ship));
+        self.shields.retain(|shield| shield.charge > 0);
     }
 
     fn damage(&mut self, handle: Handle<Ship>) {

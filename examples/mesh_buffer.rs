@@ -66,7 +66,7 @@ fn main() -> Result<(), Error> {
     buffer.print("first level");
 
     let unloaded = loaded[1].1;
-    for (_, range) in loaded.extract_if(.., |mesh: &mut (u8, _)| -> bool { mesh.0 % 3 != 0 }) {
+    for (_, range) in loaded.extract_if(.., |mesh| mesh.0 % 3 != 0) {
         buffer.heap.free(range)?;
     }
     buffer.print("between levels");

@@ -66,7 +66,7 @@ impl Drop for Block {
 
 /// Replaces random blocks, and now and then swaps some with those on the market.
 fn work(mut state: u64, steps: u64, market: &Mutex<Vec<Block>>) {
-    let mut next = || -> u64 {
+    let mut next = || {
         state =
             state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         state
@@ -103,17 +103,16 @@ fn census() -> usize {
         all_present.wait();
     };
     let before = Soak::stats().overflow;
-    on_threads(ARENAS + 1, |_: usize| count());
+    on_threads(ARENAS + 1, |_| count());
     assert_eq!(Soak::stats().overflow, before, "a class is short of blocks");
     blocks.into_inner().expect("no thread has failed").len()
 }
 
 /// Runs `f` on `count` threads, and waits until they have exited and so released their arenas.
 fn on_threads(count: usize, f: impl Fn(usize) + Sync) {
-    use std::thread::{Scope, ScopedJoinHandle};
     let f = &f;
-    std::thread::scope(|scope: &Scope<'_, '_>| {
-        let spawn = |index: usize| -> ScopedJoinHandle<'_, ()> { scope.spawn(move || f(index)) };
+    std::thread::scope(|scope| {
+        let spawn = |index: usize| scope.spawn(move || f(index));
         for thread in (0..count).map(spawn).collect::<Vec<_>>() {
             thread.join().expect("the thread succeeds");
         }
@@ -127,7 +126,7 @@ fn resident_kib() -> Option<usize> {
 
 fn main() {
     // A failed thread would leave the others waiting for it.
-    std::panic::set_hook(Box::new(|info: &std::panic::PanicHookInfo<'_>| {
+    std::panic::set_hook(Box::new(|info| {
         eprintln!("{info}");
         std::process::exit(1);
     }));
@@ -138,14 +137,12 @@ fn main() {
     // A step is an allocation and a free.
     let steps = operations.div_ceil(2 * GENERATIONS * THREADS as u64);
     let market = Mutex::new(Vec::new());
-    on_threads(1, |_: usize| {
-        market.lock().expect("a new lock").extend((0..TRADE as u64).map(Block::new))
-    });
+    on_threads(1, |_| market.lock().expect("a new lock").extend((0..TRADE as u64).map(Block::new)));
 
     let mut touched = Vec::new();
     for generation in 0..GENERATIONS {
         let all_present = Barrier::new(THREADS);
-        on_threads(THREADS, |index: usize| {
+        on_threads(THREADS, |index| {
             Soak::init();
             all_present.wait();
             work(generation << 32 | index as u64, steps, &market);
@@ -166,11 +163,7 @@ fn main() {
         stats.fallbacks, stats.overflow, stats.threads_sharing
     );
     assert_eq!(stats.overflow_usage.expect("an engine").used, 0, "overflow blocks are missing");
-    let expected = (ARENAS + 1)
-        * Soak::CLASSES
-            .iter()
-            .map(|class: &metapool::Class| -> usize { class.blocks })
-            .sum::<usize>();
+    let expected = (ARENAS + 1) * Soak::CLASSES.iter().map(|class| class.blocks).sum::<usize>();
     assert_eq!(census(), expected, "a block was handed out twice");
     let (middle, last) = (touched[touched.len() / 2 - 1], touched[touched.len() - 1]);
     assert!(

@@ -26,7 +26,7 @@ fn main() {
     println!("cargo::rustc-check-cfg=cfg(asan, core_allocator, core_allocator_gated)");
 
     let sanitizers = env::var("CARGO_CFG_SANITIZE").unwrap_or_default();
-    if sanitizers.split(',').any(|name: &str| -> bool { name == "address" }) {
+    if sanitizers.split(',').any(|name| name == "address") {
         println!("cargo::rustc-cfg=asan");
     }
 
@@ -51,9 +51,9 @@ fn main() {
 /// It compiles for the host, because under `-Zbuild-std` the target's `core` is not built yet.
 fn compiles(attributes: &str) -> bool {
     let flags = env::var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default();
-    let limits = flags.split('\x1f').filter_map(|flag: &str| -> Option<String> {
+    let limits = flags.split('\x1f').filter_map(|flag| {
         let limit = flag.strip_prefix("-Z").unwrap_or(flag);
-        limit.starts_with("allow-features=").then(|| -> String { format!("-Z{limit}") })
+        limit.starts_with("allow-features=").then(|| format!("-Z{limit}"))
     });
     let mut rustc = Command::new(env::var_os("RUSTC").expect("cargo sets RUSTC"))
         .args(["-", "--crate-name=metapool_core", "--crate-type=lib", "--edition=2024"])

@@ -72,7 +72,7 @@ fn workload() {
     #[repr(align(4096))]
     struct Page([u8; 4096]);
     let threads = [0, 1, 2, 3].map(|thread| {
-        std::thread::spawn(move || -> BTreeMap<usize, String> {
+        std::thread::spawn(move || {
             let page = Box::new(Page([thread; 4096]));
             let mut names: BTreeMap<_, _> = (0..500).map(|n| (n, "x".repeat(n))).collect();
             names.retain(|n, _| n % 3 == 0);

@@ -55,9 +55,8 @@ fn main() {
         Project::new("with_set", EXAMPLE),
         Project::new("with_big", &larger),
     ];
-    let [plain, with_set, with_larger] = projects
-        .each_mut()
-        .map(|project: &mut Project| -> u64 { project.edit_and_build("release") });
+    let [plain, with_set, with_larger] =
+        projects.each_mut().map(|project| project.edit_and_build("release"));
     let mut race = Race::default();
     for (name, project) in ["plain", "with set"].into_iter().zip(&mut projects) {
         race.enter(name, 1_000_000_000, move || _ = project.edit_and_build("dev"));
@@ -77,7 +76,7 @@ fn main() {
         verdict(after - before < 0.5)
     );
     table::row(["incremental build, s".to_owned(), figure(before), figure(after), added]);
-    let difference = |from: u64, to: u64| -> String { format!("{} B", to as i64 - from as i64) };
+    let difference = |from: u64, to: u64| format!("{} B", to as i64 - from as i64);
     table::row([
         "release binary, B".to_owned(),
         plain.to_string(),

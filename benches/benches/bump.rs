@@ -86,7 +86,7 @@ impl Contender for bump_scope::Bump {
     #[inline(always)]
     fn slice(&self, len: usize, mut element: impl FnMut(usize) -> u32) -> &[u32] {
         let mut index = 0;
-        bump_scope::BumpBox::leak(self.alloc_slice_fill_with(len, || -> u32 {
+        bump_scope::BumpBox::leak(self.alloc_slice_fill_with(len, || {
             index += 1;
             element(index - 1)
         }))
@@ -148,7 +148,7 @@ fn fill(arena: &impl Contender, workload: Workload, layouts: &[Layout]) {
         }
         Workload::Slices => {
             for layout in layouts {
-                let element = |index: usize| -> u32 { index as u32 };
+                let element = |index: usize| index as u32;
                 black_box(arena.slice(layout.size().div_ceil(4), element));
             }
         }
@@ -167,7 +167,7 @@ fn enter<'a, C: Contender + 'a>(race: &mut Race<'a>, workload: Workload, layouts
 
 fn main() {
     let mut random = Random::new(7);
-    let layout = |_: usize| -> Layout {
+    let layout = |_: usize| {
         Layout::from_size_align(random.between(1, 64), 1 << random.below(5))
             .expect("a valid layout")
     };

@@ -31,7 +31,7 @@ impl Visitor for Entrants {
             Workload::Churn => {
                 let mut churn = Churn::new(allocator);
                 race.enter(name, 4 * Churn::<A>::STEPS as u64, move || {
-                    (0..4).for_each(|_: u32| churn.run())
+                    (0..4).for_each(|_| churn.run())
                 });
             }
             Workload::Reserve => {
@@ -79,7 +79,7 @@ fn main() {
         }
         let standings = run(workload, bare);
         let (ours, (peer, best)) = (standings.time("metapool"), standings.best_of(&PEERS));
-        let times = standings.0.iter().map(|(_, time): &(String, f64)| -> String { figure(*time) });
+        let times = standings.0.iter().map(|(_, time)| figure(*time));
         let ratios = match target {
             Some(target) => vec![
                 at_least(best / ours, target),

@@ -12,9 +12,7 @@ impl Suite {
     fn measure(&mut self, workload: &str, allocator: &str, pairs: usize, mut batch: impl FnMut()) {
         let mut group = self.0.benchmark_group(workload);
         group.throughput(Throughput::Elements(pairs as u64));
-        group.bench_function(allocator, |bencher: &mut criterion::Bencher<'_>| {
-            bencher.iter(&mut batch)
-        });
+        group.bench_function(allocator, |bencher| bencher.iter(&mut batch));
     }
 }
 

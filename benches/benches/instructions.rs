@@ -116,15 +116,13 @@ fn main() -> ExitCode {
     );
     let mut all_met = true;
     for (workload, pairs, limit) in WORKLOADS {
-        let per_pair = |allocator: &str| -> Option<f64> {
+        let per_pair = |allocator: &str| {
             (allocator != "bare list" || workload != "reserve").then_some(())?;
             Some(count(workload, allocator)?.0 as f64 / pairs as f64)
         };
         let ours = per_pair("metapool").expect("the workload runs");
         let met = ours <= limit || !cfg!(target_arch = "x86_64");
-        let theirs = others
-            .iter()
-            .map(|name: &&str| -> String { per_pair(name).map_or("-".to_owned(), figure) });
+        let theirs = others.iter().map(|name| per_pair(name).map_or("-".to_owned(), figure));
         let limit = format!("{limit}: {}", verdict(met));
         table::row([workload.to_owned(), figure(ours)].into_iter().chain(theirs).chain([limit]));
         all_met &= met;

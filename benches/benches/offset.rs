@@ -98,11 +98,11 @@ struct Script {
 impl Script {
     fn new(kind: Kind, least: usize, largest: usize, count: usize, seed: u64) -> Self {
         let mut random = Random::new(seed);
-        let sizes = (0..5 * count).map(|_: usize| -> u32 { random.between(least, largest) as u32 });
+        let sizes = (0..5 * count).map(|_| random.between(least, largest) as u32);
         let sizes = sizes.collect();
         let mut picks: Vec<u32> = (0..count as u32).collect();
         random.shuffle(&mut picks);
-        picks.extend((0..4 * count).map(|_: usize| -> u32 { random.below(count) as u32 }));
+        picks.extend((0..4 * count).map(|_| random.below(count) as u32));
         Self { kind, count, heap_size: (count * (least + largest)) as u32, sizes, picks }
     }
 }
@@ -122,7 +122,7 @@ impl<'a, H: Heap> Runner<'a, H> {
                 holes.push(heap.take(16 + pick % 96).expect("the heap has room"));
                 heap.take(16).expect("the heap has room");
             }
-            holes.into_iter().for_each(|hole: H::Range| heap.give(hole));
+            holes.into_iter().for_each(|hole| heap.give(hole));
         }
         Self { script, heap, live: Vec::with_capacity(4 * script.count) }
     }
@@ -137,7 +137,7 @@ impl<'a, H: Heap> Runner<'a, H> {
 
     #[inline(never)]
     fn free_in_order(&mut self) {
-        self.live.drain(..).for_each(|range: H::Range| self.heap.give(range));
+        self.live.drain(..).for_each(|range| self.heap.give(range));
     }
 
     #[inline(never)]
@@ -197,7 +197,7 @@ impl<'a, H: Heap> Runner<'a, H> {
 }
 
 fn mean_fill<H: Heap>(scripts: &[Script]) -> f64 {
-    let fills = scripts.iter().map(|script: &Script| -> f64 { Runner::<H>::new(script).fill() });
+    let fills = scripts.iter().map(|script| Runner::<H>::new(script).fill());
     fills.sum::<f64>() / scripts.len() as f64
 }
 
@@ -218,13 +218,13 @@ fn main() {
             continue;
         }
         for count in [10_000, 100_000] {
-            let script = |seed: u64| -> Script { Script::new(kind, least, largest, count, seed) };
+            let script = |seed: u64| Script::new(kind, least, largest, count, seed);
             let scripts: Vec<Script> = (0..FILLS).map(script).collect();
             let mut ours = Runner::<Offset>::new(&scripts[0]);
             let mut peer = Runner::<Peer>::new(&scripts[0]);
             let mut race = Race::default();
-            race.enter_self_timed("ours", || -> (Duration, u64) { ours.lap() });
-            race.enter_self_timed("peer", || -> (Duration, u64) { peer.lap() });
+            race.enter_self_timed("ours", || ours.lap());
+            race.enter_self_timed("peer", || peer.lap());
             let standings = race.run(ROUNDS);
             let (ours, peer) = (standings.time("ours"), standings.time("peer"));
             let (fill, peer_fill) = (mean_fill::<Offset>(&scripts), mean_fill::<Peer>(&scripts));

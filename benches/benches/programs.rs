@@ -66,25 +66,24 @@ impl Drop for Runner {
 /// peak resident KiB.
 fn heat(allocators: &[&str], program: &str, unit: u64, rounds: usize) -> (Standings, Vec<u64>) {
     let mut runners: Vec<Runner> =
-        allocators.iter().map(|name: &&str| -> Runner { Runner::start(name, program) }).collect();
+        allocators.iter().map(|name| Runner::start(name, program)).collect();
     let mut race = Race::default();
     for (name, runner) in allocators.iter().zip(&mut runners) {
-        race.enter_self_timed(name, move || -> (Duration, u64) { (runner.lap(), unit) });
+        race.enter_self_timed(name, move || (runner.lap(), unit));
     }
     let standings = race.run(rounds);
-    let agree = |runner: &Runner| -> bool { runner.digest == runners[0].digest };
+    let agree = |runner: &Runner| runner.digest == runners[0].digest;
     assert!(runners.iter().all(agree), "{program} gives different results");
-    (standings, runners.iter().map(|runner: &Runner| -> u64 { runner.peak_kib }).collect())
+    (standings, runners.iter().map(|runner| runner.peak_kib).collect())
 }
 
 /// The medians of five [`heat`]s: where a process's pages land shifts its time by a few percent.
 fn race(allocators: &[&str], program: &str, unit: u64, rounds: usize) -> (Standings, Vec<u64>) {
-    let heats =
-        [(); 5].map(|(): ()| -> (Standings, Vec<u64>) { heat(allocators, program, unit, rounds) });
+    let heats = [(); 5].map(|()| heat(allocators, program, unit, rounds));
     let (mut standings, mut peaks) = heats[0].clone();
     for (index, median_peak) in peaks.iter_mut().enumerate() {
-        let time = |heat: &(Standings, Vec<u64>)| -> f64 { heat.0.0[index].1 };
-        let peak = |heat: &(Standings, Vec<u64>)| -> f64 { heat.1[index] as f64 };
+        let time = |heat: &(Standings, Vec<u64>)| heat.0.0[index].1;
+        let peak = |heat: &(Standings, Vec<u64>)| heat.1[index] as f64;
         standings.0[index].1 = median(&mut heats.each_ref().map(time));
         *median_peak = median(&mut heats.each_ref().map(peak)) as u64;
     }
@@ -103,7 +102,7 @@ fn pin_to_one_core() {
 }
 
 fn print(label: &str, standings: &Standings, results: impl IntoIterator<Item = String>) {
-    let times = standings.0.iter().map(|(_, time): &(String, f64)| -> String { figure(*time) });
+    let times = standings.0.iter().map(|(_, time)| figure(*time));
     table::row([label.to_owned()].into_iter().chain(times).chain(results));
 }
 
@@ -140,8 +139,7 @@ fn whole_programs() {
         "KiB, of the same processes.",
         &[&names[..], &["tuned against mimalloc"]].concat(),
     );
-    let mimalloc =
-        allocators.iter().position(|name: &&str| -> bool { *name == "mimalloc" }).expect("a peer");
+    let mimalloc = allocators.iter().position(|name| *name == "mimalloc").expect("a peer");
     for (program, peaks) in memory {
         let ratio = at_most(peaks[0] as f64 / peaks[mimalloc] as f64, 1.0);
         table::row(
@@ -202,11 +200,7 @@ fn checked() {
             standings.time("checked") / standings.time("default"),
             peaks[1] as f64 / peaks[0] as f64,
         ];
-        print(
-            program,
-            &standings,
-            ratios.map(|ratio: f64| -> String { format!("{}x", figure(ratio)) }),
-        );
+        print(program, &standings, ratios.map(|ratio| format!("{}x", figure(ratio))));
     }
 }
 

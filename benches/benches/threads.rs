@@ -24,7 +24,7 @@ struct Worker(Sender<Job>);
 impl Worker {
     fn spawn() -> Self {
         let (sender, jobs) = channel::<Job>();
-        std::thread::spawn(move || jobs.iter().for_each(|job: Job| job()));
+        std::thread::spawn(move || jobs.iter().for_each(|job| job()));
         Self(sender)
     }
 
@@ -103,7 +103,7 @@ struct Crossing(Worker, Race<'static>);
 impl Visitor for Crossing {
     fn visit<A: GlobalAlloc + Sync>(&mut self, name: &'static str, allocator: &'static A) {
         let worker = self.0.clone();
-        self.1.enter_self_timed(name, move || -> (Duration, u64) {
+        self.1.enter_self_timed(name, move || {
             let blocks = std::iter::repeat_with(AtomicPtr::default)
                 .take(BATCH * BATCHES_IN_FLIGHT)
                 .collect();
@@ -123,14 +123,14 @@ const RUNS: usize = 24;
 
 fn churn(allocator: &impl GlobalAlloc) {
     let mut churn = Churn::new(allocator);
-    (0..RUNS).for_each(|_: usize| churn.run());
+    (0..RUNS).for_each(|_| churn.run());
 }
 
 impl Visitor for Scaling {
     fn visit<A: GlobalAlloc + Sync>(&mut self, name: &'static str, allocator: &'static A) {
         let (worker, steps) = (self.0.clone(), (RUNS * Churn::<A>::STEPS) as u64);
         self.1.enter(name, steps, || churn(allocator));
-        self.1.enter_self_timed(&format!("{name} x2"), move || -> (Duration, u64) {
+        self.1.enter_self_timed(&format!("{name} x2"), move || {
             (worker.beside(|| churn(allocator), || churn(allocator)), 2 * steps)
         });
     }
@@ -146,7 +146,7 @@ fn main() {
         &[&["workload"], &names[..], &["result"]].concat(),
     );
     let print = |label: &str, value: &dyn Fn(&str) -> f64, result: String| {
-        let values = names.iter().map(|name: &&str| -> String { figure(value(name)) });
+        let values = names.iter().map(|name| figure(value(name)));
         table::row([label.to_owned()].into_iter().chain(values).chain([result]));
     };
     if table::wanted("crossing") {
@@ -155,15 +155,15 @@ fn main() {
         visit_peers(&mut crossing);
         let standings = crossing.1.run(31);
         let ratio = standings.best_of(&PEERS).1 / standings.time("metapool");
-        print("crossing", &|name: &str| -> f64 { standings.time(name) }, at_least(ratio, 1.5));
+        print("crossing", &|name| standings.time(name), at_least(ratio, 1.5));
     }
     if table::wanted("apart") {
         let mut scaling = Scaling(worker, Race::default());
         scaling.visit("metapool", &Bench);
         visit_peers(&mut scaling);
         let standings = scaling.1.run(15);
-        let two = |name: &str| -> f64 { standings.time(&format!("{name} x2")) };
-        let gain = |name: &str| -> f64 { standings.time(name) / two(name) };
+        let two = |name: &str| standings.time(&format!("{name} x2"));
+        let gain = |name: &str| standings.time(name) / two(name);
         print("apart, two threads", &two, String::new());
         print("apart, two threads against one", &gain, at_least(gain("metapool"), 1.9));
     }

@@ -57,9 +57,7 @@ unsafe impl GlobalAlloc for Switch {
 const ITEMS: u64 = 2000;
 
 fn json_round_trip() {
-    let order = |id: u64| -> Value {
-        json!({ "id": id, "name": format!("order {id}"), "lines": [1, 2, 3] })
-    };
+    let order = |id: u64| json!({ "id": id, "name": format!("order {id}"), "lines": [1, 2, 3] });
     let text =
         serde_json::to_string(&(0..ITEMS).map(order).collect::<Value>()).expect("it is JSON");
     black_box(serde_json::from_str::<Value>(&text).expect("it is JSON"));
@@ -74,12 +72,12 @@ fn string_index() {
 }
 
 fn lap(contender: Contender, program: fn(), threads: u64) -> (Duration, u64) {
-    let _profiler = (contender == Contender::Dhat)
-        .then(|| -> dhat::Profiler { dhat::Profiler::builder().testing().build() });
+    let _profiler =
+        (contender == Contender::Dhat).then(|| dhat::Profiler::builder().testing().build());
     let start = Instant::now();
-    std::thread::scope(|scope: &std::thread::Scope<'_, '_>| -> () {
+    std::thread::scope(|scope| {
         for _ in 0..threads {
-            scope.spawn(|| -> () {
+            scope.spawn(|| {
                 TURN.set(contender);
                 program();
                 TURN.set(Contender::System);
@@ -113,13 +111,10 @@ fn main() {
             ("dhat", Contender::Dhat),
         ];
         for (name, contender) in contenders {
-            race.enter_self_timed(name, move || -> (Duration, u64) {
-                lap(contender, program, threads)
-            });
+            race.enter_self_timed(name, move || lap(contender, program, threads));
         }
         let standings = race.run(9);
-        let [system, own, peer] =
-            ["system", "metapool", "dhat"].map(|name: &str| -> f64 { standings.time(name) });
+        let [system, own, peer] = ["system", "metapool", "dhat"].map(|name| standings.time(name));
         let times = [system, own, peer].map(table::figure);
         table::row(
             [name.to_owned()].into_iter().chain(times).chain([table::at_least(peer / own, 1.0)]),

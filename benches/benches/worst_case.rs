@@ -102,9 +102,7 @@ impl Visitor for Latency {
 
 fn latency() {
     let mut random = Random::new(2);
-    let layout = || -> Layout {
-        Layout::from_size_align(random.between(8, 512), 8).expect("a small layout")
-    };
+    let layout = || Layout::from_size_align(random.between(8, 512), 8).expect("a small layout");
     let mut latency = Latency {
         layouts: std::iter::repeat_with(layout).take(BURST).collect(),
         order: (0..BURST).collect(),
@@ -133,23 +131,19 @@ fn latency() {
         let cells = values.iter().map(f64::to_string).chain([target(&values)]);
         table::row([label.to_owned()].into_iter().chain(cells));
     };
-    print(
-        "median",
-        |tail: &mut Tail| -> f64 { median(&mut tail.p50) },
-        |_: &[f64]| -> String { String::new() },
-    );
+    print("median", |tail| median(&mut tail.p50), |_| String::new());
     print(
         "p99.9",
-        |tail: &mut Tail| -> f64 { median(&mut tail.p999) },
-        |values: &[f64]| -> String {
-            let lowest = values[1..].iter().all(|peer: &f64| -> bool { values[0] < *peer });
+        |tail| median(&mut tail.p999),
+        |values| {
+            let lowest = values[1..].iter().all(|peer| values[0] < *peer);
             format!("below every peer: {}", verdict(lowest))
         },
     );
     print(
         "page faults",
-        |tail: &mut Tail| -> f64 { tail.faults as f64 },
-        |values: &[f64]| -> String { format!("none: {}", verdict(values[0] == 0.0)) },
+        |tail| tail.faults as f64,
+        |values| format!("none: {}", verdict(values[0] == 0.0)),
     );
 }
 

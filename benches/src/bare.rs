@@ -36,7 +36,7 @@ impl Bare {
 
 #[inline(always)]
 fn with_head<R>(layout: Layout, f: impl FnOnce(&Cell<*mut u8>) -> R) -> R {
-    HEADS.with(|heads: &[Cell<*mut u8>; CLASSES]| -> R {
+    HEADS.with(|heads| {
         // SAFETY: the contract of `filled` bounds the size.
         f(unsafe { heads.get_unchecked((layout.size() - 1) / STEP) })
     })
@@ -46,7 +46,7 @@ fn with_head<R>(layout: Layout, f: impl FnOnce(&Cell<*mut u8>) -> R) -> R {
 unsafe impl GlobalAlloc for Bare {
     #[inline(always)]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        with_head(layout, |head: &Cell<*mut u8>| -> *mut u8 {
+        with_head(layout, |head| {
             // SAFETY: a free block holds a link.
             head.replace(unsafe { head.get().cast::<*mut u8>().read() })
         })
@@ -55,8 +55,6 @@ unsafe impl GlobalAlloc for Bare {
     #[inline(always)]
     unsafe fn dealloc(&self, ptr: *mut u8, layout: Layout) {
         // SAFETY: the block is given up, and has room for a link.
-        with_head(layout, |head: &Cell<*mut u8>| unsafe {
-            ptr.cast::<*mut u8>().write(head.replace(ptr))
-        });
+        with_head(layout, |head| unsafe { ptr.cast::<*mut u8>().write(head.replace(ptr)) });
     }
 }

@@ -91,11 +91,11 @@ impl<'a, A: GlobalAlloc> Churn<'a, A> {
     /// Allocates the live blocks.
     pub fn new(allocator: &'a A) -> Self {
         let mut random = Random::new(1);
-        let live = Box::new(std::array::from_fn(|_: usize| -> (*mut u8, Layout) {
+        let live = Box::new(std::array::from_fn(|_| {
             let layout = Self::layout(random.between(8, 512) as u16);
             (touch(allocator, layout), layout)
         }));
-        let step = || -> (u16, u16) { (random.below(4096) as u16, random.between(8, 512) as u16) };
+        let step = || (random.below(4096) as u16, random.between(8, 512) as u16);
         Self { allocator, live, script: std::iter::repeat_with(step).take(Self::STEPS).collect() }
     }
 

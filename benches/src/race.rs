@@ -1,6 +1,5 @@
 //! Times contenders in turns, so that a noisy machine slows them all alike.
 
-use std::cmp::Ordering;
 use std::time::{Duration, Instant};
 
 /// Does one batch of work, and returns the time that counts and the number of operations in it.
@@ -19,7 +18,7 @@ pub struct Standings(pub Vec<(String, f64)>);
 impl<'a> Race<'a> {
     /// Enters a contender whose `batch` does `operations` operations.
     pub fn enter(&mut self, name: &str, operations: u64, mut batch: impl FnMut() + 'a) {
-        self.enter_self_timed(name, move || -> (Duration, u64) {
+        self.enter_self_timed(name, move || {
             let start = Instant::now();
             batch();
             (start.elapsed(), operations)
@@ -42,14 +41,8 @@ impl<'a> Race<'a> {
                 laps[index].push(time.as_secs_f64() * 1e9 / operations as f64);
             }
         }
-        let medians = laps.iter_mut().map(|laps: &mut Vec<f64>| -> f64 { median(&mut laps[1..]) });
-        Standings(
-            self.contenders
-                .into_iter()
-                .map(|(name, _): (String, Lap<'a>)| -> String { name })
-                .zip(medians)
-                .collect(),
-        )
+        let medians = laps.iter_mut().map(|laps| median(&mut laps[1..]));
+        Standings(self.contenders.into_iter().map(|(name, _)| name).zip(medians).collect())
     }
 }
 
@@ -61,13 +54,8 @@ impl Standings {
 
     /// The fastest of `names`, with its time.
     pub fn best_of(&self, names: &[&str]) -> (&str, f64) {
-        let entered = self
-            .0
-            .iter()
-            .filter(|(name, _): &&(String, f64)| -> bool { names.contains(&name.as_str()) });
-        let (name, time) = entered
-            .min_by(|a: &&(String, f64), b: &&(String, f64)| -> Ordering { a.1.total_cmp(&b.1) })
-            .expect("no such contender");
+        let entered = self.0.iter().filter(|(name, _)| names.contains(&name.as_str()));
+        let (name, time) = entered.min_by(|a, b| a.1.total_cmp(&b.1)).expect("no such contender");
         (name, *time)
     }
 }

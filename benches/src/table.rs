@@ -2,11 +2,8 @@
 
 /// Whether the command line asks for the section `name`: it names it, or names none.
 pub fn wanted(name: &str) -> bool {
-    let mut filters = std::env::args()
-        .skip(1)
-        .filter(|arg: &String| -> bool { !arg.starts_with('-') })
-        .peekable();
-    filters.peek().is_none() || filters.any(|filter: String| -> bool { name.contains(&filter) })
+    let mut filters = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).peekable();
+    filters.peek().is_none() || filters.any(|filter| name.contains(&filter))
 }
 
 /// Prints a heading, the method, and the head of a table whose later columns hold numbers.

@@ -25,11 +25,7 @@ impl Dice {
     }
 
     fn route(&mut self) -> Route {
-        Route(
-            (0..=self.roll(8))
-                .map(|_: u32| -> [u32; 2] { [self.roll(100), self.roll(100)] })
-                .collect(),
-        )
+        Route((0..=self.roll(8)).map(|_| [self.roll(100), self.roll(100)]).collect())
     }
 }
 
@@ -75,8 +71,8 @@ fn run(seed: u64, departures: &Sender<Vec<Trader>>, arrivals: &Receiver<Vec<Trad
 pub fn simulate() -> (f64, u64) {
     let start = Instant::now();
     let ((to_east, at_east), (to_west, at_west)) = (channel(), channel());
-    let east = std::thread::spawn(move || -> u64 { run(1, &to_west, &at_east) });
-    let west = std::thread::spawn(move || -> u64 { run(2, &to_east, &at_west) });
+    let east = std::thread::spawn(move || run(1, &to_west, &at_east));
+    let west = std::thread::spawn(move || run(2, &to_east, &at_west));
     let checksum = east.join().expect("the east ran") + west.join().expect("the west ran");
     (start.elapsed().as_secs_f64() * 1e3, checksum)
 }

@@ -44,21 +44,21 @@ impl Drop for Block {
     }
 }
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| run(&mut Input(bytes)));
+libfuzzer_sys::fuzz_target!(|bytes| run(&mut Input(bytes)));
 
 fn run(input: &mut Input<'_>) {
     let (mut live, mut tags) = (Vec::<Block>::new(), 0..);
-    let mut allocate = |size: usize| -> Option<Block> { Block::new(size, tags.next()?) };
+    let mut allocate = |size: usize| Block::new(size, tags.next()?);
     for _ in 0..MAX_BURSTS {
         let Some(operation) = input.operation() else { break };
         let count = input.below(CAPACITY + 1);
         match operation % 8 {
             0 | 1 => {
                 let expected = CAPACITY.min(live.len() + count);
-                live.extend((0..count).map_while(|_: usize| -> Option<Block> { allocate(64) }));
+                live.extend((0..count).map_while(|_| allocate(64)));
                 assert_eq!(live.len(), expected);
             }
-            2 => live.extend((0..count).map_while(|_: usize| -> Option<Block> { allocate(512) })),
+            2 => live.extend((0..count).map_while(|_| allocate(512))),
             3 => {
                 for block in pick(&mut live, count, input) {
                     drop(block);
@@ -72,7 +72,7 @@ fn run(input: &mut Input<'_>) {
             }
         }
     }
-    live.extend(std::iter::from_fn(|| -> Option<Block> { allocate(64) }));
+    live.extend(std::iter::from_fn(|| allocate(64)));
     assert_eq!(live.len(), CAPACITY);
     drop(live);
     // SAFETY: no block is live.
@@ -83,7 +83,7 @@ fn run(input: &mut Input<'_>) {
 fn pick(live: &mut Vec<Block>, count: usize, input: &mut Input<'_>) -> Vec<Block> {
     let (mut index, distance) = (input.below(CAPACITY), input.below(CAPACITY));
     let count = count.min(live.len());
-    let next = |_: usize| -> Block {
+    let next = |_: usize| {
         index = (index + distance) % live.len();
         live.swap_remove(index)
     };

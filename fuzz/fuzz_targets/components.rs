@@ -10,12 +10,12 @@ type Value = (usize, Rc<()>);
 
 metapool::metaset! { def(flat, 1, 8; 8), threads(0), component(values: Value, 20) }
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| run(&mut Input(bytes)));
+libfuzzer_sys::fuzz_target!(|bytes| run(&mut Input(bytes)));
 
 fn run(input: &mut Input<'_>) {
     let in_set = input.byte().is_multiple_of(2);
     let capacity = if in_set { 20 } else { input.below(70) };
-    let make = || -> Components<Value> {
+    let make = || {
         if in_set {
             Metapool::take_values().unwrap()
         } else {
@@ -27,31 +27,26 @@ fn run(input: &mut Input<'_>) {
     let (mut handles, mut live) = (Vec::<Handle<Value>>::new(), Vec::<bool>::new());
 
     while let Some(operation) = input.operation() {
-        let mut recent = || -> usize { handles.len() - 1 - input.below(handles.len().min(256)) };
+        let mut recent = || handles.len() - 1 - input.below(handles.len().min(256));
         match operation % 16 {
             0..4 if !handles.is_empty() => {
                 let n = recent();
-                assert_eq!(
-                    pool.remove(handles[n]).map(|value: Value| -> usize { value.0 }),
-                    live[n].then_some(n)
-                );
+                assert_eq!(pool.remove(handles[n]).map(|value| { value.0 }), live[n].then_some(n));
                 live[n] = false;
             }
             4 if !handles.is_empty() => {
                 let (a, b) = (recent(), recent());
                 let found = pool.get_disjoint_mut([handles[a], handles[b]]);
-                let numbers = found.map(|[a, b]: [&mut Value; 2]| -> (usize, usize) { (a.0, b.0) });
+                let numbers = found.map(|[a, b]| (a.0, b.0));
                 assert_eq!(numbers, (live[a] && live[b] && a != b).then_some((a, b)));
             }
             5 => {
                 let mask = input.byte();
-                pool.retain_with_handles(
-                    |handle: Handle<Value>, &mut (n, _): &mut Value| -> bool {
-                        assert!(live[n] && handle == handles[n]);
-                        live[n] = mask >> (n % 8) & 1 == 1;
-                        live[n]
-                    },
-                );
+                pool.retain_with_handles(|handle, &mut (n, _)| {
+                    assert!(live[n] && handle == handles[n]);
+                    live[n] = mask >> (n % 8) & 1 == 1;
+                    live[n]
+                });
             }
             6 if operation > 200 => {
                 pool.clear();
@@ -73,10 +68,7 @@ fn run(input: &mut Input<'_>) {
 
         let mut count = 0;
         for (n, &handle) in handles.iter().enumerate() {
-            assert_eq!(
-                pool.get(handle).map(|value: &Value| -> usize { value.0 }),
-                live[n].then_some(n)
-            );
+            assert_eq!(pool.get(handle).map(|value| { value.0 }), live[n].then_some(n));
             count += usize::from(live[n]);
         }
         assert_eq!(

@@ -16,7 +16,7 @@ struct Buffer([MaybeUninit<u8>; 1 << 18]);
 static BUFFER: std::sync::Mutex<Buffer> =
     std::sync::Mutex::new(Buffer([MaybeUninit::uninit(); 1 << 18]));
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+libfuzzer_sys::fuzz_target!(|bytes| {
     let mut input = Input(bytes);
     let (engine, start, len) = (input.byte(), input.below(4097), input.size(17) as usize);
     let mut buffer = BUFFER.lock().unwrap();
@@ -39,16 +39,12 @@ fn choose(engine: u8, memory: Borrowed<'_>, mut run: Run<'_>) -> Result<(), Erro
         4 => run.plain(FreeList::new(memory)?.with_fit(Fit::Best)),
         5 => run.plain(FreeTree::new(memory)?),
         6 => run.plain(Buddy::new(memory)?),
-        7 => run.with(
-            Segregated::new(memory)?,
-            |heap: &mut Segregated<_>, _: &mut Shadow, _: Layout| heap.coalesce_all(),
-        ),
-        8 => run
-            .with(Slab::new(memory)?, |heap: &mut Slab<_>, _: &mut Shadow, _: Layout| heap.trim()),
+        7 => run.with(Segregated::new(memory)?, |heap, _, _| heap.coalesce_all()),
+        8 => run.with(Slab::new(memory)?, |heap, _, _| heap.trim()),
         9 => run.plain(Slab::over(FreeTree::new(memory)?)),
         10 => {
             let heap = Bitmapped::new(run.input.size(12) as usize, memory)?;
-            run.with(heap, |heap: &mut Bitmapped<_>, shadow: &mut Shadow, layout: Layout| {
+            run.with(heap, |heap, shadow, layout| {
                 if let Ok(block) = heap.allocate_fresh(layout) {
                     // SAFETY: the block was just allocated.
                     unsafe { shadow.admit(block, layout) };
@@ -73,7 +69,7 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn plain<E: Engine>(self, engine: E) {
-        self.with(engine, |_: &mut E, _: &mut Shadow, _: Layout| ());
+        self.with(engine, |_, _, _| ());
     }
 
     /// Runs the input on `engine`. `special` is an operation that only this engine has.
@@ -107,7 +103,7 @@ impl Run<'_> {
 
 /// Bisects for a largest request that the empty engine serves.
 fn largest_request(engine: &mut dyn Engine) -> Layout {
-    let layout = |size: usize| -> Layout { Layout::from_size_align(size, 1).unwrap() };
+    let layout = |size: usize| Layout::from_size_align(size, 1).unwrap();
     let (mut served, mut refused) = (0, engine.capacity() + 1);
     while served + 1 < refused {
         let size = served.midpoint(refused);

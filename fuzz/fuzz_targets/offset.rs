@@ -5,14 +5,14 @@ use metapool::Error;
 use metapool::engine::{OffsetHeap, OffsetRange, OffsetWidth};
 use metapool_fuzz::Input;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+libfuzzer_sys::fuzz_target!(|bytes| {
     let input = &mut Input(bytes);
     if input.byte().is_multiple_of(2) { run::<u32>(input) } else { run::<u64>(input) }
 });
 
 fn run<W: OffsetWidth + TryFrom<u64, Error: std::fmt::Debug>>(input: &mut Input<'_>) {
     let bits = 8 * size_of::<W>() as u32;
-    let narrow = |value: u64| -> W { W::try_from(value).unwrap() };
+    let narrow = |value: u64| W::try_from(value).unwrap();
     let (mut capacity, limit) = (input.size(bits), input.below(100));
     let mut table = [std::mem::MaybeUninit::new(input.byte()); 16 << 10];
     let mut heap = OffsetHeap::from_slice(&mut table, narrow(capacity), limit).unwrap();
@@ -34,8 +34,8 @@ fn run<W: OffsetWidth + TryFrom<u64, Error: std::fmt::Debug>>(input: &mut Input<
                         (range.size().into(), Into::<u64>::into(range.offset()) % align),
                         (size, 0)
                     );
-                    live.extend(Some(range).filter(|_: &OffsetRange<W>| -> bool { size != 0 }));
-                    live.sort_by_key(|range: &OffsetRange<W>| -> u64 { range.offset().into() });
+                    live.extend(Some(range).filter(|_| size != 0));
+                    live.sort_by_key(|range| range.offset().into());
                 }
             }
             9..14 if !live.is_empty() => {

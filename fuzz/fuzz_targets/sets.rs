@@ -19,7 +19,7 @@ metapool::metaset! {
 
 const ANYWHERE: std::ops::Range<usize> = 0..usize::MAX;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+libfuzzer_sys::fuzz_target!(|bytes| {
     let input = &mut Input(bytes);
     match input.byte() % 8 {
         0 => run(Shared, input),
@@ -39,10 +39,9 @@ fn run<S: Metaset>(set: S, input: &mut Input<'_>) {
     while let Some(operation) = input.operation() {
         if operation == 255 {
             // Joining waits for the thread's exit, so runs are repeatable.
-            std::thread::scope(|scope: &std::thread::Scope<'_, '_>| {
-                let visit = || {
-                    (0..input.byte()).for_each(|_: u8| step(set, &mut shadow, input.byte(), input))
-                };
+            std::thread::scope(|scope| {
+                let visit =
+                    || (0..input.byte()).for_each(|_| step(set, &mut shadow, input.byte(), input));
                 scope.spawn(visit).join().unwrap();
             });
         } else {
@@ -105,12 +104,9 @@ fn private(input: &mut Input<'_>) {
 /// Through fallback, the smallest request reaches every block of an arena, and no more.
 fn has_every_block<S: Metaset>(heap: &dyn Allocator) {
     let layout = Layout::new::<u8>();
-    let next = || -> Option<NonNull<[u8]>> { heap.allocate(layout).ok() };
+    let next = || heap.allocate(layout).ok();
     let blocks: Vec<NonNull<[u8]>> = std::iter::from_fn(next).collect();
-    assert_eq!(
-        blocks.len(),
-        S::CLASSES.iter().map(|class: &Class| -> usize { class.blocks }).sum()
-    );
+    assert_eq!(blocks.len(), S::CLASSES.iter().map(|class| { class.blocks }).sum());
     for block in blocks {
         // SAFETY: the block was allocated above, with this layout.
         unsafe { heap.deallocate(block.cast(), layout) };

@@ -5,7 +5,7 @@ use metapool_cli::plot::{self, Format};
 use metapool_cli::trace::Trace;
 use metapool_cli::{read, report, tune};
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+libfuzzer_sys::fuzz_target!(|bytes| {
     let mut trace = Trace::default();
     if let Err(message) = read::parse("input", bytes, &mut trace) {
         assert!(

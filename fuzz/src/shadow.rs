@@ -69,10 +69,10 @@ impl Shadow {
                 3 => self.allocate(heap, input.layout(), true),
                 4 => {
                     let layout = input.layout();
-                    (0..input.below(70)).for_each(|_: usize| self.allocate(heap, layout, false));
+                    (0..input.below(70)).for_each(|_| self.allocate(heap, layout, false));
                 }
                 5 | 6 => self.resize(heap, operation % 10 == 6, input),
-                _ => drop(self.free_with(input, |ptr: NonNull<u8>, layout: Layout| {
+                _ => drop(self.free_with(input, |ptr, layout| {
                     heap.deallocate(ptr, layout);
                 })),
             }
@@ -171,11 +171,11 @@ impl Shadow {
 
     /// Forgets every block, just before the allocator does.
     pub fn forget_all(&mut self) {
-        self.blocks.drain(..).for_each(|block: Block| block.verify());
+        self.blocks.drain(..).for_each(|block| block.verify());
     }
 
     /// The bytes of all live blocks, as they were requested.
     pub fn requested_bytes(&self) -> usize {
-        self.blocks.iter().map(|block: &Block| -> usize { block.layout.size() }).sum()
+        self.blocks.iter().map(|block| block.layout.size()).sum()
     }
 }

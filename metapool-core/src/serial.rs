@@ -15,9 +15,7 @@ impl Serial {
 
     /// The first of `count` numbers in a row that nobody else gets, or `None` if they would wrap.
     pub(crate) fn reserve(&self, count: u64) -> Option<u64> {
-        self.0.with(|next: &mut u64| -> Option<u64> {
-            Some(core::mem::replace(next, next.checked_add(count)?))
-        })
+        self.0.with(|next| Some(core::mem::replace(next, next.checked_add(count)?)))
     }
 }
 

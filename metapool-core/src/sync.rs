@@ -15,7 +15,7 @@ pub(crate) fn note_access(address: core::ptr::NonNull<u8>) {
         static ref CELLS: std::sync::Mutex<Cells> = std::sync::Mutex::default();
     }
     let cell = CELLS.lock().unwrap().entry(address.addr().get()).or_default().clone();
-    cell.with_mut(|_: *mut ()| ());
+    cell.with_mut(|_| ());
 }
 
 /// Declares a function that is `const` except under loom, whose atomics are built at run time.
@@ -58,7 +58,7 @@ impl<T> Lock<T> {
     #[inline]
     pub(crate) fn with<R>(&self, f: impl FnOnce(&mut T) -> R) -> R {
         // SAFETY: the raw lock admits one caller at a time, and never the holder again.
-        self.raw.with(|| -> R { f(unsafe { &mut *self.value.get() }) })
+        self.raw.with(|| f(unsafe { &mut *self.value.get() }))
     }
 
     /// The value, which the exclusive borrow proves unlocked.
@@ -97,7 +97,7 @@ impl RawLock {
 impl RawLock {
     #[inline]
     fn with<R>(&self, f: impl FnOnce() -> R) -> R {
-        critical_section::with(|_: critical_section::CriticalSection<'_>| -> R {
+        critical_section::with(|_| {
             // Critical sections nest, so re-entry has to be refused here.
             if self.held.load(atomic::Ordering::Relaxed) {
                 crate::report::abort(format_args!("a lock was entered again by its holder"));
@@ -150,6 +150,6 @@ fn back_off(round: u32) {
         #[cfg(all(feature = "std", not(loom), not(target_family = "wasm")))]
         32.. => std::thread::sleep(core::time::Duration::from_micros(50)),
         #[cfg(not(loom))]
-        _ => (0..1u32 << round.min(6)).for_each(|_: u32| core::hint::spin_loop()),
+        _ => (0..1u32 << round.min(6)).for_each(|_| core::hint::spin_loop()),
     }
 }

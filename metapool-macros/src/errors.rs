@@ -76,15 +76,12 @@ impl Errors {
         word: &str,
         choices: &[(&str, T)],
     ) -> Option<T> {
-        let typos = |choice: &&(&str, T)| -> usize { distance(word, choice.0) };
+        let typos = |choice: &&(&str, T)| distance(word, choice.0);
         let nearest = choices.iter().min_by_key(typos)?;
         if nearest.0 == word {
             return Some(nearest.1);
         }
-        let names: Vec<String> = choices
-            .iter()
-            .map(|choice: &(&str, T)| -> String { format!("`{}`", choice.0) })
-            .collect();
+        let names: Vec<String> = choices.iter().map(|choice| format!("`{}`", choice.0)).collect();
         let names = names.join(", ");
         let is_near = typos(&nearest) <= nearest.0.len().div_ceil(3);
         let mend = match is_near {

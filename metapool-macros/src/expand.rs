@@ -25,7 +25,7 @@ pub fn expand(input: TokenStream) -> TokenStream {
         tokens => (quote!(::metapool), tokens),
     };
     let sets = validate::sets(parse::sets(tokens));
-    sets.iter().map(|set: &validate::Set| -> TokenStream { emit::set(&root, set) }).collect()
+    sets.iter().map(|set| emit::set(&root, set)).collect()
 }
 
 /// Bounds the work and the recursion of everything that follows.

@@ -23,9 +23,7 @@ pub struct Head {
 impl Head {
     /// The attributes with this name.
     pub fn named<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Attribute> {
-        self.attributes
-            .iter()
-            .filter(move |attribute: &&Attribute| -> bool { attribute.name == name })
+        self.attributes.iter().filter(move |attribute| attribute.name == name)
     }
 }
 

@@ -73,7 +73,7 @@ impl Set {
             expressions: Vec::new(),
             errors,
         };
-        let has_memory = |entry: &Entry| -> bool {
+        let has_memory = |entry: &Entry| {
             matches!(
                 entry.kind,
                 Kind::Def(_) | Kind::Part(_) | Kind::Overflow(Some(Overflow::Engine(..)))
@@ -130,7 +130,7 @@ impl Set {
     }
 
     fn numbers(&mut self, numbers: Vec<Number>) -> Vec<Number> {
-        numbers.into_iter().map(|number: Number| -> Number { self.number(number) }).collect()
+        numbers.into_iter().map(|number| self.number(number)).collect()
     }
 
     fn part(&mut self, place: Place, mut part: Part, names: &mut HashSet<String>) {
@@ -160,10 +160,7 @@ impl Set {
                 is_valid = false;
                 continue;
             };
-            let on_step = def
-                .step
-                .literal()
-                .map(|step: u64| -> Result<(), rules::Violation> { rules::on_step(pivot, step) });
+            let on_step = def.step.literal().map(|step| rules::on_step(pivot, step));
             for rule in on_step.into_iter().chain([rules::ascending(previous, pivot)]) {
                 is_valid &= self.errors.check(number.place, rule).is_some();
             }
@@ -180,14 +177,14 @@ impl Set {
         let mut ranged = Vec::new();
         for (place, def) in defs {
             let ends = [def.pivots.first(), def.pivots.last()];
-            let ends = ends.map(|end: Option<&Number>| -> Option<u64> { end?.literal() });
+            let ends = ends.map(|end| end?.literal());
             if let [Some(first), Some(last)] = ends
                 && first <= last
             {
                 ranged.push(((first, last), place, def));
             }
         }
-        ranged.sort_by_key(|def: &((u64, u64), Place, syntax::Def)| -> u64 { def.0.0 });
+        ranged.sort_by_key(|def| def.0.0);
 
         // The def that reaches highest so far.
         let (mut reach, mut reach_text) = ((0, 0), "");
@@ -237,7 +234,7 @@ impl Set {
 
     /// The parts that have memory, in the order of their indices.
     pub fn sound_parts(&self) -> impl Iterator<Item = &(Place, Part)> {
-        self.parts.iter().filter(|part: &&(Place, Part)| -> bool { is_sound(&part.1) })
+        self.parts.iter().filter(|part| is_sound(&part.1))
     }
 }
 

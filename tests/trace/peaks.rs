@@ -125,9 +125,8 @@ fn peaks_are_per_arena_and_no_request_of_any_thread_is_lost() {
         for thread in 1..=4 {
             let barrier = &barrier;
             scope.spawn(move || {
-                (0..5000).for_each(|value: u64| drop(Set::construct(value)));
-                let held: Vec<_> =
-                    (0..10 * thread).map(|value: u64| Set::construct(value)).collect();
+                (0..5000).for_each(|value| drop(Set::construct(value)));
+                let held: Vec<_> = (0..10 * thread).map(|value| Set::construct(value)).collect();
                 barrier.wait();
                 drop(held);
             });

@@ -59,7 +59,7 @@ struct Field<'a> {
 impl<'a> Field<'a> {
     fn enter_unbounded(&mut self, name: &str, mut heap: impl Heap + 'a, fill: Option<f64>) {
         let (script, mut live, mut random) = (self.script, Vec::new(), Random::new(3));
-        self.race.enter_self_timed(name, move || -> (Duration, u64) {
+        self.race.enter_self_timed(name, move || {
             // The others have had the caches since this contender's last turn.
             script.lap(&mut heap, &mut live, &mut random);
             script.lap(&mut heap, &mut live, &mut random)
@@ -77,7 +77,7 @@ impl<'a> Field<'a> {
         name: &str,
         new: impl Fn(Region) -> Result<E, Error>,
     ) {
-        self.enter(name, |region: Region| -> Ours<E, LINEAR> { Ours(new(region).unwrap()) });
+        self.enter(name, |region| Ours(new(region).unwrap()));
     }
 }
 
@@ -89,16 +89,12 @@ fn measure(workload: Workload, blocks: usize) -> (Standings, Vec<Option<f64>>) {
     field.ours::<_, false>("Segregated", Segregated::new);
     field.ours::<_, false>("Slab", Slab::new);
     field.ours::<_, false>("Buddy", Buddy::new);
-    field.ours::<_, false>("Bitmapped", |region: Region| -> Result<Bitmapped, Error> {
-        Bitmapped::new(64, region)
-    });
+    field.ours::<_, false>("Bitmapped", |region| Bitmapped::new(64, region));
     field.ours::<_, false>("FreeTree", FreeTree::new);
     field.ours::<_, false>("FreeList", FreeList::new);
     if sizes.start() == sizes.end() {
         let chunk = Layout::from_size_align(*sizes.end(), 8).unwrap();
-        field.ours::<_, false>("Pool", |region: Region| -> Result<Pool, Error> {
-            Pool::new(chunk, region)
-        });
+        field.ours::<_, false>("Pool", |region| Pool::new(chunk, region));
     }
     if workload == Workload::Sequential {
         field.ours::<_, true>("Bump", Bump::new);
@@ -113,10 +109,9 @@ fn measure(workload: Workload, blocks: usize) -> (Standings, Vec<Option<f64>>) {
 
 /// The rows of the table of targets that `workload` decides.
 fn targets(workload: Workload, title: &str, results: [&Standings; 2]) -> Vec<Vec<String>> {
-    let versus = |ours: &str, peers: &[&str], target: f64| -> Vec<String> {
-        let cells = results.map(|times: &Standings| -> String {
-            table::at_least(times.best_of(peers).1 / times.time(ours), target)
-        });
+    let versus = |ours: &str, peers: &[&str], target: f64| {
+        let cells =
+            results.map(|times| table::at_least(times.best_of(peers).1 / times.time(ours), target));
         [format!("{ours} against {}, {title}", peers.join(" and "))]
             .into_iter()
             .chain(cells)
@@ -151,8 +146,7 @@ fn main() {
         if !table::wanted(title) {
             continue;
         }
-        let results = BLOCKS
-            .map(|blocks: usize| -> (Standings, Vec<Option<f64>>) { measure(workload, blocks) });
+        let results = BLOCKS.map(|blocks| measure(workload, blocks));
         let method = format!(
             "{method} Median of {ROUNDS} turns. Speed is relative to the fastest peer. Fill is the \
              requested share of a region, bookkeeping included, at the first failure."
@@ -171,7 +165,7 @@ fn main() {
             let mut cells = vec![name.clone()];
             for (times, fills) in &results {
                 let best = times.best_of(&["talc", "rlsf", BUDDY_PEER, "glibc"]).1;
-                let percent = |fill: f64| -> String { format!("{:.0}%", 100.0 * fill) };
+                let percent = |fill: f64| format!("{:.0}%", 100.0 * fill);
                 cells.push(table::figure(times.time(name)));
                 cells.push(format!("{}x", table::figure(best / times.time(name))));
                 cells.push(fills[index].map_or("-".into(), percent));

@@ -72,7 +72,7 @@ impl Workload {
                 free(heap, live.swap_remove(random.below(live.len())));
             }
         }
-        live.iter().map(|block: &Block| -> usize { block.1.size() }).sum()
+        live.iter().map(|block| block.1.size()).sum()
     }
 }
 
@@ -87,9 +87,8 @@ pub struct Script {
 impl Script {
     pub fn new(workload: Workload, blocks: usize) -> Self {
         let mut random = Random::new(1);
-        let sizes = (0..blocks).map(|_: usize| -> u32 { workload.size(&mut random) }).collect();
-        let step =
-            |_: usize| -> (u32, u32) { (random.below(blocks) as u32, workload.size(&mut random)) };
+        let sizes = (0..blocks).map(|_| workload.size(&mut random)).collect();
+        let step = |_: usize| (random.below(blocks) as u32, workload.size(&mut random));
         Self { workload, sizes, steps: (0..STEPS).map(step).collect() }
     }
 
@@ -102,16 +101,16 @@ impl Script {
         random: &mut Random,
     ) -> (Duration, u64) {
         let mut start = Instant::now();
-        live.extend(self.sizes.iter().map(|size: &u32| -> Block { take(heap, *size) }));
+        live.extend(self.sizes.iter().map(|size| take(heap, *size)));
         let mut operations = live.len();
         match self.workload {
             Workload::Sequential => {}
-            Workload::Variable => live.drain(..).for_each(|block: Block| free(heap, block)),
+            Workload::Variable => live.drain(..).for_each(|block| free(heap, block)),
             Workload::Recycle => {
                 // A new order each lap, or the branch predictor learns the short ones by heart.
                 random.shuffle(live);
                 start = Instant::now();
-                live.drain(..).for_each(|block: Block| free(heap, block));
+                live.drain(..).for_each(|block| free(heap, block));
             }
             Workload::Churn => {
                 (start, operations) = (Instant::now(), STEPS);
@@ -123,7 +122,7 @@ impl Script {
             }
             Workload::Search => {
                 let mut is_hole = false;
-                live.retain(|block: &Block| -> bool {
+                live.retain(|block| {
                     is_hole = !is_hole;
                     if is_hole {
                         free(heap, *block);
@@ -138,7 +137,7 @@ impl Script {
             }
         }
         let time = start.elapsed();
-        live.drain(..).rev().for_each(|block: Block| free(heap, block));
+        live.drain(..).rev().for_each(|block| free(heap, block));
         heap.reset();
         (time, operations as u64)
     }

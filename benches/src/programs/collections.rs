@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 pub(super) fn btree() -> Pass {
     let mut random = Random::new(5);
     let (text, mut map) = (word(&mut random, 120, 120), BTreeMap::<usize, String>::new());
-    let mut pass = move || -> u64 {
+    let mut pass = move || {
         for _ in 0..20_000 {
             let key = random.below(100_000);
             if map.remove(&key).is_none() {
@@ -33,16 +33,13 @@ struct TicksLeft(usize);
 pub(super) fn ecs() -> Pass {
     let (mut random, mut world) = (Random::new(6), hecs::World::new());
     let names = word(&mut random, 40, 40);
-    Box::new(move || -> u64 {
+    Box::new(move || {
         let mut digest = 0;
         for _ in 0..20 {
             for _ in 0..500 {
                 let name = Name(names[..random.between(5, 40)].to_owned());
-                let path = Path(
-                    (0..random.between(1, 16))
-                        .map(|step: usize| -> [f32; 2] { [step as f32, 1.0] })
-                        .collect(),
-                );
+                let path =
+                    Path((0..random.between(1, 16)).map(|step| [step as f32, 1.0]).collect());
                 world.spawn((Position([0.0; 2]), name, path, TicksLeft(random.between(1, 20))));
             }
             let mut dead = Vec::new();

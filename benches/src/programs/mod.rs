@@ -29,16 +29,15 @@ pub const WHOLE: [Program; 5] = [
 
 /// Walks over structures that were built after long random churn.
 pub const WALKS: [Program; 3] = [
-    ("list-10k", || -> Pass { walks::list(10_000) }),
-    ("list-200k", || -> Pass { walks::list(200_000) }),
-    ("tree-200k", || -> Pass { walks::tree(200_000) }),
+    ("list-10k", || walks::list(10_000)),
+    ("list-200k", || walks::list(200_000)),
+    ("tree-200k", || walks::tree(200_000)),
 ];
 
 /// Prepares the program that the first argument names, and [`serve`]s it.
 pub fn main() {
     let name = std::env::args().nth(1).expect("the name of a program");
-    let listed =
-        WHOLE.iter().chain(&WALKS).find(|program: &&Program| -> bool { program.0 == name });
+    let listed = WHOLE.iter().chain(&WALKS).find(|program| program.0 == name);
     serve(match listed {
         Some((_, prepare)) => prepare(),
         None => vectors::pass::<Vec<u8>>(&name),
@@ -50,7 +49,7 @@ pub fn main() {
 pub fn serve(mut pass: Pass) {
     for _ in std::io::stdin().lock().lines() {
         let mut digest = 0;
-        let mut times = [(); 3].map(|(): ()| -> f64 {
+        let mut times = [(); 3].map(|()| {
             let start = Instant::now();
             digest = pass();
             start.elapsed().as_secs_f64() * 1e9

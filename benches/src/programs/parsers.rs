@@ -7,15 +7,14 @@ use std::fmt::Write;
 
 pub(super) fn word(random: &mut Random, shortest: usize, longest: usize) -> String {
     let len = random.between(shortest, longest);
-    (0..len).map(|_: usize| -> char { char::from(b'a' + random.below(26) as u8) }).collect()
+    (0..len).map(|_| char::from(b'a' + random.below(26) as u8)).collect()
 }
 
 /// Parses a document of 5,000 records into a `Value`.
 pub(super) fn json() -> Pass {
     let (mut random, mut text) = (Random::new(3), String::from("["));
     for id in 0..5000 {
-        let tags: Vec<String> =
-            (0..random.below(7)).map(|_: usize| -> String { word(&mut random, 3, 12) }).collect();
+        let tags: Vec<String> = (0..random.below(7)).map(|_| word(&mut random, 3, 12)).collect();
         let position = json!({"x": random.below(1000), "y": random.below(1000), "zone": word(&mut random, 4, 20)});
         let (name, note) = (word(&mut random, 5, 30), word(&mut random, 0, 120));
         let separator = if id == 0 { "" } else { "," };
@@ -26,7 +25,7 @@ pub(super) fn json() -> Pass {
         );
     }
     text.push(']');
-    Box::new(move || -> u64 {
+    Box::new(move || {
         let document: Value = serde_json::from_str(&text).expect("valid JSON");
         document[4999]["position"]["x"].as_u64().expect("a number")
     })
@@ -36,9 +35,8 @@ pub(super) fn json() -> Pass {
 pub(super) fn rust_source() -> Pass {
     let (mut random, mut text) = (Random::new(4), String::new());
     for item in 0..150 {
-        let fields: Vec<String> = (0..random.between(2, 7))
-            .map(|_: usize| -> String { format!("f_{}", word(&mut random, 3, 14)) })
-            .collect();
+        let fields: Vec<String> =
+            (0..random.between(2, 7)).map(|_| format!("f_{}", word(&mut random, 3, 14))).collect();
         let _ = writeln!(
             text,
             "/// Item {item}.\n#[derive(Debug, Clone)]\npub struct Item{item}<'a, T: Clone> {{"
@@ -63,7 +61,7 @@ pub(super) fn rust_source() -> Pass {
         }
         text.push_str("}\n");
     }
-    Box::new(move || -> u64 { syn::parse_file(&text).expect("valid Rust").items.len() as u64 })
+    Box::new(move || syn::parse_file(&text).expect("valid Rust").items.len() as u64)
 }
 
 /// Compiles twelve patterns, and matches each once.
@@ -82,12 +80,9 @@ pub(super) fn regexes() -> Pass {
         r"(?m)^#{1,6} (.+)$",
         r"v?([0-9]+)\.([0-9]+)\.([0-9]+)(?:-([0-9A-Za-z.-]+))?",
     ];
-    Box::new(|| -> u64 {
-        let compiled = PATTERNS.map(|pattern: &str| -> regex::Regex {
-            regex::Regex::new(pattern).expect("a valid pattern")
-        });
-        let matches =
-            |regex: &&regex::Regex| -> bool { regex.is_match("Fatal Error level=3; at v1.20.3") };
+    Box::new(|| {
+        let compiled = PATTERNS.map(|pattern| regex::Regex::new(pattern).expect("a valid pattern"));
+        let matches = |regex: &&regex::Regex| regex.is_match("Fatal Error level=3; at v1.20.3");
         compiled.iter().filter(matches).count() as u64
     })
 }

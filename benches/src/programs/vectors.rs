@@ -50,12 +50,12 @@ macro_rules! array {
         }
     };
 }
-array!(Vec<u8>, Vec::new(), |byte: u8, len: usize| -> Vec<u8> { vec![byte; len] });
+array!(Vec<u8>, Vec::new(), |byte, len| { vec![byte; len] });
 array!(Vault<u8, DefaultSet>, DefaultSet::vault(), DefaultSet::vault_from_elem);
 
 fn repeat<A: Array>(size: usize, make: impl Fn(usize) -> A + 'static) -> Pass {
-    Box::new(move || -> u64 {
-        let bytes = |_: usize| -> u64 { black_box(make(black_box(size)).as_ref()).len() as u64 };
+    Box::new(move || {
+        let bytes = |_: usize| black_box(make(black_box(size)).as_ref()).len() as u64;
         (0..arrays_per_pass(size)).map(bytes).sum()
     })
 }
@@ -76,10 +76,10 @@ pub fn pass<A: Array>(name: &str) -> Pass {
     let (operation, size) = name.split_once('-').expect("an operation and a size");
     let size = size.parse().expect("a size");
     match operation {
-        "construct" => repeat(size, |size: usize| -> A { A::filled(1, size) }),
-        "reserve" => repeat(size, |size: usize| -> A { pushed(size, 1) }),
-        "push" => repeat(size, |size: usize| -> A { pushed(size, size) }),
-        "grow" => repeat(size, |size: usize| -> A { pushed(0, size) }),
+        "construct" => repeat(size, |size| A::filled(1, size)),
+        "reserve" => repeat(size, |size| pushed(size, 1)),
+        "push" => repeat(size, |size| pushed(size, size)),
+        "grow" => repeat(size, |size| pushed(0, size)),
         _ => panic!("no program is called {name}"),
     }
 }

@@ -31,7 +31,7 @@ pub(super) fn list(nodes: usize) -> Pass {
     for value in 1..nodes as u64 {
         last = last.right.insert(Box::new(Node { payload: [value; 6], ..Node::default() }));
     }
-    Box::new(move || -> u64 {
+    Box::new(move || {
         let mut sum = 0;
         for _ in 0..1_000_000 / nodes {
             let mut next = Some(std::hint::black_box(&*first));
@@ -53,11 +53,11 @@ pub(super) fn tree(nodes: usize) -> Pass {
         Some(node)
     }
     fn sum(node: Option<&Node>) -> u64 {
-        node.map_or(0, |node: &Node| -> u64 {
+        node.map_or(0, |node| {
             node.payload[0] + sum(node.left.as_deref()) + sum(node.right.as_deref())
         })
     }
     churn(nodes);
     let root = build(nodes);
-    Box::new(move || -> u64 { sum(root.as_deref()) })
+    Box::new(move || sum(root.as_deref()))
 }

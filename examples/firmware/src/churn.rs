@@ -5,7 +5,7 @@ use core::slice;
 
 /// The largest requests of a 32-bit target, whose sums with any address or padding are near a wrap.
 pub fn huge_layouts() -> impl Iterator<Item = Layout> {
-    let largest = |align: usize| -> Layout { layout(isize::MAX as usize - (align - 1), align) };
+    let largest = |align: usize| layout(isize::MAX as usize - (align - 1), align);
     [1, 8, 256, 4096, 1 << 30].into_iter().map(largest).chain([layout(8, 1 << 30)])
 }
 
@@ -30,7 +30,7 @@ impl Block {
     fn verify(&self, len: usize) {
         // SAFETY: the block is live, and callers pass no more than what was written.
         let bytes = unsafe { slice::from_raw_parts(self.start, len) };
-        assert!(bytes.iter().all(|&byte: &u8| -> bool { byte == self.pattern }), "a block changed");
+        assert!(bytes.iter().all(|&byte| { byte == self.pattern }), "a block changed");
     }
 }
 
@@ -75,7 +75,7 @@ impl<'a, const N: usize> Churn<'a, N> {
         // SAFETY: the size is not zero.
         let start = unsafe { self.heap.alloc(layout) };
         self.served += usize::from(!start.is_null());
-        (!start.is_null()).then(|| -> Block { Block::fill(start, layout, pattern) })
+        (!start.is_null()).then(|| Block::fill(start, layout, pattern))
     }
 
     fn resize(&mut self, block: Block, size: usize, pattern: u8) -> Block {

@@ -18,20 +18,14 @@ pub fn memory() -> Region {
 pub fn all() {
     exercise("Bump", 300, Bump::new);
     exercise("Stack", 300, Stack::new);
-    exercise("Pool", 64, |memory: Region| -> Result<Pool, Error> {
-        Pool::new(layout(64, 64), memory)
-    });
+    exercise("Pool", 64, |memory| Pool::new(layout(64, 64), memory));
     exercise("FreeList", 900, FreeList::new);
     exercise("FreeTree", 900, FreeTree::new);
     exercise("Segregated", 900, Segregated::new);
     exercise("Buddy", 900, Buddy::new);
     exercise("Slab", 100, Slab::new);
-    exercise("Bitmapped", 900, |memory: Region| -> Result<Bitmapped, Error> {
-        Bitmapped::new(16, memory)
-    });
-    exercise("Tracking<FreeTree>", 900, |memory: Region| -> Result<Tracking<FreeTree>, Error> {
-        FreeTree::new(memory).map(Tracking::new)
-    });
+    exercise("Bitmapped", 900, |memory| Bitmapped::new(16, memory));
+    exercise("Tracking<FreeTree>", 900, |memory| FreeTree::new(memory).map(Tracking::new));
 }
 
 #[inline(never)]
@@ -55,7 +49,7 @@ fn exercise<E: Engine + Send>(name: &str, max_size: usize, new: fn(Region) -> Re
 
 /// Capacities whose bookkeeping or rounding would wrap on 32 bits are refused.
 pub fn huge() {
-    let sizes = huge_layouts().take(4).map(|huge: core::alloc::Layout| -> usize { huge.size() });
+    let sizes = huge_layouts().take(4).map(|huge| huge.size());
     for bytes in sizes.chain([usize::MAX, usize::MAX - 255, usize::MAX / 9 * 8]) {
         assert!(Bump::with_capacity(bytes).is_err());
         assert!(Stack::with_capacity(bytes).is_err());
@@ -86,7 +80,7 @@ fn tiny_regions() {
         )*};
     }
     const GUARD: u8 = 0x5a;
-    for (start, len) in (0..17 * 65).map(|n: usize| -> (usize, usize) { (8 + n / 65, n % 65) }) {
+    for (start, len) in (0..17 * 65).map(|n| (8 + n / 65, n % 65)) {
         let mut buffer = [MaybeUninit::new(GUARD); 96];
         let bytes = &mut buffer[start..][..len];
         each!(bytes: Bump::from_slice(bytes), Stack::from_slice(bytes), FreeList::from_slice(bytes));

@@ -53,11 +53,11 @@ pub fn bookkeeping() {
 }
 
 pub fn collections() {
-    let squares: Vec<u32> = (0..300).map(|n: u32| -> u32 { n * n }).collect();
+    let squares: Vec<u32> = (0..300).map(|n| n * n).collect();
     assert_eq!(squares.iter().sum::<u32>(), 8_955_050);
     assert!(Heap::stats().overflow_usage.unwrap().used >= 1200, "no class holds 1200 bytes");
 
-    let name = |n: u8| -> (u8, String) { (n, format!("pin {n}")) };
+    let name = |n: u8| (n, format!("pin {n}"));
     let pins: BTreeMap<u8, String> = (0..40).map(name).collect();
     assert_eq!((pins.len(), pins[&17].as_str()), (40, "pin 17"));
 
@@ -68,8 +68,7 @@ pub fn collections() {
 }
 
 pub fn exhaustion() {
-    let blocks: usize =
-        Heap::CLASSES.iter().map(|class: &metapool::Class| -> usize { class.blocks }).sum();
+    let blocks: usize = Heap::CLASSES.iter().map(|class| class.blocks).sum();
     assert_eq!(blocks, 8 * 32 + 4 * 4);
     assert!(room() > blocks, "every class and the overflow region serve the smallest request");
 

@@ -23,12 +23,12 @@ struct Driver {
 static DRIVER: Mutex<RefCell<Option<Driver>>> = Mutex::new(RefCell::new(None));
 
 fn with_driver<R>(f: impl FnOnce(&mut Option<Driver>) -> R) -> R {
-    critical_section::with(|cs: CriticalSection<'_>| -> R { f(&mut DRIVER.borrow_ref_mut(cs)) })
+    critical_section::with(|cs| f(&mut DRIVER.borrow_ref_mut(cs)))
 }
 
 #[exception]
 fn SysTick() {
-    with_driver(|driver: &mut Option<Driver>| {
+    with_driver(|driver| {
         let Some(driver) = driver else { return };
         driver.churn.step();
         if driver.queue.len() < QUEUE {
@@ -41,7 +41,7 @@ fn SysTick() {
 /// Both sides allocate, resize and free, and the main loop frees the handler's messages.
 pub fn share_the_heap() {
     let driver = Driver { churn: Churn::new(&Heap, 200, 1), queue: VecDeque::new(), sent: 0 };
-    with_driver(|slot: &mut Option<Driver>| *slot = Some(driver));
+    with_driver(|slot| *slot = Some(driver));
 
     let mut timer = Peripherals::take().unwrap().SYST;
     timer.set_clock_source(SystClkSource::Core);
@@ -53,8 +53,7 @@ pub fn share_the_heap() {
     let (mut churn, mut received) = (Churn::<16>::new(&Heap, 600, 2), 0);
     while received < TICKS {
         churn.step();
-        let next =
-            |slot: &mut Option<Driver>| -> Option<Message> { slot.as_mut()?.queue.pop_front() };
+        let next = |slot: &mut Option<Driver>| slot.as_mut()?.queue.pop_front();
         if let Some(message) = with_driver(next) {
             assert_eq!(*message, [received; 6]);
             received += 1;

@@ -54,12 +54,11 @@ pub fn offset() {
 
 pub fn components() {
     let mut sensors = Heap::take_sensors().unwrap();
-    let handles: [Handle<Sensor>; 32] = core::array::from_fn(|n: usize| -> Handle<Sensor> {
-        sensors.insert(Sensor { reading: (n as u64) << 32 }).unwrap()
-    });
+    let handles: [Handle<Sensor>; 32] =
+        core::array::from_fn(|n| sensors.insert(Sensor { reading: (n as u64) << 32 }).unwrap());
     assert_eq!(sensors.insert(Sensor { reading: 1 }), Err(Sensor { reading: 1 }));
 
-    sensors.retain(|sensor: &mut Sensor| -> bool { (sensor.reading >> 32).is_multiple_of(2) });
+    sensors.retain(|sensor| (sensor.reading >> 32).is_multiple_of(2));
     assert_eq!(sensors.len(), 16);
     assert_eq!(sensors.get(handles[30]), Some(&Sensor { reading: 30 << 32 }));
     assert_eq!(sensors.remove(handles[31]), None);
@@ -67,7 +66,7 @@ pub fn components() {
     drop(sensors);
     let mut sensors = Heap::take_sensors().unwrap();
     sensors.insert(Sensor { reading: 2 }).unwrap();
-    assert!(!handles.iter().any(|&handle: &Handle<Sensor>| -> bool { sensors.contains(handle) }));
+    assert!(!handles.iter().any(|&handle| { sensors.contains(handle) }));
 
     for capacity in [1 << 28, 1 << 29, (1 << 29) + 1, usize::MAX] {
         assert!(Components::<Sensor>::with_capacity(capacity).is_err());

@@ -13,7 +13,7 @@ Record a trace with:
 Exit status: 0 on success, 1 if --check or --budget is not met, 2 on any other error.";
 
 pub(super) fn command() -> Command {
-    let flag = |name: &'static str, help: &'static str| -> Arg {
+    let flag = |name: &'static str, help: &'static str| {
         Arg::new(name).long(name).help(help).action(ArgAction::SetTrue)
     };
     let report = reading("report", "Print requests, waste and peaks, and the classes that ran out")

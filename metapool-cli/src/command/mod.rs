@@ -67,7 +67,7 @@ fn sets(args: &ArgMatches) -> Result<Vec<SetTrace>, Message> {
     let mut sets = read::inputs(&paths)?.into_sets();
     if let Some(wanted) = args.get_one::<String>("set") {
         let known = names(&sets);
-        sets.retain(|set: &SetTrace| -> bool { set.name == *wanted || set.short_name() == wanted });
+        sets.retain(|set| set.name == *wanted || set.short_name() == wanted);
         if sets.is_empty() {
             return Err(format!("no set is called `{wanted}`; the trace has {known}"));
         }
@@ -79,7 +79,7 @@ fn sets(args: &ArgMatches) -> Result<Vec<SetTrace>, Message> {
 }
 
 fn names(sets: &[SetTrace]) -> String {
-    let names: BTreeSet<&str> = sets.iter().map(|set: &SetTrace| -> &str { &set.name }).collect();
+    let names: BTreeSet<&str> = sets.iter().map(|set| set.name.as_str()).collect();
     if names.is_empty() { "none".into() } else { Vec::from_iter(names).join(", ") }
 }
 
@@ -95,8 +95,7 @@ fn run_report(args: &ArgMatches) -> Result<(), Stop> {
 }
 
 fn run_plot(args: &ArgMatches) -> Result<(), Stop> {
-    let output =
-        args.get_one::<PathBuf>("output").filter(|&path: &&PathBuf| -> bool { path != "-" });
+    let output = args.get_one::<PathBuf>("output").filter(|&path| path != "-");
     let name = match (args.get_one::<String>("format"), output) {
         (Some(format), _) => format.clone(),
         (None, Some(path)) => path.extension().unwrap_or_default().to_string_lossy().to_lowercase(),
@@ -122,14 +121,15 @@ fn run_plot(args: &ArgMatches) -> Result<(), Stop> {
     let picture = plot::plot(&sets(args)?, format)?;
     match output {
         None => print(&picture)?,
-        Some(path) => std::fs::write(path, picture)
-            .map_err(|error: io::Error| -> Message { format!("{}: {error}", path.display()) })?,
+        Some(path) => {
+            std::fs::write(path, picture).map_err(|error| format!("{}: {error}", path.display()))?
+        }
     }
     Ok(())
 }
 
 fn run_tune(args: &ArgMatches) -> Result<(), Stop> {
-    let number = |name: &str| -> Option<u64> { args.get_one(name).copied() };
+    let number = |name: &str| args.get_one(name).copied();
     let options = Options {
         headroom: number("headroom").unwrap_or_default(),
         max_classes: number("max-classes").unwrap_or(1) as usize,
@@ -152,7 +152,7 @@ fn run_tune(args: &ArgMatches) -> Result<(), Stop> {
             }
             Err(refusal) => return Err(format!("{}: {refusal}", set.name).into()),
         };
-        let name = given.cloned().unwrap_or_else(|| -> String { unique_name(set, &mut taken) });
+        let name = given.cloned().unwrap_or_else(|| unique_name(set, &mut taken));
         for note in &tuned.notes {
             tell(&format!("{name}: {note}"));
         }

@@ -61,7 +61,7 @@ impl Canvas {
 
     /// The text stays text, in the viewer's monospaced font.
     pub(super) fn svg(&self) -> String {
-        let hex = |[r, g, b]: Colour| -> String { format!("#{r:02x}{g:02x}{b:02x}") };
+        let hex = |[r, g, b]: Colour| format!("#{r:02x}{g:02x}{b:02x}");
         let Self { width, height, .. } = self;
         let mut svg = format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
@@ -101,7 +101,7 @@ impl Canvas {
                 }
             }
         }
-        raster.encode().map_err(|error: png::EncodingError| -> Message { error.to_string() })
+        raster.encode().map_err(|error| error.to_string())
     }
 }
 
@@ -134,7 +134,7 @@ impl Raster {
             glyph.position = point(left * PNG_SCALE, pixel(baseline) as f32);
             let Some(outline) = font.outline_glyph(glyph) else { continue };
             let corner = outline.px_bounds().min;
-            outline.draw(|dx: u32, dy: u32, cover: f32| -> () {
+            outline.draw(|dx, dy, cover| {
                 let (x, y) = (corner.x + dx as f32, corner.y + dy as f32);
                 self.blend(x as usize, y as usize, style.colour, cover.min(1.0));
             });

@@ -61,7 +61,7 @@ impl Chart {
     fn draw_columns(&self, canvas: &mut Canvas, plot: Area, scale: &Scale) {
         let (pitch, floor) = (plot.width / self.labels.len() as f32, plot.y + plot.height);
         let width = (pitch * 0.8).min(56.0);
-        let centre = |column: usize| -> f32 { plot.x + pitch * (column as f32 + 0.5) };
+        let centre = |column: usize| plot.x + pitch * (column as f32 + 0.5);
         for series in &self.series {
             for (column, &value) in series.values.iter().enumerate() {
                 if value > 0 {
@@ -73,8 +73,8 @@ impl Chart {
             }
         }
         // A logarithmic scale is hard to read a figure from, so one is given where there is room.
-        for column in (0..self.labels.len()).filter(|_: &usize| -> bool { pitch >= 44.0 }) {
-            let value = |series: &Series| -> u64 { series.values[column] };
+        for column in (0..self.labels.len()).filter(|_| pitch >= 44.0) {
+            let value = |series: &Series| series.values[column];
             if let Some(top @ 1..) = self.series.iter().map(value).max() {
                 let y = floor - plot.height * scale.share(top) - 4.0;
                 centred(

@@ -150,18 +150,23 @@ fn series<T>(name: &'static str, colour: Colour, of: &[T], value: fn(&T) -> u64)
 
 fn size_charts(set: &SetTrace) -> [Chart; 3] {
     let (axis, labels, tallies) = size_columns(set);
-    let chart = |title: &'static str, if_empty: &'static str, series: Vec<Series>| -> Chart {
-        Chart { title, axis, labels: labels.clone(), series, in_bytes: false, if_empty }
+    let chart = |title: &'static str, if_empty: &'static str, series: Vec<Series>| Chart {
+        title,
+        axis,
+        labels: labels.clone(),
+        series,
+        in_bytes: false,
+        if_empty,
     };
     let requests = vec![
-        series("all requests", BLUE, &tallies, |tally: &Tally| -> u64 { tally.count }),
-        series("served by overflow", AMBER, &tallies, |tally: &Tally| -> u64 { tally.overflow }),
+        series("all requests", BLUE, &tallies, |tally| tally.count),
+        series("served by overflow", AMBER, &tallies, |tally| tally.overflow),
     ];
     let waste = vec![series("waste", GREEN, &tallies, Tally::waste)];
-    let trouble = |tally: &Tally| -> u64 { tally.fallbacks.saturating_add(tally.failures) };
+    let trouble = |tally: &Tally| tally.fallbacks.saturating_add(tally.failures);
     let fallbacks = vec![
         series("fell back or failed", AMBER, &tallies, trouble),
-        series("failed", RED, &tallies, |tally: &Tally| -> u64 { tally.failures }),
+        series("failed", RED, &tallies, |tally| tally.failures),
     ];
     [
         chart("Requests", "no requests", requests),
@@ -172,9 +177,9 @@ fn size_charts(set: &SetTrace) -> [Chart; 3] {
 
 fn class_chart(set: &SetTrace) -> Chart {
     let mut all = classes(set);
-    all.retain(|class: &ClassUse| -> bool { class.stride.is_some() });
+    all.retain(|class| class.stride.is_some());
     let group = all.len().div_ceil(MAX_CLASS_COLUMNS).max(1);
-    let fullness = |class: &ClassUse| -> (bool, u64) {
+    let fullness = |class: &ClassUse| {
         let share = percent(class.peak.unwrap_or(0), class.blocks.unwrap_or(0));
         (class.ran_out(), (share * 100.0) as u64)
     };
@@ -185,17 +190,16 @@ fn class_chart(set: &SetTrace) -> Chart {
             shown.push(fullest);
         }
     }
-    let ran_out =
-        |class: &ClassUse| -> u64 { if class.ran_out() { class.blocks.unwrap_or(0) } else { 0 } };
+    let ran_out = |class: &ClassUse| {
+        if class.ran_out() { class.blocks.unwrap_or(0) } else { 0 }
+    };
     Chart {
         title: "Blocks per class",
         axis: if group == 1 { "stride in bytes" } else { "stride in bytes, fullest of each group" },
         labels,
         series: vec![
-            series("capacity", GREY, &shown, |class: &ClassUse| -> u64 {
-                class.blocks.unwrap_or(0)
-            }),
-            series("peak", BLUE, &shown, |class: &ClassUse| -> u64 { class.peak.unwrap_or(0) }),
+            series("capacity", GREY, &shown, |class| class.blocks.unwrap_or(0)),
+            series("peak", BLUE, &shown, |class| class.peak.unwrap_or(0)),
             series("ran out", RED, &shown, ran_out),
         ],
         in_bytes: false,

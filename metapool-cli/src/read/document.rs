@@ -41,9 +41,7 @@ impl Document {
             ));
         }
         let word = row.text(Column::Record);
-        let record = Record::NAMED
-            .into_iter()
-            .find(|(name, _): &(&str, Record)| -> bool { name.eq_ignore_ascii_case(word) });
+        let record = Record::NAMED.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
         match record {
             Some((_, Record::End)) => {
                 if self.end.replace((row.line, row.number(Column::Value)?)).is_some() {
@@ -100,7 +98,7 @@ impl Document {
 fn name(row: &Row<'_>) -> Result<String, Fault> {
     let cell = row.text(Column::Set);
     let name = cell.strip_prefix('\'').unwrap_or(cell);
-    let is_unprintable = |c: char| -> bool {
+    let is_unprintable = |c: char| {
         c.is_control()
             || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
     };

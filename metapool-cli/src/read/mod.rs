@@ -21,12 +21,11 @@ pub fn inputs(paths: &[PathBuf]) -> Result<Trace, Message> {
     let (mut trace, mut seen) = (Trace::default(), HashSet::new());
     for path in paths {
         let files = if path.is_dir() { files_in(path) } else { Ok(vec![path.clone()]) };
-        for file in files.map_err(|error: io::Error| -> Message { about(path, &error) })? {
+        for file in files.map_err(|error| about(path, &error))? {
             if !seen.insert(file.canonicalize().unwrap_or(file.clone())) {
                 continue;
             }
-            let bytes =
-                load(&file).map_err(|error: io::Error| -> Message { about(&file, &error) })?;
+            let bytes = load(&file).map_err(|error| about(&file, &error))?;
             parse(&label(&file), &bytes, &mut trace)?;
         }
     }
@@ -36,12 +35,8 @@ pub fn inputs(paths: &[PathBuf]) -> Result<Trace, Message> {
 /// Adds the traces in `bytes` to `trace`, or leaves it as it was. Messages start with `label`.
 pub fn parse(label: &str, bytes: &[u8], trace: &mut Trace) -> Result<(), Message> {
     let sets = decode::text(bytes)
-        .and_then(|text: String| -> Result<Vec<crate::trace::SetTrace>, Fault> {
-            table::read(&text)
-        })
-        .map_err(|fault: Fault| -> Message {
-            format!("{label}:{}: {}", fault.line, fault.cause)
-        })?;
+        .and_then(|text| table::read(&text))
+        .map_err(|fault| format!("{label}:{}: {}", fault.line, fault.cause))?;
     for set in sets {
         trace.add(set);
     }

@@ -16,7 +16,7 @@ pub(super) fn parse(cell: &str, delimiter: u8) -> Result<u64, &'static str> {
         return scientific(mantissa, exponent);
     }
     let whole = without_zero_fraction(text, delimiter)?;
-    let digits = match whole.chars().find(|&c: &char| -> bool { !c.is_ascii_digit() }) {
+    let digits = match whole.chars().find(|&c| !c.is_ascii_digit()) {
         None if !whole.is_empty() => whole.to_owned(),
         Some(separator) if is_grouped(whole, separator) => whole.replace(separator, ""),
         _ => return Err("is not a whole number"),
@@ -64,10 +64,10 @@ fn is_grouped(text: &str, separator: char) -> bool {
     let width =
         if separator == ',' && matches!(middle, [two, ..] if two.len() == 2) { 2 } else { 3 };
     SEPARATORS.contains(&separator)
-        && text.chars().all(|c: char| -> bool { c == separator || c.is_ascii_digit() })
+        && text.chars().all(|c| c == separator || c.is_ascii_digit())
         && (1..=width).contains(&first.len())
         && !first.starts_with('0')
-        && middle.iter().all(|group: &&str| -> bool { group.len() == width })
+        && middle.iter().all(|group| group.len() == width)
         && last.len() == 3
 }
 

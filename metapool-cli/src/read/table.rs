@@ -61,17 +61,15 @@ pub(super) fn read(text: &str) -> Result<Vec<SetTrace>, Fault> {
     let mut reader = reader(body, delimiter);
     let (mut cells, mut counted) = (StringRecord::new(), 0);
     let (mut sets, mut open) = (Vec::new(), None::<(Header, Document)>);
-    while reader.read_record(&mut cells).or_else(|error: csv::Error| -> Result<bool, Fault> {
-        Fault::at(line, error.to_string())
-    })? {
+    while reader.read_record(&mut cells).or_else(|error| Fault::at(line, error.to_string()))? {
         // The reader's own line count is off after empty lines.
         let end = reader.position().byte() as usize;
         let through = body[..end].trim_end_matches('\n').len().max(counted);
         line += body[counted..through].matches('\n').count() as u64;
         counted = through;
-        let first = cells.iter().map(str::trim).find(|cell: &&str| -> bool { !cell.is_empty() });
+        let first = cells.iter().map(str::trim).find(|cell| !cell.is_empty());
         let Some(first) = first else { continue };
-        let is_data = first.starts_with(|c: char| -> bool { c.is_ascii_digit() });
+        let is_data = first.starts_with(|c: char| c.is_ascii_digit());
         if !is_data && is_header(&cells) {
             let header = Header::new(&cells, delimiter, line)?;
             let document = Document::new(header.positions[SEVEN].is_none(), line);
@@ -80,8 +78,7 @@ pub(super) fn read(text: &str) -> Result<Vec<SetTrace>, Fault> {
             }
         } else if let Some((header, document)) = &mut open {
             let row = Row { header, cells: &cells, line, unterminated: through == body.len() };
-            if cells.iter().skip(header.width).any(|cell: &str| -> bool { !cell.trim().is_empty() })
-            {
+            if cells.iter().skip(header.width).any(|cell| !cell.trim().is_empty()) {
                 let (found, width) = (cells.len(), header.width);
                 return row.fault(format!(
                     "the row has {found} cells and the header {width}; a number with a comma in it \
@@ -127,9 +124,9 @@ fn find_header(text: &str) -> Result<(&str, u64, u8), Fault> {
 /// The column of this name, whatever its case, spaces and punctuation.
 fn column_named(name: &str) -> Option<usize> {
     fn letters(name: &str) -> impl Iterator<Item = char> {
-        name.chars().filter(|c: &char| -> bool { c.is_alphanumeric() }).flat_map(char::to_lowercase)
+        name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase)
     }
-    Column::NAMES.iter().position(|known: &&str| -> bool { letters(known).eq(letters(name)) })
+    Column::NAMES.iter().position(|known| letters(known).eq(letters(name)))
 }
 
 fn is_header(cells: &StringRecord) -> bool {

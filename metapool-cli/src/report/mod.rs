@@ -34,8 +34,12 @@ impl ClassUse {
 
 /// The classes, ascending.
 pub(crate) fn classes(set: &SetTrace) -> Vec<ClassUse> {
-    let blank = |proxy: u64| -> ClassUse {
-        ClassUse { proxy, stride: None, blocks: None, peak: None, tally: Tally::default() }
+    let blank = |proxy: u64| ClassUse {
+        proxy,
+        stride: None,
+        blocks: None,
+        peak: None,
+        tally: Tally::default(),
     };
     let mut classes = BTreeMap::new();
     for (proxy, (&stride, class)) in (0..).zip(&set.classes) {

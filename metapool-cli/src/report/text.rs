@@ -75,7 +75,7 @@ fn table<const N: usize>(header: &str, rows: &[[String; N]]) -> String {
             *width = cell.len().max(*width);
         }
     }
-    let line = |cells: &[String]| -> String {
+    let line = |cells: &[String]| {
         let mut padded = Vec::new();
         for (cell, width) in cells.iter().zip(&widths) {
             padded.push(format!(" {cell:>width$}"));
@@ -122,8 +122,7 @@ fn summary(set: &SetTrace, classes: &[ClassUse]) -> String {
 /// The classes that pass `test`, with neighbours joined: `strides 8, 64..=128`.
 fn list(classes: &[ClassUse], test: fn(&ClassUse) -> bool) -> String {
     let (mut parts, mut noun) = (Vec::new(), "");
-    let neighbours =
-        |a: &ClassUse, b: &ClassUse| -> bool { test(a) == test(b) && a.proxy + 1 == b.proxy };
+    let neighbours = |a: &ClassUse, b: &ClassUse| test(a) == test(b) && a.proxy + 1 == b.proxy;
     for run in classes.chunk_by(neighbours) {
         let (first, last) = (&run[0], &run[run.len() - 1]);
         if test(first) {

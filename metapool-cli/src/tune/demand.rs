@@ -126,19 +126,17 @@ impl<'a> Demand<'a> {
             }
             demand.requests = demand.requests.saturating_add(served);
         }
-        demand.group(|need: u64| -> u64 {
-            if inexact.contains(&octave(need)) { band(need) } else { need }
-        });
+        demand.group(|need| if inexact.contains(&octave(need)) { band(need) } else { need });
         for bits in (3..12).rev() {
             if demand.items.len() > MAX_ITEMS {
-                demand.group(|high: u64| -> u64 { need(high, (octave(high) >> bits).max(1)) });
+                demand.group(|high| need(high, (octave(high) >> bits).max(1)));
             }
         }
         demand
     }
 
     fn item(&self, need: u64, align: u64, peak: Peak, requests: u64) -> Item {
-        let range = |peaks: &BTreeMap<u64, Peak>, bound: u64| -> (u64, Peak) {
+        let range = |peaks: &BTreeMap<u64, Peak>, bound: u64| {
             (bound, peaks.get(&bound).copied().unwrap_or(UNBOUNDED))
         };
         let ranges = [range(&self.set.bands, band(need)), range(&self.set.octaves, octave(need))];
@@ -195,7 +193,7 @@ impl<'a> Demand<'a> {
 
     /// The requests of the first `pooled` items.
     pub(super) fn requests_of(&self, pooled: usize) -> u64 {
-        let requests = |item: &Item| -> u64 { item.requests };
+        let requests = |item: &Item| item.requests;
         self.items[..pooled].iter().map(requests).fold(0, u64::saturating_add)
     }
 }

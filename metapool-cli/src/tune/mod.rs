@@ -93,8 +93,7 @@ pub enum Refusal {
 
 impl std::fmt::Display for Refusal {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let exact =
-            |value: u64| -> String { format!("{} bytes ({})", grouped(value, ','), bytes(value)) };
+        let exact = |value: u64| format!("{} bytes ({})", grouped(value, ','), bytes(value));
         match *self {
             Self::Empty => f.write_str("the trace has no request that was served"),
             Self::TooLarge => f.write_str("the set would be larger than a program can address"),
@@ -200,13 +199,13 @@ fn with_percent(value: u64, percent: u64) -> u64 {
 }
 
 fn sum_bytes(entries: &[Entry]) -> u64 {
-    entries.iter().map(|entry: &Entry| -> u64 { entry.bytes }).fold(0, u64::saturating_add)
+    entries.iter().map(|entry| entry.bytes).fold(0, u64::saturating_add)
 }
 
 impl<'a> Tuner<'a> {
     fn new(set: &'a SetTrace, demand: &'a Demand<'a>, options: &'a Options, threads: u64) -> Self {
         let merged = threads < set.arenas;
-        let blocks = |peak: Peak| -> u64 {
+        let blocks = |peak: Peak| {
             with_percent(if merged { peak.all } else { peak.arena }, options.headroom).max(1)
         };
         Self { set, demand, options, threads, merged, graph: Graph::new(&demand.items, &blocks) }
@@ -215,9 +214,9 @@ impl<'a> Tuner<'a> {
     /// How many items the classes take for the lowest total, and their tightest defs.
     fn choose_pooled(&self) -> Option<(usize, Vec<Entry>)> {
         let Demand { items, requests, .. } = self.demand;
-        let small = items.partition_point(|item: &Item| -> bool { item.low <= ALWAYS_POOLED });
+        let small = items.partition_point(|item| item.low <= ALWAYS_POOLED);
         let mut cuts: Vec<usize> = (small.max(1)..items.len()).collect();
-        cuts.retain(|&pooled: &usize| -> bool {
+        cuts.retain(|&pooled| {
             let spilled = requests.saturating_sub(self.demand.requests_of(pooled));
             self.set.resets == 0 && spilled <= requests / RARE
         });
@@ -225,22 +224,20 @@ impl<'a> Tuner<'a> {
 
         let prices = Prices { def: 1, class: CLASS_PRICE };
         let paths = self.graph.solve(prices, self.options.max_classes, &cuts);
-        let total = |(pooled, entries): &(usize, Vec<Entry>)| -> u64 {
+        let total = |(pooled, entries): &(usize, Vec<Entry>)| {
             self.build(*pooled, entries, true).plan().total_bytes()
         };
-        let path =
-            |pooled: usize| -> Option<(usize, Vec<Entry>)> { Some((pooled, paths.to(pooled)?)) };
+        let path = |pooled: usize| Some((pooled, paths.to(pooled)?));
         cuts.into_iter().filter_map(path).min_by_key(total)
     }
 
     /// Raises the price of a def for as long as the arena stays close to the `tightest`.
     fn simplify(&self, pooled: usize, tightest: &[Entry]) -> Vec<Entry> {
-        let arena = |entries: &[Entry]| -> u64 {
-            self.build(pooled, entries, false).plan().arena_bytes() as u64
-        };
+        let arena =
+            |entries: &[Entry]| self.build(pooled, entries, false).plan().arena_bytes() as u64;
         let mut reference = arena(tightest);
         if !self.merged {
-            let ideal = |item: &Item| -> u64 { item.ideal_bytes };
+            let ideal = |item: &Item| item.ideal_bytes;
             let ideal = self.demand.items[..pooled].iter().map(ideal).fold(0, u64::saturating_add);
             reference = reference.min(with_percent(ideal, self.options.headroom));
         }

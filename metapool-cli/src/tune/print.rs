@@ -16,7 +16,7 @@ pub fn parse_name(name: &str) -> Result<String, Message> {
     if !starts || !characters.all(unicode_ident::is_xid_continue) {
         return Err("expected a Rust identifier, such as Game".into());
     }
-    if KEYWORDS.split(' ').any(|keyword: &str| -> bool { keyword == name }) {
+    if KEYWORDS.split(' ').any(|keyword| keyword == name) {
         return Err("a Rust keyword cannot name a set".into());
     }
     Ok(name.to_owned())
@@ -24,10 +24,8 @@ pub fn parse_name(name: &str) -> Result<String, Message> {
 
 /// One `metaset!` call that declares each set under its name.
 pub fn print(sets: &[(String, Tuned)], options: &Options) -> String {
-    let declarations: Vec<String> = sets
-        .iter()
-        .map(|(name, tuned): &(String, Tuned)| -> String { declaration(name, tuned, options) })
-        .collect();
+    let declarations: Vec<String> =
+        sets.iter().map(|(name, tuned)| declaration(name, tuned, options)).collect();
     format!("metapool::metaset! {{\n{}}}\n", declarations.join("\n"))
 }
 
@@ -35,8 +33,7 @@ fn declaration(name: &str, tuned: &Tuned, options: &Options) -> String {
     let (mut entries, mut classes) = (Vec::new(), 0);
     for def in &tuned.defs {
         let def = def.as_def();
-        let pivots: Vec<String> =
-            def.pivots.iter().map(|&pivot: &usize| -> String { literal(pivot as u64) }).collect();
+        let pivots: Vec<String> = def.pivots.iter().map(|&pivot| literal(pivot as u64)).collect();
         let (count, step) = (literal(def.base_count), literal(def.step as u64));
         entries.push(format!("def({}, {count}, {step}; {})", def.growth.name(), pivots.join(", ")));
         classes += def.class_count() as u64;

@@ -67,7 +67,7 @@ impl Graph {
     pub(super) fn solve(&self, prices: Prices, max_classes: usize, wanted: &[usize]) -> Paths<'_> {
         let last = wanted.iter().copied().max().unwrap_or(0);
         let free = self.relax(prices, None, last);
-        let fits = |&state: &usize| -> bool {
+        let fits = |&state: &usize| {
             free.to(state).iter().flatten().map(Entry::classes).sum::<usize>() <= max_classes
         };
         if wanted.iter().all(fits) { free } else { self.relax(prices, Some(max_classes), last) }
@@ -108,7 +108,7 @@ impl Graph {
 impl Paths<'_> {
     /// The defs of the cheapest path to `state`, ascending. Alignment may leave none.
     pub(super) fn to(&self, mut state: usize) -> Option<Vec<Entry>> {
-        let cost = |arrival: &Arrival| -> u128 { arrival.cost };
+        let cost = |arrival: &Arrival| arrival.cost;
         let mut arrival = self.arrivals[state].iter().flatten().copied().min_by_key(cost)?;
         let mut entries = Vec::new();
         while state != 0 {

@@ -207,9 +207,7 @@ unsafe impl<E: Engine> RawAllocator for &Local<E> {
     ) -> Result<NonNull<[u8]>, Error> {
         // SAFETY: the caller's contract; an engine's methods do not re-enter it.
         unsafe {
-            let in_place = || -> Result<NonNull<[u8]>, Error> {
-                resize::in_place(&mut *self.engine.get(), ptr, old, new)
-            };
+            let in_place = || resize::in_place(&mut *self.engine.get(), ptr, old, new);
             resize::anywhere(self, in_place, ptr, old, new)
         }
     }

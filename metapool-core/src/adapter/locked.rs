@@ -84,14 +84,12 @@ impl<E: Engine> Locked<E> {
     /// The engine's reason, which `Allocator::allocate` cannot give.
     #[inline]
     pub fn try_alloc(&self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
-        self.with_engine(|engine: &mut E| -> Result<NonNull<[u8]>, Error> {
-            engine.allocate(layout)
-        })?
+        self.with_engine(|engine| engine.allocate(layout))?
     }
 
     /// Used, free and peak bytes; all zero if a lazy engine could not be made.
     pub fn usage(&self) -> Usage {
-        self.with_engine(|engine: &mut E| -> Usage { engine.usage() }).unwrap_or_default()
+        self.with_engine(|engine| engine.usage()).unwrap_or_default()
     }
 
     /// Reads the engine under the lock. Like the function given to [`lazy`](Self::lazy), `f` must
@@ -100,7 +98,7 @@ impl<E: Engine> Locked<E> {
     /// # Errors
     /// If a lazy engine could not be made.
     pub fn inspect<R>(&self, f: impl FnOnce(&E) -> R) -> Result<R, Error> {
-        self.with_engine(|engine: &mut E| -> R {
+        self.with_engine(|engine| {
             let _visit = Visit::begin(&self.visitor);
             f(engine)
         })
@@ -113,7 +111,7 @@ impl<E: Engine> Locked<E> {
         if visitor != 0 {
             refuse_re_entry(visitor);
         }
-        self.state.with(|state: &mut State<E>| -> Result<R, Error> {
+        self.state.with(|state| {
             let engine = match state {
                 State::Ready(engine) => engine,
                 _ => self.start(state)?,
@@ -181,7 +179,7 @@ fn thread_token() -> usize {
     #[cfg(feature = "std")]
     {
         std::thread_local!(static TOKEN: u8 = const { 0 });
-        TOKEN.try_with(|token: &u8| -> usize { ptr::from_ref(token).addr() }).unwrap_or(0)
+        TOKEN.try_with(|token| ptr::from_ref(token).addr()).unwrap_or(0)
     }
     #[cfg(not(feature = "std"))]
     0
@@ -197,7 +195,7 @@ unsafe impl<E: Engine> RawAllocator for Locked<E> {
     #[inline]
     unsafe fn raw_deallocate(&self, ptr: NonNull<u8>, layout: Layout) {
         // SAFETY: the caller's contract. The engine exists, since it made the block.
-        let _ = self.with_engine(|engine: &mut E| unsafe { engine.deallocate(ptr, layout) });
+        let _ = self.with_engine(|engine| unsafe { engine.deallocate(ptr, layout) });
     }
 
     #[inline]
@@ -207,8 +205,8 @@ unsafe impl<E: Engine> RawAllocator for Locked<E> {
         old: Layout,
         new: Layout,
     ) -> Result<NonNull<[u8]>, Error> {
-        let in_place = || -> Result<NonNull<[u8]>, Error> {
-            self.with_engine(|engine: &mut E| -> Result<NonNull<[u8]>, Error> {
+        let in_place = || {
+            self.with_engine(|engine| {
                 // SAFETY: the caller's contract.
                 unsafe { resize::in_place(engine, ptr, old, new) }
             })?
@@ -222,7 +220,7 @@ crate::impl_allocator!([E: Engine] Locked<E>);
 
 #[inline]
 fn or_null(block: Result<NonNull<[u8]>, Error>) -> *mut u8 {
-    block.map_or(ptr::null_mut(), |block: NonNull<[u8]>| -> *mut u8 { block.as_ptr().cast() })
+    block.map_or(ptr::null_mut(), |block| block.as_ptr().cast())
 }
 
 // SAFETY: `RawAllocator` promises all that `GlobalAlloc` asks, and nothing here unwinds.

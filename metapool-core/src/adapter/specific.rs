@@ -9,7 +9,7 @@ impl<M: Memory> Local<Stack<M>> {
     /// See [`Stack::marker`].
     pub fn marker(&self) -> Marker {
         // SAFETY: it only reads the engine.
-        unsafe { self.with_engine(|stack: &mut Stack<M>| -> Marker { stack.marker() }) }
+        unsafe { self.with_engine(|stack| stack.marker()) }
     }
 
     /// See [`Stack::free_to`]. With an exclusive borrow, `get_mut().free_to(marker)` is safe.
@@ -21,9 +21,7 @@ impl<M: Memory> Local<Stack<M>> {
     /// No block above the marker is used or freed afterwards.
     pub unsafe fn free_to(&self, marker: Marker) -> Result<(), Error> {
         // SAFETY: the caller's contract; it runs no other code.
-        unsafe {
-            self.with_engine(|stack: &mut Stack<M>| -> Result<(), Error> { stack.free_to(marker) })
-        }
+        unsafe { self.with_engine(|stack| stack.free_to(marker)) }
     }
 }
 
@@ -31,7 +29,7 @@ impl<E: Engine> Local<Tracking<E>> {
     /// See [`Tracking::report`].
     pub fn report(&self) -> LeakReport {
         // SAFETY: it only reads the engine.
-        unsafe { self.with_engine(|engine: &mut Tracking<E>| -> LeakReport { engine.report() }) }
+        unsafe { self.with_engine(|engine| engine.report()) }
     }
 }
 

@@ -48,7 +48,7 @@ impl<T> Components<T> {
 
 #[inline]
 fn handles<T>(slots: &Slots) -> impl DoubleEndedIterator<Item = Handle<T>> + ExactSizeIterator {
-    (0..slots.len()).map(|position: usize| -> Handle<T> {
+    (0..slots.len()).map(|position| {
         // SAFETY: the position is below the length, which the borrow keeps as it is.
         Handle::new(unsafe { slots.key_at(position) })
     })

@@ -108,7 +108,7 @@ impl<T> Components<T> {
     /// Unless `fresh`, it holds what a dropped pool of this type and capacity left there.
     pub(crate) unsafe fn from_region(region: Region, capacity: usize, fresh: bool) -> Self {
         let start = region.bytes().cast::<u8>();
-        debug_assert!(Self::region_layout(capacity).is_ok_and(|layout: Layout| -> bool {
+        debug_assert!(Self::region_layout(capacity).is_ok_and(|layout| {
             layout.size() <= region.bytes().len()
                 && start.addr().get().is_multiple_of(layout.align())
         }));
@@ -217,7 +217,7 @@ impl<T> Components<T> {
     ///
     /// If `keep` or a `Drop` panics, the values not yet removed stay, with their handles.
     pub fn retain(&mut self, mut keep: impl FnMut(&mut T) -> bool) {
-        self.retain_with_handles(|_: Handle<T>, value: &mut T| -> bool { keep(value) });
+        self.retain_with_handles(|_, value| keep(value));
     }
 
     /// As [`retain`](Self::retain), with the handle of each value.

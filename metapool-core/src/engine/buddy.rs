@@ -1,7 +1,7 @@
 //! The binary buddy allocator.
 
 use super::halves::{Halves, halves_methods, region};
-use super::{Algorithm, FindsLayout, Front, Usage, forward_engine};
+use super::{Algorithm, FindsLayout, Instrumented, Usage, forward_engine};
 use crate::Error;
 use crate::memory::{Memory, Region};
 use core::alloc::Layout;
@@ -31,7 +31,7 @@ use core::ptr::NonNull;
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Buddy<M = Region> {
-    front: Front<Heap>,
+    inner: Instrumented<Heap>,
     _memory: M,
 }
 
@@ -42,12 +42,12 @@ impl<M: Memory> Buddy<M> {
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
         let heap = Heap { halves: Halves::new(memory.bytes())?, used: 0, peak: 0 };
-        Ok(Self { front: Front::new(heap), _memory: memory })
+        Ok(Self { inner: Instrumented::new(heap), _memory: memory })
     }
 
     #[inline]
     pub(super) fn halves(&self) -> &Halves {
-        &self.front.algorithm.halves
+        &self.inner.algorithm.halves
     }
 }
 

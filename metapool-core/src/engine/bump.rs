@@ -1,7 +1,7 @@
 //! The linear allocator, and its scopes.
 
 use super::span::{self, REGION_ALIGN, Span, ensure, span_methods};
-use super::{Algorithm, Engine, Front, Usage, forward_engine, region_constructors};
+use super::{Algorithm, Engine, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
 use crate::memory::{Memory, Region};
 use core::alloc::Layout;
@@ -29,7 +29,7 @@ type Block = Result<NonNull<[u8]>, Error>;
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Bump<M = Region> {
-    front: Front<Heap>,
+    inner: Instrumented<Heap>,
     _memory: M,
 }
 
@@ -41,7 +41,7 @@ impl<M: Memory> Bump<M> {
     pub fn new(memory: M) -> Result<Self, Error> {
         let span = Span::new(memory.bytes(), 1, 0, 1)?;
         let (last, limit) = (span.address(0) - 1, span.address(span.len - 1));
-        Ok(Self { front: Front::new(Heap { last, limit, span, peak: 0 }), _memory: memory })
+        Ok(Self { inner: Instrumented::new(Heap { last, limit, span, peak: 0 }), _memory: memory })
     }
 }
 
@@ -141,7 +141,7 @@ unsafe impl Algorithm for Heap {
 /// The engine of a scope of a [`Bump`], as `Local::scope` passes it. Its usage is the whole bump's.
 pub struct Scope<'a> {
     /// Shared with the outer allocators, on one thread and one call at a time.
-    front: NonNull<Front<Heap>>,
+    inner: NonNull<Instrumented<Heap>>,
     /// No live block of another allocator lies between `floor` and `ceiling`.
     floor: usize,
     /// The top after this scope's latest call. If the top differs, another allocator has moved it.
@@ -156,40 +156,40 @@ impl Scope<'_> {
     #[inline]
     pub(crate) unsafe fn open<M>(bump: NonNull<Bump<M>>) -> Self {
         // SAFETY: the caller's contract; a field of a live value is not null.
-        unsafe { Self::over(NonNull::new_unchecked(&raw mut (*bump.as_ptr()).front)) }
+        unsafe { Self::over(NonNull::new_unchecked(&raw mut (*bump.as_ptr()).inner)) }
     }
 
     #[inline]
     pub(crate) fn nested(&self) -> Self {
         // SAFETY: the same engine, for no longer than `open` was promised.
-        unsafe { Self::over(self.front) }
+        unsafe { Self::over(self.inner) }
     }
 
     /// # Safety
     /// As for [`open`](Self::open).
     #[inline]
-    unsafe fn over(front: NonNull<Front<Heap>>) -> Self {
+    unsafe fn over(inner: NonNull<Instrumented<Heap>>) -> Self {
         // SAFETY: the caller's contract.
-        let top = unsafe { front.as_ref() }.algorithm.top();
-        Self { front, floor: top, ceiling: top, outer: PhantomData }
+        let top = unsafe { inner.as_ref() }.algorithm.top();
+        Self { inner, floor: top, ceiling: top, outer: PhantomData }
     }
 
     #[inline]
-    fn front(&self) -> &Front<Heap> {
+    fn inner(&self) -> &Instrumented<Heap> {
         // SAFETY: the contract of `open`.
-        unsafe { self.front.as_ref() }
+        unsafe { self.inner.as_ref() }
     }
 
     /// Makes one call on this scope's own blocks.
     #[inline(always)]
-    fn call<R>(&mut self, f: impl FnOnce(&mut Front<Heap>) -> R) -> R {
+    fn call<R>(&mut self, f: impl FnOnce(&mut Instrumented<Heap>) -> R) -> R {
         // SAFETY: the contract of `open`.
-        let front = unsafe { self.front.as_mut() };
-        if front.algorithm.top() != self.ceiling {
-            self.floor = front.algorithm.top();
+        let inner = unsafe { self.inner.as_mut() };
+        if inner.algorithm.top() != self.ceiling {
+            self.floor = inner.algorithm.top();
         }
-        let result = f(front);
-        self.ceiling = front.algorithm.top();
+        let result = f(inner);
+        self.ceiling = inner.algorithm.top();
         self.floor = self.floor.min(self.ceiling);
         result
     }
@@ -199,39 +199,39 @@ impl Scope<'_> {
 unsafe impl Engine for Scope<'_> {
     #[inline]
     fn allocate(&mut self, layout: Layout) -> Block {
-        self.call(|front: &mut Front<Heap>| -> Block { front.allocate(layout) })
+        self.call(|inner| inner.allocate(layout))
     }
 
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
         // SAFETY: the caller's contract.
-        self.call(|front: &mut Front<Heap>| unsafe { front.deallocate(ptr, layout) });
+        self.call(|inner| unsafe { inner.deallocate(ptr, layout) });
     }
 
     #[inline]
     unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
-        self.call(|front: &mut Front<Heap>| -> Block {
+        self.call(|inner| {
             // SAFETY: the caller's contract.
-            unsafe { front.grow_in_place(ptr, old, new) }
+            unsafe { inner.grow_in_place(ptr, old, new) }
         })
     }
 
     #[inline]
     unsafe fn shrink_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
-        self.call(|front: &mut Front<Heap>| -> Block {
+        self.call(|inner| {
             // SAFETY: the caller's contract.
-            unsafe { front.shrink_in_place(ptr, old, new) }
+            unsafe { inner.shrink_in_place(ptr, old, new) }
         })
     }
 
     #[inline]
     fn clear(&mut self) {
         let (floor, ceiling) = (self.floor, self.ceiling);
-        if self.front().algorithm.top() != ceiling {
+        if self.inner().algorithm.top() != ceiling {
             return;
         }
-        self.call(|front: &mut Front<Heap>| {
-            front.free_many(|heap: &mut Heap| -> NonNull<[u8]> {
+        self.call(|inner| {
+            inner.free_many(|heap| {
                 heap.set_top(floor);
                 // SAFETY: `floor` was a top once.
                 unsafe { heap.span.block(floor, ceiling - floor) }
@@ -240,23 +240,23 @@ unsafe impl Engine for Scope<'_> {
     }
 
     fn capacity(&self) -> usize {
-        self.front().capacity()
+        self.inner().capacity()
     }
 
     fn owns(&self, ptr: NonNull<u8>) -> bool {
-        self.front().owns(ptr)
+        self.inner().owns(ptr)
     }
 
     fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
-        self.front().rebase(ptr)
+        self.inner().rebase(ptr)
     }
 
     fn usage(&self) -> Usage {
-        self.front().usage()
+        self.inner().usage()
     }
 
     fn check(&self) -> Result<(), &'static str> {
-        self.front().check()
+        self.inner().check()
     }
 }
 

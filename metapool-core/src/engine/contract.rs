@@ -106,7 +106,7 @@ pub unsafe trait Engine {
     }
 }
 
-/// The bare algorithm of a built-in engine. [`Front`](super::Front) makes an [`Engine`] of it, and
+/// The bare algorithm of a built-in engine. [`Instrumented`](super::Instrumented) makes an [`Engine`] of it, and
 /// never passes it a size of zero.
 ///
 /// # Safety
@@ -137,9 +137,7 @@ pub(crate) unsafe trait Algorithm {
     /// The address of a live block, with the provenance of the algorithm's memory.
     #[inline]
     fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
-        self.payload().map_or(ptr, |payload: NonNull<[u8]>| -> NonNull<u8> {
-            payload.cast().with_addr(ptr.addr())
-        })
+        self.payload().map_or(ptr, |payload| payload.cast().with_addr(ptr.addr()))
     }
 
     fn usage(&self) -> Usage;

@@ -1,7 +1,7 @@
 //! The address-ordered list of holes.
 
 use super::span::{self, NONE, REGION_ALIGN, Span, WORD, ensure, round_up, span_methods};
-use super::{Algorithm, Front, Usage, forward_engine, region_constructors};
+use super::{Algorithm, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
 use crate::memory::{Memory, Region};
 use core::alloc::Layout;
@@ -21,7 +21,7 @@ use core::ptr::NonNull;
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct FreeList<M = Region> {
-    front: Front<Heap>,
+    inner: Instrumented<Heap>,
     _memory: M,
 }
 
@@ -45,13 +45,13 @@ impl<M: Memory> FreeList<M> {
         let span = Span::new(memory.bytes(), UNIT, 0, UNIT)?;
         let mut heap = Heap { span, head: NONE, fit: Fit::First, used: 0, peak: 0 };
         heap.clear();
-        Ok(Self { front: Front::new(heap), _memory: memory })
+        Ok(Self { inner: Instrumented::new(heap), _memory: memory })
     }
 
     /// Sets how later requests choose their hole.
     #[must_use]
     pub fn with_fit(mut self, fit: Fit) -> Self {
-        self.front.algorithm.fit = fit;
+        self.inner.algorithm.fit = fit;
         self
     }
 }
@@ -94,7 +94,7 @@ impl Heap {
     /// `start` is `NONE` or a hole.
     #[inline]
     unsafe fn hole(&self, start: usize) -> Option<Hole> {
-        (start != NONE).then(|| -> Hole {
+        (start != NONE).then(|| {
             // SAFETY: a hole starts with its length and its link.
             unsafe {
                 Hole { start, len: self.span.read(start), next: self.span.read(start + WORD) }
@@ -106,7 +106,7 @@ impl Heap {
     #[inline]
     fn holes(&self) -> impl Iterator<Item = (usize, Hole)> {
         let (mut previous, mut next) = (NONE, self.head);
-        core::iter::from_fn(move || -> Option<(usize, Hole)> {
+        core::iter::from_fn(move || {
             // SAFETY: the head and every link are `NONE` or a hole.
             let hole = unsafe { self.hole(next) }?;
             next = hole.next;
@@ -181,7 +181,7 @@ impl Heap {
                 }
                 _ => {
                     self.put(start, len, next);
-                    self.link(below.map_or(NONE, |hole: Hole| -> usize { hole.start }), start);
+                    self.link(below.map_or(NONE, |hole| hole.start), start);
                 }
             }
         }
@@ -227,7 +227,7 @@ unsafe impl Algorithm for Heap {
             // SAFETY: the block gives up its tail.
             unsafe { self.release(start + new, old - new) };
         } else if new > old {
-            let is_above = |(_, hole): &(usize, Hole)| -> bool { hole.start > start };
+            let is_above = |(_, hole): &(usize, Hole)| hole.start > start;
             let (previous, hole) = self.holes().find(is_above)?;
             if hole.start != start + old || hole.len < new - old {
                 return None;

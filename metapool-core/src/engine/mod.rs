@@ -1,12 +1,12 @@
 //! Single-owner allocation algorithms over a region of memory.
 
 mod contract;
-mod front;
 mod indirect;
+mod instrumented;
 
 pub(crate) use contract::{Algorithm, FindsLayout};
 pub use contract::{Engine, Usage};
-pub(crate) use front::{Front, forward_engine, region_constructors};
+pub(crate) use instrumented::{Instrumented, forward_engine, region_constructors};
 
 // Linear and fixed-size engines, and the fitting heaps.
 mod bump;

@@ -1,7 +1,7 @@
 //! The allocator of equal chunks.
 
 use super::span::{self, NONE, Span, WORD, ensure, span_methods};
-use super::{Algorithm, Front, Usage, forward_engine};
+use super::{Algorithm, Instrumented, Usage, forward_engine};
 use crate::Error;
 use crate::memory::{Borrowed, Memory, Parent, Region};
 use allocator_api2::alloc::Allocator;
@@ -25,7 +25,7 @@ use core::ptr::NonNull;
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Pool<M = Region> {
-    front: Front<Heap>,
+    inner: Instrumented<Heap>,
     _memory: M,
 }
 
@@ -38,12 +38,12 @@ impl<M: Memory> Pool<M> {
         let chunk = chunk_for(layout)?;
         let span = Span::new(memory.bytes(), chunk.align(), 0, chunk.size())?;
         let heap = Heap { span, chunk, head: NONE, carved: 0, used: 0, peak: 0 };
-        Ok(Self { front: Front::new(heap), _memory: memory })
+        Ok(Self { inner: Instrumented::new(heap), _memory: memory })
     }
 
     /// The size and alignment of every chunk.
     pub fn chunk_layout(&self) -> Layout {
-        self.front.algorithm.chunk
+        self.inner.algorithm.chunk
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::halves::{Halves, ORDERS, halves_methods, region};
 use super::span::{NONE, ensure};
-use super::{Algorithm, FindsLayout, Front, Usage, forward_engine};
+use super::{Algorithm, FindsLayout, Instrumented, Usage, forward_engine};
 use crate::Error;
 use crate::memory::{Memory, Region};
 use core::alloc::Layout;
@@ -32,7 +32,7 @@ use core::ptr::NonNull;
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Segregated<M = Region> {
-    front: Front<Heap>,
+    inner: Instrumented<Heap>,
     _memory: M,
 }
 
@@ -51,14 +51,14 @@ impl<M: Memory> Segregated<M> {
             taken_back: 0,
             peak: 0,
         };
-        Ok(Self { front: Front::new(heap), _memory: memory })
+        Ok(Self { inner: Instrumented::new(heap), _memory: memory })
     }
 
     /// Merges all free blocks that can be merged, in time proportional to the blocks freed since the
     /// last merge. Call it at a quiet moment to keep that pause out of a later allocation.
     pub fn coalesce_all(&mut self) {
-        let _scope = Front::<Heap>::scope();
-        self.front.algorithm.coalesce_all();
+        let _context = Instrumented::<Heap>::enter();
+        self.inner.algorithm.coalesce_all();
     }
 }
 
@@ -69,7 +69,7 @@ impl<M: Memory> FindsLayout for Segregated<M> {
     #[inline]
     unsafe fn layout_of(&self, ptr: NonNull<u8>) -> Layout {
         // SAFETY: the caller's contract.
-        unsafe { self.front.algorithm.halves.layout_of(ptr) }
+        unsafe { self.inner.algorithm.halves.layout_of(ptr) }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The last-in, first-out allocator.
 
 use super::span::{self, REGION_ALIGN, Span, WORD, ensure, round_up, span_methods};
-use super::{Algorithm, Front, Usage, forward_engine, region_constructors};
+use super::{Algorithm, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
 use crate::memory::{Memory, Region};
 use core::alloc::Layout;
@@ -26,7 +26,7 @@ use core::ptr::NonNull;
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Stack<M = Region> {
-    front: Front<Heap>,
+    inner: Instrumented<Heap>,
     _memory: M,
 }
 
@@ -46,12 +46,12 @@ impl<M: Memory> Stack<M> {
         if span.len < 2 * WORD {
             return Err(Error::RegionTooSmall);
         }
-        Ok(Self { front: Front::new(Heap { span, top: 0, peak: 0 }), _memory: memory })
+        Ok(Self { inner: Instrumented::new(Heap { span, top: 0, peak: 0 }), _memory: memory })
     }
 
     /// The present height.
     pub fn marker(&self) -> Marker {
-        let heap = &self.front.algorithm;
+        let heap = &self.inner.algorithm;
         Marker { address: heap.span.address(heap.top) }
     }
 
@@ -61,12 +61,12 @@ impl<M: Memory> Stack<M> {
     /// # Errors
     /// [`Error::StaleHandle`] if the marker lies outside this stack.
     pub fn free_to(&mut self, marker: Marker) -> Result<(), Error> {
-        let span = self.front.algorithm.span;
+        let span = self.inner.algorithm.span;
         let height = marker.address.wrapping_sub(span.address(0));
         if height > span.len {
             return Err(Error::StaleHandle);
         }
-        self.front.free_many(|heap: &mut Heap| -> NonNull<[u8]> {
+        self.inner.free_many(|heap| {
             let before = heap.top;
             heap.unwind(before, height);
             // SAFETY: the top lies in the span.

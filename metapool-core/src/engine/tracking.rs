@@ -190,7 +190,7 @@ impl LeakReport {
             let count = &mut self.by_size[class as usize];
             *count = count.saturating_sub(1);
             self.blocks = self.blocks.saturating_sub(1);
-            let is_it = |block: &LiveBlock| -> bool { block.address == address };
+            let is_it = |block: &LiveBlock| block.address == address;
             match self.blocks().iter().position(is_it) {
                 Some(index) if new == 0 => {
                     self.list.copy_within(index + 1..self.listed, index);

@@ -3,7 +3,7 @@
 //! Users can reach these bytes by mistake, so debugging tools guard them. Allocators read and
 //! write them only through these two functions, and never form a reference to them.
 
-use super::watch::{shadow, tools};
+use super::debug::{shadow, tools};
 use core::ptr::NonNull;
 
 /// Reads a value.
@@ -15,7 +15,7 @@ use core::ptr::NonNull;
 pub(crate) unsafe fn read<T: Copy>(at: NonNull<T>) -> T {
     #[cfg(loom)]
     crate::sync::note_access(at.cast());
-    tools::peek(at.cast(), size_of::<T>(), || -> T {
+    tools::peek(at.cast(), size_of::<T>(), || {
         // SAFETY: the caller's contract.
         unsafe {
             shadow::verify_bookkeeping(at.cast(), size_of::<T>());

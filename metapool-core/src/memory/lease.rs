@@ -21,13 +21,12 @@ impl Lease {
 
     /// Takes the lease if it is free, and tells whether this is the first time.
     pub(crate) fn take(&self) -> Option<bool> {
-        let before =
-            self.0.with(|state: &mut State| -> State { core::mem::replace(state, State::Taken) });
+        let before = self.0.with(|state| core::mem::replace(state, State::Taken));
         (before != State::Taken).then_some(before == State::NeverTaken)
     }
 
     pub(crate) fn is_taken(&self) -> bool {
-        self.0.with(|state: &mut State| -> bool { *state == State::Taken })
+        self.0.with(|state| *state == State::Taken)
     }
 
     /// Ends the lease.
@@ -35,6 +34,6 @@ impl Lease {
     /// # Safety
     /// The caller holds it, and no longer uses the memory.
     pub(crate) unsafe fn give_back(&self) {
-        self.0.with(|state: &mut State| *state = State::Returned);
+        self.0.with(|state| *state = State::Returned);
     }
 }

@@ -1,5 +1,6 @@
 //! Where bytes come from: a slice, a static, an OS mapping or a parent allocator.
 
+pub(crate) mod debug;
 pub(crate) mod in_band;
 mod lease;
 pub(crate) mod os;
@@ -7,7 +8,6 @@ mod source;
 mod statics;
 #[cfg(feature = "std")]
 pub(crate) mod system;
-pub(crate) mod watch;
 
 pub(crate) use lease::Lease;
 pub use source::{Borrowed, Memory, Parent, Region};

@@ -54,7 +54,7 @@ pub(crate) fn commit(start: NonNull<u8>, len: usize) -> Result<(), Error> {
         return Err(Error::MemoryUnavailable);
     }
     if CAN_MAP {
-        super::watch::tools::scan_for_leaks(start, len);
+        super::debug::tools::scan_for_leaks(start, len);
     }
     Ok(())
 }

@@ -26,8 +26,7 @@ mod malloc {
         let (mut block, align) = (core::ptr::null_mut(), layout.align().max(size_of::<usize>()));
         // SAFETY: `align` is a power of two and a multiple of the pointer size.
         let failed = unsafe { libc::posix_memalign(&mut block, align, size) } != 0;
-        let block =
-            NonNull::new(block.cast::<u8>()).filter(|_: &NonNull<u8>| -> bool { !failed })?;
+        let block = NonNull::new(block.cast::<u8>()).filter(|_| !failed)?;
         if zeroed {
             // SAFETY: the block is new, and this long.
             unsafe { block.write_bytes(0, size) };

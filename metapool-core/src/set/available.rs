@@ -35,7 +35,7 @@ impl<'a> Available<'a> {
 
     /// Adds or removes a class whose blocks have the alignment `align`.
     pub(super) fn set(self, class: usize, align: usize, available: bool) {
-        let with = |word: &Word, bit: usize, on: bool| -> bool {
+        let with = |word: &Word, bit: usize, on: bool| {
             word.set(word.get() & !(1 << bit) | u64::from(on) << bit);
             word.get() != 0
         };
@@ -49,7 +49,7 @@ impl<'a> Available<'a> {
     #[inline]
     pub(super) fn after(self, class: usize, align: usize) -> Option<usize> {
         let bitmap = &self.words[level(align) * self.per_level..];
-        let above = |word: &Word, bit: usize| -> u64 { word.get() & (!1 << bit) };
+        let above = |word: &Word, bit: usize| word.get() & (!1 << bit);
         let (mut index, mut bits) = (class / 64, above(&bitmap[1 + class / 64], class % 64));
         if bits == 0 {
             let later = above(&bitmap[0], index);

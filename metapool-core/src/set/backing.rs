@@ -35,7 +35,7 @@ impl Spec {
 
     /// The error for a layout that has no class.
     pub(super) fn why_no_class(&self, layout: Layout) -> Error {
-        let largest = self.classes().last().map_or(0, |class: &Class| -> usize { class.stride });
+        let largest = self.classes().last().map_or(0, |class| class.stride);
         if layout.size() > largest { Error::TooLarge } else { Error::UnsupportedAlignment }
     }
 }

@@ -6,7 +6,7 @@ use super::order::Order;
 #[cfg(feature = "std")]
 use super::threads::Arrivals;
 use crate::layout::Class;
-use crate::memory::watch::{self, tools};
+use crate::memory::debug::{self, tools};
 use crate::memory::{in_band, os};
 use crate::sync::Cell;
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -119,7 +119,7 @@ impl ClassState {
             None => self.carve(slot)?,
         };
         // SAFETY: the block has just left the free ones.
-        unsafe { watch::revive(block, self.stride) };
+        unsafe { debug::mark_allocated(block, self.stride) };
         Some((block, untouched))
     }
 
@@ -199,10 +199,7 @@ impl ClassState {
         }
         let walker = slot.walker();
         while let Some(block) = NonNull::new(walker.head.get()) {
-            if self
-                .offset_of(block)
-                .is_none_or(|offset: usize| -> bool { !offset.is_multiple_of(self.stride) })
-            {
+            if self.offset_of(block).is_none_or(|offset| !offset.is_multiple_of(self.stride)) {
                 return Err("a free list holds something that is no block of its class");
             }
             live = live.checked_sub(1).ok_or("a free list has a cycle")?;

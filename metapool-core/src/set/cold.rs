@@ -99,9 +99,7 @@ impl<S: Backing> Entry<S> {
     ) -> *mut u8 {
         // SAFETY: the caller's contract.
         let layout = unsafe { Layout::from_size_align_unchecked(size, align) };
-        let hand_out = |block: NonNull<[u8]>| -> NonNull<[u8]> {
-            Self::hand_out(block, layout, layout.size())
-        };
+        let hand_out = |block: NonNull<[u8]>| Self::hand_out(block, layout, layout.size());
         Self::or_null(Self::serve::<ZEROED>(layout, hint).map(hand_out), layout)
     }
 
@@ -164,7 +162,7 @@ impl<S: Backing> Entry<S> {
         new_size: usize,
         new_align: usize,
     ) -> Answer {
-        let _scope = S::set().scope();
+        let _context = S::set().enter();
         // SAFETY: the caller's contract; the last two calls get no empty block.
         Answer::new(unsafe {
             let old = Layout::from_size_align_unchecked(old_size, old_align);

@@ -48,9 +48,7 @@ impl Description {
             let mut classes = def.classes().peekable();
             while let Some((first, blocks)) = classes.next() {
                 let (mut last, mut bytes) = (first, first as u64 * blocks);
-                while let Some((stride, _)) =
-                    classes.next_if(|next: &(usize, u64)| -> bool { next.1 == blocks })
-                {
+                while let Some((stride, _)) = classes.next_if(|next| next.1 == blocks) {
                     (last, bytes) = (stride, bytes + stride as u64 * blocks);
                 }
                 write!(f, "{:>14}    {blocks} x ", "")?;

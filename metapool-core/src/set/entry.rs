@@ -8,7 +8,7 @@ use super::class::ClassState;
 use super::serve::fits;
 use super::{Backing, Slot, observe};
 use crate::Error;
-use crate::memory::{empty_block, watch};
+use crate::memory::{debug, empty_block};
 use core::alloc::Layout;
 use core::marker::PhantomData;
 use core::ptr::NonNull;
@@ -91,7 +91,7 @@ impl<S: Backing> Entry<S> {
     fn pop<const ZEROED: bool>(hint: Hint<S>, layout: Layout) -> Option<NonNull<[u8]>> {
         let (stride, start) = (hint.stride()?, hint.slot()?.pop()?);
         // SAFETY: the block has just left the free list, and is this long.
-        unsafe { watch::revive(start, stride) };
+        unsafe { debug::mark_allocated(start, stride) };
         let block = NonNull::slice_from_raw_parts(start, stride);
         observe::allocated::<S>(layout, Ok(block));
         if ZEROED {
@@ -104,7 +104,7 @@ impl<S: Backing> Entry<S> {
     /// `GlobalAlloc::alloc` and `alloc_zeroed`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn alloc<const ZEROED: bool>(layout: Layout) -> *mut u8 {
-        let (_scope, hint) = (S::set().scope(), Hint::new(layout));
+        let (_context, hint) = (S::set().enter(), Hint::new(layout));
         match Self::pop::<ZEROED>(hint, layout) {
             Some(block) => Self::hand_out(block, layout, layout.size()).cast().as_ptr(),
             // SAFETY: the numbers are those of the hint's layout.
@@ -115,13 +115,13 @@ impl<S: Backing> Entry<S> {
     /// A block as the allocator traits return it. Its first `kept` bytes may be in use already.
     #[inline(always)]
     pub(super) fn hand_out(block: NonNull<[u8]>, layout: Layout, kept: usize) -> NonNull<[u8]> {
-        S::set().admit(watch::tighten(block, kept, layout.size()), layout)
+        S::set().admit(debug::cut_to_request(block, kept, layout.size()), layout)
     }
 
     /// A block of non-zero size, at its whole length, that is yet to be admitted.
     #[inline(always)]
     fn obtain<const ZEROED: bool>(layout: Layout) -> Outcome {
-        let (_scope, hint) = (S::set().scope(), Hint::new(layout));
+        let (_context, hint) = (S::set().enter(), Hint::new(layout));
         if let Some(block) = Self::pop::<ZEROED>(hint, layout) {
             return Ok(block);
         }
@@ -161,7 +161,7 @@ impl<S: Backing> Entry<S> {
     pub unsafe fn dealloc(ptr: *mut u8, layout: Layout) {
         // SAFETY: a block is not null.
         let (ptr, hint) = (unsafe { NonNull::new_unchecked(ptr) }, Hint::<S>::likely(layout));
-        let _scope = S::set().scope();
+        let _context = S::set().enter();
         // SAFETY: the caller's contract.
         unsafe { S::set().retire(ptr, Some(layout)) };
         observe::freeing::<S>(ptr);
@@ -191,7 +191,7 @@ impl<S: Backing> Entry<S> {
     /// `ptr` is a live block of the set, or an empty one from `try_alloc`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn free(ptr: NonNull<u8>) {
-        let _scope = S::set().scope();
+        let _context = S::set().enter();
         // SAFETY: the caller's contract.
         unsafe {
             S::set().retire(ptr, None);
@@ -209,7 +209,7 @@ impl<S: Backing> Entry<S> {
         // SAFETY: the caller's contract makes the block live and the new layout valid.
         unsafe {
             let new = Layout::from_size_align_unchecked(size, old.align());
-            let (ptr, _scope) = (NonNull::new_unchecked(ptr), S::set().scope());
+            let (ptr, _context) = (NonNull::new_unchecked(ptr), S::set().enter());
             match Self::resize_locally(ptr, old, new) {
                 Some(block) => block.cast().as_ptr(),
                 None => Self::realloc_cold(ptr, old.size(), old.align(), size),

@@ -44,7 +44,7 @@ impl Failure {
             "all {} blocks of stride {} are in use; raise the count of ",
             class.blocks, class.stride
         )?;
-        let holds = |def: &&Def<'_>| -> bool { def.last() >= class.stride };
+        let holds = |def: &&Def<'_>| def.last() >= class.stride;
         let def = self.spec.declaration.defs.iter().find(holds).ok_or(fmt::Error)?;
         write!(f, "def({}, {}, {}; {}", def.growth.name(), def.base_count, def.step, def.first())?;
         for pivot in &def.pivots[1..] {
@@ -105,9 +105,7 @@ impl Set {
     #[cold]
     #[allow(improper_ctypes_definitions, reason = "only Rust calls it")]
     pub(super) extern "C" fn report_failure(&self, layout: Layout, error: Error) {
-        let mark = |events: &mut Events| -> bool {
-            core::mem::replace(&mut events.failure_reported, true)
-        };
+        let mark = |events: &mut Events| core::mem::replace(&mut events.failure_reported, true);
         if self.events.with(mark) {
             return;
         }

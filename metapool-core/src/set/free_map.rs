@@ -81,7 +81,7 @@ impl FreeMap<'_> {
     /// The number of free blocks.
     pub(super) fn count(self) -> usize {
         let bits = self.words.chunks(GROUP_WORDS).flat_map(bits_of);
-        bits.map(|word: &Word| -> usize { word.get().count_ones() as usize }).sum()
+        bits.map(|word| word.get().count_ones() as usize).sum()
     }
 }
 

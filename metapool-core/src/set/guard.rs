@@ -6,37 +6,37 @@
 use super::Set;
 use super::root::Place;
 use crate::layout::MAX_ALIGN;
-use crate::memory::watch::{self, Ledger, Scope};
+use crate::memory::debug::{self, CallContext, LiveBlocks};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
 impl Set {
     /// Names this set in whatever misuse is found until the result is dropped.
     #[inline(always)]
-    pub(super) fn scope(&self) -> Scope {
-        Scope::of(("set", self.spec.declaration.name))
+    pub(super) fn enter(&self) -> CallContext {
+        CallContext::of(("set", self.spec.declaration.name))
     }
 
     #[inline(always)]
-    fn with_live_blocks(&self, f: impl FnOnce(&mut Ledger)) {
+    fn with_live_blocks(&self, f: impl FnOnce(&mut LiveBlocks)) {
         #[cfg(feature = "checked")]
         self.live_blocks.with(f);
         #[cfg(not(feature = "checked"))]
-        f(&mut Ledger::new());
+        f(&mut LiveBlocks::new());
     }
 
     /// `block` now serves `layout`. Returns it.
     #[inline(always)]
     pub(super) fn admit(&self, block: NonNull<[u8]>, layout: Layout) -> NonNull<[u8]> {
-        self.with_live_blocks(|ledger: &mut Ledger| ledger.admit(block, layout));
+        self.with_live_blocks(|ledger| ledger.insert(block, layout));
         block
     }
 
     /// Aborts, with `checked`, unless `ptr` is a live block that `layout` fits.
     #[inline(always)]
     pub(super) fn verify(&self, ptr: NonNull<u8>, layout: Layout) {
-        let is_owned = || -> bool { !matches!(self.locate(ptr), Place::Outside) };
-        self.with_live_blocks(|ledger: &mut Ledger| _ = ledger.verify(ptr, Some(layout), is_owned));
+        let is_owned = || !matches!(self.locate(ptr), Place::Outside);
+        self.with_live_blocks(|ledger| _ = ledger.verify(ptr, Some(layout), is_owned));
     }
 
     /// A block is about to be freed: with its layout, or by `free`, which takes empty blocks too.
@@ -45,7 +45,7 @@ impl Set {
     /// `ptr` is live and given up, unless `checked` is there to find that it is not.
     #[inline(always)]
     pub(super) unsafe fn retire(&self, ptr: NonNull<u8>, layout: Option<Layout>) {
-        if !watch::is_on() {
+        if !debug::is_on() {
             return;
         }
         let place = self.locate(ptr);
@@ -54,13 +54,13 @@ impl Set {
             return;
         }
         // One step under the lock, so that of two threads that free one block, one is caught.
-        self.with_live_blocks(|ledger: &mut Ledger| {
-            ledger.verify(ptr, layout, || -> bool { !is_outside });
+        self.with_live_blocks(|ledger| {
+            ledger.verify(ptr, layout, || !is_outside);
             ledger.remove(ptr);
         });
         if let Place::Class { class, block, .. } = place {
             // SAFETY: the block is given up, and this long.
-            unsafe { watch::retire(block, self.spec.classes()[class].stride) };
+            unsafe { debug::mark_freed(block, self.spec.classes()[class].stride) };
         }
     }
 
@@ -70,10 +70,11 @@ impl Set {
     /// They are given up.
     pub(super) unsafe fn retire_arena(&self, blocks: NonNull<u8>) {
         let start = blocks.addr().get();
-        self.with_live_blocks(|ledger: &mut Ledger| {
+        self.with_live_blocks(|ledger| {
             // SAFETY: the caller's contract.
-            let retire = |block: NonNull<[u8]>| unsafe { watch::retire(block.cast(), block.len()) };
-            ledger.remove_within(start..start + self.spec.plan.arena_bytes, retire);
+            let mark_freed =
+                |block: NonNull<[u8]>| unsafe { debug::mark_freed(block.cast(), block.len()) };
+            ledger.remove_within(start..start + self.spec.plan.arena_bytes, mark_freed);
         });
     }
 }

@@ -135,7 +135,7 @@ macro_rules! thread_items {
         fn arm_guard() -> bool {
             type __Guard = $crate::set::exit::Guard<$set>;
             $crate::set::thread_local!(static __GUARD: __Guard = const { __Guard::NEW });
-            __GUARD.try_with(|_: &__Guard| ()).is_ok()
+            __GUARD.try_with(|_| ()).is_ok()
         }
     };
 }

@@ -1,7 +1,6 @@
 //! What every set offers.
 
 use super::backing::cache;
-use super::owner::Owner;
 use super::{Arena, Backing, Description, Entry, Stats, observe};
 use crate::Error;
 use crate::adapter::{Box, Local, Vault};
@@ -48,13 +47,13 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
 
     /// Claims this thread's arena now, rather than at its first allocation.
     fn init() {
-        let _ = Self::set().with_arena(cache::<Self>(), |_: Owner<'_>| ());
+        let _ = Self::set().with_arena(cache::<Self>(), |_| ());
     }
 
     /// Claims this thread's arena and touches all its pages, so that allocating from it causes no
     /// page fault. That makes [`ARENA_BYTES`](Self::ARENA_BYTES) resident.
     fn prefault() {
-        let _ = Self::set().with_arena(cache::<Self>(), |owner: Owner<'_>| owner.prefault());
+        let _ = Self::set().with_arena(cache::<Self>(), |owner| owner.prefault());
     }
 
     /// Allocates a block, which may be larger than requested.

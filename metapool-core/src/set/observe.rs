@@ -89,7 +89,7 @@ fn site<S: Backing>(block: NonNull<[u8]>) -> Site {
 
 #[cfg(all(feature = "trace", feature = "std"))]
 fn record<S: Backing>(event: Event) {
-    S::with_visitor(|visitor: &crate::trace::Visitor| -> () {
+    S::with_visitor(|visitor| {
         visitor.enter(S::recorder(), subject::<S>);
     });
     let mut arena = SHARED;

@@ -62,7 +62,7 @@ impl Order {
         let shift = stride.trailing_zeros();
         let odd = stride >> shift;
         // Newton's method: each step doubles the number of correct bits, from three.
-        let step = |inverse: usize, _: u32| -> usize {
+        let step = |inverse: usize, _: u32| {
             inverse.wrapping_mul(2usize.wrapping_sub(odd.wrapping_mul(inverse)))
         };
         Self {
@@ -181,9 +181,8 @@ impl ClassState {
 
         // SAFETY: the bits are those of free blocks of this class, which have left the map.
         unsafe {
-            let lowest = |bits: u64| -> NonNull<u8> {
-                self.start.add((first + bits.trailing_zeros() as usize) * self.stride)
-            };
+            let lowest =
+                |bits: u64| self.start.add((first + bits.trailing_zeros() as usize) * self.stride);
             let mut block = lowest(bits);
             let rest = slot.head.replace(block.as_ptr());
             while !bits.is_power_of_two() {
@@ -220,7 +219,7 @@ impl ClassState {
         let order = &self.order;
         if !order.sorting.get() {
             let (walker, long) = (slot.walker(), self.carved_blocks() / BATCH_DIVISOR);
-            if (0..long.min(LONGEST_PROBE)).any(|_: usize| -> bool { walker.pop().is_none() }) {
+            if (0..long.min(LONGEST_PROBE)).any(|_| walker.pop().is_none()) {
                 // The blocks were reused as they were freed.
                 return order.scattered.set(0);
             }

@@ -8,9 +8,9 @@ use crate::Error;
 use crate::engine::{FindsLayout, Usage};
 use crate::layout::MIN_ALIGN;
 use crate::memory::Region;
+use crate::memory::debug::CallContext;
 #[cfg(feature = "std")]
 use crate::memory::system;
-use crate::memory::watch::Scope;
 #[cfg(feature = "std")]
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use crate::sync::{Lock, const_unless_loom};
@@ -150,7 +150,7 @@ impl OverflowState {
 
     /// The requests served so far.
     pub(super) fn served(&self) -> usize {
-        let served = self.heap.with(|heap: &mut Heap| -> usize { heap.served });
+        let served = self.heap.with(|heap| heap.served);
         #[cfg(feature = "std")]
         let served = served + self.served_by_system.load(Relaxed);
         served
@@ -158,13 +158,13 @@ impl OverflowState {
 
     /// The usage of the engine, once it has been opened.
     pub(super) fn usage(&self) -> Option<Usage> {
-        self.with_engine(|engine: &mut dyn FindsLayout| -> Option<Usage> { Some(engine.usage()) })
+        self.with_engine(|engine| Some(engine.usage()))
     }
 
     fn with_engine<R>(&self, f: impl FnOnce(&mut dyn FindsLayout) -> Option<R>) -> Option<R> {
-        let _layouts_are_its_own = Scope::trusting_layouts();
+        let _layouts_are_its_own = CallContext::trusting_layouts();
         // SAFETY: the engine is reached only under the lock.
-        self.heap.with(|heap: &mut Heap| -> Option<R> { f(unsafe { heap.engine?.as_mut() }) })
+        self.heap.with(|heap| f(unsafe { heap.engine?.as_mut() }))
     }
 }
 
@@ -180,7 +180,7 @@ impl Set {
                 Ok(Block { start, len: layout.size(), zeroed })
             }
             Source::Engine(source) => {
-                self.overflow.heap.with(|heap: &mut Heap| -> Result<Block, Error> {
+                self.overflow.heap.with(|heap| {
                     let mut engine = match heap.engine {
                         Some(engine) => engine,
                         None => *heap.engine.insert(self.open_overflow(source)?),
@@ -214,7 +214,7 @@ impl Set {
     pub(super) unsafe fn free_overflow(&self, place: Place, ptr: NonNull<u8>) {
         match place {
             Place::Region => {
-                self.overflow.with_engine(|engine: &mut dyn FindsLayout| -> Option<()> {
+                self.overflow.with_engine(|engine| {
                     // SAFETY: the block is the engine's, and the layout its own.
                     unsafe { engine.deallocate(ptr, engine.layout_of(ptr)) };
                     Some(())
@@ -242,9 +242,8 @@ impl Set {
         new: Layout,
     ) -> Option<NonNull<[u8]>> {
         let new = self.spec.declaration.overflow.widen(new).ok()?;
-        let keep = |len: usize| -> Option<NonNull<[u8]>> {
-            fits(ptr, len, new).then_some(NonNull::slice_from_raw_parts(ptr, len))
-        };
+        let keep =
+            |len: usize| fits(ptr, len, new).then_some(NonNull::slice_from_raw_parts(ptr, len));
         if !matches!(place, Place::Region) {
             #[cfg(feature = "std")]
             if !observe::ACTIVE
@@ -256,7 +255,7 @@ impl Set {
             let _ = observe::ACTIVE;
             return keep(old.size());
         }
-        self.overflow.with_engine(|engine: &mut dyn FindsLayout| -> Option<NonNull<[u8]>> {
+        self.overflow.with_engine(|engine| {
             // SAFETY: the block is the engine's, the layout its own, and the sizes are compared.
             unsafe {
                 let whole = engine.layout_of(ptr);
@@ -264,7 +263,7 @@ impl Set {
                     true => engine.grow_in_place(ptr, whole, new),
                     false => engine.shrink_in_place(ptr, whole, new),
                 };
-                resized.ok().or_else(|| -> Option<NonNull<[u8]>> {
+                resized.ok().or_else(|| {
                     let len = keep(whole.size())?.len();
                     Some(NonNull::slice_from_raw_parts(self.base()?.with_addr(ptr.addr()), len))
                 })

@@ -3,7 +3,7 @@
 use super::Slot;
 use super::arena::ArenaRef;
 use crate::layout::block_align;
-use crate::memory::{os, watch};
+use crate::memory::{debug, os};
 use core::ptr::NonNull;
 
 /// A block on its way out.
@@ -43,7 +43,7 @@ impl<'a> Owner<'a> {
     pub(super) fn take(&self, class: usize) -> Option<Block> {
         let state = &self.arena.states()[class];
         let (start, untouched) = state.take(&self.slots[class])?;
-        let zeroed = untouched && !self.arena.spec.declaration.placed && !watch::is_on();
+        let zeroed = untouched && !self.arena.spec.declaration.placed && !debug::is_on();
         Some(Block { start, len: state.stride, zeroed })
     }
 
@@ -55,7 +55,7 @@ impl<'a> Owner<'a> {
     pub(super) fn fall_back(&self, first: usize, align: usize, limit: usize) -> Option<Block> {
         #[cfg(feature = "std")]
         if let Some(inbox) = self.arena.inbox() {
-            inbox.for_each_refilled(|class: usize| self.reopen(class));
+            inbox.for_each_refilled(|class| self.reopen(class));
         }
         let (available, states) = (self.arena.available(), self.arena.states());
         loop {

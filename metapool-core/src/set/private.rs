@@ -4,7 +4,7 @@ use super::Backing;
 use super::arena::ArenaRef;
 use super::owner::{Block, Owner};
 use crate::Error;
-use crate::engine::{Algorithm, Front, Usage, forward_engine};
+use crate::engine::{Algorithm, Instrumented, Usage, forward_engine};
 use crate::memory::os;
 use core::alloc::Layout;
 use core::marker::PhantomData;
@@ -15,7 +15,7 @@ use core::ptr::NonNull;
 /// It has memory of its own, outside `S::TOTAL_BYTES`, and gives it back on drop. It falls back
 /// to larger classes as the set does, but has no overflow, and is absent from the set's statistics.
 pub struct Arena<S: Backing> {
-    front: Front<Classes<S>>,
+    inner: Instrumented<Classes<S>>,
     _memory: os::Mapping,
 }
 
@@ -31,7 +31,7 @@ impl<S: Backing> Arena<S> {
         let blocks = memory.start();
         os::use_huge_pages(blocks, plan.arena_bytes, false);
         // SAFETY: the control block follows the blocks, whose length keeps it aligned. The mapping
-        // outlives `front`, whose `&mut` methods make it the only owner.
+        // outlives `inner`, whose `&mut` methods make it the only owner.
         let arena = unsafe {
             let control = blocks.add(plan.arena_bytes);
             os::commit(control, plan.control.bytes)?;
@@ -40,7 +40,7 @@ impl<S: Backing> Arena<S> {
             arena
         };
         Ok(Self {
-            front: Front::new(Classes { arena, used: 0, peak: 0, set: PhantomData }),
+            inner: Instrumented::new(Classes { arena, used: 0, peak: 0, set: PhantomData }),
             _memory: memory,
         })
     }
@@ -72,7 +72,7 @@ impl<S: Backing> Classes<S> {
     #[inline(never)]
     fn refill(&self, class: usize, align: usize) -> Option<Block> {
         let owner = self.owner();
-        owner.take(class).or_else(|| -> Option<Block> { owner.fall_back(class, align, usize::MAX) })
+        owner.take(class).or_else(|| owner.fall_back(class, align, usize::MAX))
     }
 
     /// # Safety

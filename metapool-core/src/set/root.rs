@@ -6,7 +6,7 @@ use super::owner::Owner;
 use super::{Cache, Spec};
 use crate::Error;
 use crate::layout::MAX_ALIGN;
-use crate::memory::watch::tools;
+use crate::memory::debug::tools;
 use crate::memory::{Lease, Region, os};
 use crate::sync::atomic::{AtomicPtr, Ordering};
 use crate::sync::{Lock, const_unless_loom};
@@ -30,7 +30,7 @@ pub struct Set {
     shared: Lock<()>,
     pub(super) overflow: OverflowState,
     #[cfg(feature = "checked")]
-    pub(super) live_blocks: Lock<crate::memory::watch::Ledger>,
+    pub(super) live_blocks: Lock<crate::memory::debug::LiveBlocks>,
     #[cfg(feature = "std")]
     pub(super) threads: super::threads::Threads,
 }
@@ -77,7 +77,7 @@ impl Set {
                 shared: Lock::new(()),
                 overflow: OverflowState::new(),
                 #[cfg(feature = "checked")]
-                live_blocks: Lock::new(crate::memory::watch::Ledger::new()),
+                live_blocks: Lock::new(crate::memory::debug::LiveBlocks::new()),
                 #[cfg(feature = "std")]
                 threads: super::threads::Threads::new(),
             }
@@ -101,7 +101,7 @@ impl Set {
 
     #[cold]
     fn open_once(&self) -> Result<NonNull<u8>, Error> {
-        self.events.with(|events: &mut Events| -> Result<NonNull<u8>, Error> {
+        self.events.with(|events| {
             if let Some(base) = self.base() {
                 return Ok(base);
             }
@@ -164,9 +164,8 @@ impl Set {
         let owned = self.threads.arenas_used();
         #[cfg(not(feature = "std"))]
         let owned = 0;
-        let base =
-            self.base().filter(|_: &NonNull<u8>| -> bool { !self.spec.classes().is_empty() });
-        (SHARED..=owned).filter_map(move |index: usize| -> Option<ArenaRef> {
+        let base = self.base().filter(|_| !self.spec.classes().is_empty());
+        (SHARED..=owned).filter_map(move |index| {
             // SAFETY: arenas are formatted in order, before they are counted.
             Some(unsafe { self.arena(base?, index) })
         })
@@ -182,7 +181,7 @@ impl Set {
         base: NonNull<u8>,
         f: impl FnOnce(Owner<'_>) -> R,
     ) -> R {
-        self.shared.with(|(): &mut ()| -> R {
+        self.shared.with(|()| {
             // SAFETY: the lock makes this thread the owner, and these slots never move.
             f(unsafe {
                 let arena = self.arena(base, SHARED);
@@ -241,9 +240,7 @@ impl Set {
 
     /// The lease of a part; the one after the last part's is the overflow region's.
     pub(super) fn lease(&self, index: usize) -> Option<&'static Lease> {
-        let base = self
-            .base()
-            .filter(|_: &NonNull<u8>| -> bool { index <= self.spec.declaration.parts.len() })?;
+        let base = self.base().filter(|_| index <= self.spec.declaration.parts.len())?;
         // SAFETY: opening wrote this lease, in memory that is never released.
         Some(unsafe { base.add(self.spec.plan.leases).cast::<Lease>().add(index).as_ref() })
     }

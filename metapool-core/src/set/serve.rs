@@ -3,7 +3,7 @@
 //! `cache` is always the calling thread's cache of this set, or `None` if it has none.
 
 use super::owner::{Block, Owner};
-use super::root::{Events, Place, SHARED};
+use super::root::{Place, SHARED};
 use super::{Cache, Set};
 use crate::Error;
 use crate::layout::MAX_ALIGN;
@@ -30,8 +30,7 @@ impl Set {
         layout: Layout,
         zeroed: bool,
     ) -> Result<NonNull<[u8]>, Error> {
-        let block =
-            self.find(cache, layout, zeroed).inspect_err(|_: &Error| self.count_failure())?;
+        let block = self.find(cache, layout, zeroed).inspect_err(|_| self.count_failure())?;
         if zeroed && !block.zeroed {
             // SAFETY: the block is new, and at least this long.
             unsafe { block.start.write_bytes(0, layout.size()) };
@@ -41,7 +40,7 @@ impl Set {
 
     #[cold]
     fn count_failure(&self) {
-        self.events.with(|events: &mut Events| events.failures = events.failures.saturating_add(1));
+        self.events.with(|events| events.failures = events.failures.saturating_add(1));
     }
 
     #[inline]
@@ -53,11 +52,11 @@ impl Set {
                 false => Err(self.spec.why_no_class(layout)),
             };
         };
-        let within = |limit: usize| -> Result<Block, Error> {
-            let take = |owner: Owner<'_>| -> Option<Block> {
-                owner.take(class).or_else(|| -> Option<Block> {
-                    self.take_when_used_up(owner, class, layout.align(), limit)
-                })
+        let within = |limit: usize| {
+            let take = |owner: Owner<'_>| {
+                owner
+                    .take(class)
+                    .or_else(|| self.take_when_used_up(owner, class, layout.align(), limit))
             };
             self.with_arena(cache, take)?.ok_or(Error::OutOfMemory)
         };
@@ -65,8 +64,8 @@ impl Set {
             return within(usize::MAX);
         }
         within(self.spec.classes()[class].stride.saturating_mul(FALLBACK_FACTOR))
-            .or_else(|_: Error| -> Result<Block, Error> { self.allocate_overflow(layout, zeroed) })
-            .or_else(|_: Error| -> Result<Block, Error> { within(usize::MAX) })
+            .or_else(|_| self.allocate_overflow(layout, zeroed))
+            .or_else(|_| within(usize::MAX))
     }
 
     #[inline(never)]
@@ -97,7 +96,7 @@ impl Set {
             match self.locate(ptr) {
                 Place::Class { arena: SHARED, class, block } => {
                     let base = self.base().unwrap_unchecked();
-                    self.with_shared(base, |owner: Owner<'_>| owner.give(class, block));
+                    self.with_shared(base, |owner| owner.give(class, block));
                 }
                 #[cfg(feature = "std")]
                 Place::Class { arena, class, block } => self.free_owned(cache, arena, class, block),
@@ -128,8 +127,7 @@ impl Set {
         // An overflow block that shrinks into a class goes there if there is room.
         if new.size() < old.size()
             && let Some(class) = self.spec.lookup.class_for(new)
-            && let Ok(Some(block)) =
-                self.with_arena(cache, |owner: Owner<'_>| -> Option<Block> { owner.take(class) })
+            && let Ok(Some(block)) = self.with_arena(cache, |owner| owner.take(class))
         {
             return Some(Resized::MoveTo(block.slice()));
         }
@@ -145,7 +143,7 @@ impl Set {
         #[cfg(feature = "std")]
         self.flush_outboxes();
         // SAFETY: the caller's contract, and the outboxes were just emptied.
-        let _ = self.with_arena(cache, |owner: Owner<'_>| unsafe {
+        let _ = self.with_arena(cache, |owner| unsafe {
             self.retire_arena(owner.arena.blocks);
             owner.reset();
         });

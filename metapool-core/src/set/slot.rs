@@ -111,7 +111,7 @@ impl<const N: usize> Cache<[Slot; N]> {
                 #[cfg(not(loom))]
                 slots: [const { Slot::empty() }; N],
                 #[cfg(loom)]
-                slots: core::array::from_fn(|_: usize| -> Slot { Slot::empty() }),
+                slots: core::array::from_fn(|_| { Slot::empty() }),
             }
         }
     }

@@ -4,7 +4,6 @@ use super::Backing;
 use super::backing::PerEntry;
 use super::describe::Rounded;
 use super::overflow::Source;
-use super::root::Events;
 use crate::engine::Usage;
 use crate::layout::saturate;
 use crate::memory::Lease;
@@ -63,7 +62,7 @@ impl<S: Backing> Stats<S> {
     pub(super) fn take() -> Self {
         let (set, spec) = (S::set(), S::SPEC);
         let (mut high_water_bytes, mut fallbacks) = (0, 0usize);
-        let classes = PerEntry::from_fn(|class: usize| -> ClassStats {
+        let classes = PerEntry::from_fn(|class| {
             let shape = spec.classes()[class];
             let mut stats = ClassStats {
                 stride: shape.stride,
@@ -81,7 +80,7 @@ impl<S: Backing> Stats<S> {
             fallbacks = fallbacks.saturating_add(stats.fallbacks);
             stats
         });
-        let parts = PerEntry::from_fn(|index: usize| -> PartStats {
+        let parts = PerEntry::from_fn(|index| {
             let (part, taken) =
                 (&spec.declaration.parts[index], set.lease(index).is_some_and(Lease::is_taken));
             PartStats { name: part.name, bytes: part.memory().size(), taken }
@@ -103,7 +102,7 @@ impl<S: Backing> Stats<S> {
             fallbacks,
             overflow: set.overflow.served(),
             overflow_usage,
-            failures: set.events.with(|events: &mut Events| -> usize { events.failures }),
+            failures: set.events.with(|events| events.failures),
             arenas_used,
             threads_sharing,
         }

@@ -51,12 +51,10 @@ impl<'a> Writer<'a> {
         source: &impl Source,
     ) -> fmt::Result {
         (self.name, self.ordinal) = (subject.name, ordinal);
-        let gauge = |id: GaugeId| -> Gauge {
-            source.read(|counts: &Counts| -> Gauge { counts.gauges[id.0] })
-        };
+        let gauge = |id: GaugeId| source.read(|counts| counts.gauges[id.0]);
         let rows = source.read(Counts::rows_used);
         for index in (REST_ROWS..rows).chain(0..REST_ROWS) {
-            let row = source.read(|counts: &Counts| -> Row { counts.rows[index] });
+            let row = source.read(|counts| counts.rows[index]);
             self.requests(subject, index < REST_ROWS, &row, gauge(GaugeId::row(index)))?;
         }
         for (index, class) in subject.lookup.classes().iter().enumerate() {
@@ -79,7 +77,7 @@ impl<'a> Writer<'a> {
             }
             self.range(Record::Octave, octave, gauge(GaugeId::octave(octave)))?;
         }
-        self.totals(&source.read(|counts: &Counts| -> Totals { counts.totals }))
+        self.totals(&source.read(|counts| counts.totals))
     }
 
     fn requests(&mut self, subject: &Subject, rest: bool, row: &Row, gauge: Gauge) -> fmt::Result {

@@ -4,7 +4,6 @@ use super::csv::Writer;
 use super::file::{self, Destination};
 use super::{Recorder, Subject};
 use core::fmt;
-use std::path::Path;
 use std::sync::OnceLock;
 
 static FIRST: OnceLock<&Recorder> = OnceLock::new();
@@ -32,7 +31,7 @@ pub(super) fn enlist(recorder: &'static Recorder, subject: Subject) {
     while link.set(recorder).is_err() {
         link = &link.wait().listing.next;
     }
-    DESTINATION.get_or_init(|| -> Option<Destination> {
+    DESTINATION.get_or_init(|| {
         let destination = Destination::from_environment()?;
         if !call_at_exit() {
             crate::report::line(format_args!("METAPOOL_TRACE is set, but there is no exit hook"));
@@ -61,23 +60,18 @@ fn call_at_exit() -> bool {
 pub(super) fn write_before_abort() {
     // Other threads that fail wait here, so that none aborts while the file is half written.
     static WRITTEN: std::sync::Once = std::sync::Once::new();
-    WRITTEN.call_once(|| -> () { write_all() });
+    WRITTEN.call_once(|| write_all());
 }
 
 fn listed() -> impl Iterator<Item = (&'static Recorder, &'static Subject)> {
-    let next = |recorder: &&'static Recorder| -> Option<&'static Recorder> {
-        recorder.listing.next.get().copied()
-    };
-    core::iter::successors(FIRST.get().copied(), next).map(
-        |recorder: &'static Recorder| -> (&'static Recorder, &'static Subject) {
-            (recorder, recorder.listing.subject.wait())
-        },
-    )
+    let next = |recorder: &&'static Recorder| recorder.listing.next.get().copied();
+    core::iter::successors(FIRST.get().copied(), next)
+        .map(|recorder| (recorder, recorder.listing.subject.wait()))
 }
 
 extern "C" fn write_all() {
     let Some(Some(destination)) = DESTINATION.get() else { return };
-    destination.with_path(|path: &Path| -> () {
+    destination.with_path(|path| {
         if let Err(error) = file::replace(path, &contents) {
             // The error's own message would allocate.
             let (path, kind) = (path.display(), error.kind());

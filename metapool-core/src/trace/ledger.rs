@@ -100,7 +100,7 @@ impl Blank for Block {
 impl Block {
     /// How many of its holdings are at least as large as `wanted`.
     fn covering(&self, wanted: Holding) -> usize {
-        self.holdings.partition_point(|held: &Holding| -> bool { !held.is_outgrown_by(wanted) })
+        self.holdings.partition_point(|held| !held.is_outgrown_by(wanted))
     }
 }
 
@@ -129,7 +129,7 @@ impl Ledger {
         let (blocks, mut meter) = (&mut self.blocks, Meter { counts, shares: &mut self.shares });
         match event {
             Event::Allocated { layout, site, first_choice } => {
-                let class = site.class.map(|(_, class): (usize, usize)| -> usize { class });
+                let class = site.class.map(|(_, class)| class);
                 let mut block = Block::BLANK;
                 block.holdings[0] = meter.request(layout, arena, site, class != first_choice);
                 if let Some((arena, class)) = site.class {
@@ -173,7 +173,7 @@ impl Ledger {
             }
             Event::Reset => {
                 meter.counts.totals.resets += 1;
-                blocks.remove_where(|_: usize, block: Block| -> bool {
+                blocks.remove_where(|_, block| {
                     let forgotten = block.class != 0 && usize::from(block.arena) == arena;
                     if forgotten {
                         meter.retire(block);
@@ -187,7 +187,7 @@ impl Ledger {
     /// Starts a new phase: counts go to zero, and peaks to what is live.
     pub(super) fn clear(&mut self, counts: &mut Counts) {
         counts.clear();
-        self.shares.live.remove_where(|key: usize, live: usize| -> bool {
+        self.shares.live.remove_where(|key, live| {
             let gauge = &mut counts.gauges[(key >> ARENA_BITS) - 1];
             gauge.peak = gauge.peak.max(live);
             false

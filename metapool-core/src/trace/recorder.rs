@@ -57,10 +57,10 @@ impl Recorder {
     }
 
     fn with<R>(&self, f: impl FnOnce(&mut Ledger, &mut Counts) -> R) -> R {
-        self.state.with(|state: &mut State| -> R {
+        self.state.with(|state| {
             #[cfg(feature = "std")]
-            let counts = state.counts.get_or_insert_with(|| -> Boxed {
-                Counts::boxed().unwrap_or_else(|| -> Boxed {
+            let counts = state.counts.get_or_insert_with(|| {
+                Counts::boxed().unwrap_or_else(|| {
                     crate::report::abort(format_args!("the system has no memory for the tracer"))
                 })
             });
@@ -73,7 +73,7 @@ impl Recorder {
     /// Records an event of a thread that allocates from `arena`.
     #[inline(never)]
     pub(crate) fn record(&self, arena: usize, event: Event) {
-        self.with(|ledger: &mut Ledger, counts: &mut Counts| -> () {
+        self.with(|ledger, counts| {
             ledger.record(counts, arena, event);
         });
         #[cfg(all(feature = "std", unix))]
@@ -105,7 +105,7 @@ fn write_alone(subject: &Subject, source: &impl Source, out: &mut dyn fmt::Write
 
 impl Source for Recorder {
     fn read<R>(&self, f: impl FnOnce(&Counts) -> R) -> R {
-        self.with(|_: &mut Ledger, counts: &mut Counts| -> R { f(counts) })
+        self.with(|_, counts| f(counts))
     }
 }
 
@@ -114,7 +114,7 @@ impl Recorder {
     /// The counts at one instant, which is also that of the clearing.
     pub(super) fn snapshot(&self, clear: bool) -> Option<Boxed> {
         let mut copy = Counts::boxed()?;
-        self.with(|ledger: &mut Ledger, counts: &mut Counts| -> () {
+        self.with(|ledger, counts| {
             counts.copy_to(&mut copy);
             if clear {
                 ledger.clear(counts);
@@ -126,11 +126,9 @@ impl Recorder {
     /// Replaces the file at `path` with a trace of this set. If that fails, nothing is cleared.
     pub(crate) fn export(&self, subject: &Subject, path: &Path, clear: bool) -> io::Result<()> {
         let copy = self.snapshot(clear).ok_or(io::ErrorKind::OutOfMemory)?;
-        let written = file::replace(path, &|out: &mut dyn fmt::Write| -> fmt::Result {
-            write_alone(subject, &*copy, out)
-        });
+        let written = file::replace(path, &|out| write_alone(subject, &*copy, out));
         if written.is_err() && clear {
-            self.with(|_: &mut Ledger, counts: &mut Counts| -> () { counts.restore(&copy) });
+            self.with(|_, counts| counts.restore(&copy));
         }
         written
     }
@@ -151,9 +149,7 @@ impl Visitor {
     #[inline]
     pub(crate) fn enter(&self, recorder: &'static Recorder, subject: fn() -> Subject) {
         if self.0.replace(Some(recorder)).is_none() {
-            recorder.with(|_: &mut Ledger, counts: &mut Counts| -> () {
-                counts.totals.threads.raise(1)
-            });
+            recorder.with(|_, counts| counts.totals.threads.raise(1));
             exit::enlist(recorder, subject());
         }
     }
@@ -163,9 +159,7 @@ impl Visitor {
 impl Drop for Visitor {
     fn drop(&mut self) {
         if let Some(recorder) = self.0.get() {
-            recorder.with(|_: &mut Ledger, counts: &mut Counts| -> () {
-                counts.totals.threads.now -= 1
-            });
+            recorder.with(|_, counts| counts.totals.threads.now -= 1);
         }
     }
 }

@@ -110,7 +110,7 @@ impl<V: Blank, const SLOTS: usize> Table<V, SLOTS> {
     /// Empties a slot, and moves up the entries that had to pass it.
     fn vacate(&mut self, mut hole: usize) -> V {
         let (value, count) = (self.slots[hole].1, self.slots.len());
-        let distance = |from: usize, to: usize| -> usize {
+        let distance = |from: usize, to: usize| {
             if from <= to { to - from } else { to + count - from }
         };
         let mut slot = self.next(hole);

@@ -1,7 +1,7 @@
 //! The checks that are left to const evaluation, each in a constant of its own.
 
 use super::super::errors::Place;
-use super::super::syntax::{Holds, Number, Overflow};
+use super::super::syntax::{Holds, Overflow};
 use super::Emitter;
 use proc_macro2::{Delimiter, Group, Span, TokenStream};
 use quote::quote;
@@ -46,7 +46,7 @@ impl Emitter<'_> {
             check(place, quote!(fits::<#name>), quote!(#index));
         }
 
-        let threads = set.threads.as_ref().map(|threads: &Number| -> Place { threads.place });
+        let threads = set.threads.as_ref().map(|threads| threads.place);
         check(threads.unwrap_or(set.head.place), quote!(threads::<#name>), quote!());
         if let Some(budget) = &set.budget {
             let (value, partial) = (self.value(budget), !set.errors.0.is_empty());

@@ -1,7 +1,6 @@
 //! The set's entries as a `Declaration`, from which the runtime builds everything else.
 
-use super::super::errors::Place;
-use super::super::syntax::{Attribute, Holds, Number, Overflow, Part, Value};
+use super::super::syntax::{Holds, Number, Overflow, Part, Value};
 use super::super::validate::Def;
 use super::Emitter;
 use metapool_core::layout::DEFAULT_THREADS;
@@ -13,10 +12,8 @@ impl Emitter<'_> {
     pub(super) fn declaration(&self) -> TokenStream {
         let Self { root, name, set } = self;
         let text = name.unraw().to_string();
-        let defs = set.defs.iter().map(|def: &Def| -> TokenStream { self.def(def) });
-        let parts = set
-            .sound_parts()
-            .map(|part: &(Place, Part)| -> Option<TokenStream> { self.part(&part.1) });
+        let defs = set.defs.iter().map(|def| self.def(def));
+        let parts = set.sound_parts().map(|part| self.part(&part.1));
         let threads = match &set.threads {
             Some(threads) => self.value(threads),
             None => (DEFAULT_THREADS as u64).to_token_stream(),
@@ -30,7 +27,7 @@ impl Emitter<'_> {
             }
         };
         let align = set.align as usize;
-        let placed = set.head.named("link_section").map(|section: &Attribute| -> TokenStream {
+        let placed = set.head.named("link_section").map(|section| {
             let conditions = &section.conditions;
             quote!(all(#(#conditions),*))
         });
@@ -105,7 +102,7 @@ impl Emitter<'_> {
     }
 
     pub(super) fn values(&self, numbers: &[Number]) -> Vec<TokenStream> {
-        numbers.iter().map(|number: &Number| -> TokenStream { self.value(number) }).collect()
+        numbers.iter().map(|number| self.value(number)).collect()
     }
 
     /// A const expression as the arguments of `check::value` and `check::number`.

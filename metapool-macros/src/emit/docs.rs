@@ -76,8 +76,7 @@ fn rows(def: &Def) -> Vec<String> {
     let mut runs: Vec<(usize, usize, String)> = Vec::new();
     let mut count = def.count.literal();
     for (index, &first) in def.pivots.iter().enumerate() {
-        let last =
-            def.pivots.get(index + 1).map_or(first, |next: &usize| -> usize { next - def.step });
+        let last = def.pivots.get(index + 1).map_or(first, |next| next - def.step);
         let blocks = match count {
             Some(count) => count.to_string(),
             None => scaled(&def.count, def.growth, index),
@@ -86,13 +85,11 @@ fn rows(def: &Def) -> Vec<String> {
             Some(run) if run.2 == blocks => run.1 = last,
             _ => runs.push((first, last, blocks)),
         }
-        count = count.map(|count: u64| -> u64 { def.growth.apply(count) });
+        count = count.map(|count| def.growth.apply(count));
     }
-    let row = |(first, last, blocks): (usize, usize, String)| -> String {
-        match first == last {
-            true => format!("| {first} | | {blocks} |"),
-            false => format!("| {first}..={last} | {} | {blocks} |", def.step),
-        }
+    let row = |(first, last, blocks): (usize, usize, String)| match first == last {
+        true => format!("| {first} | | {blocks} |"),
+        false => format!("| {first}..={last} | {} | {blocks} |", def.step),
     };
     runs.into_iter().map(row).collect()
 }
@@ -130,11 +127,9 @@ fn number(number: &Number) -> String {
 
 /// The user's text as code, with nothing left that Markdown or HTML would act on.
 fn code(text: &str) -> String {
-    let escape = |character: char| -> String {
-        match character.is_alphanumeric() || character == ' ' {
-            true => character.to_string(),
-            false => format!("&#{};", u32::from(character)),
-        }
+    let escape = |character: char| match character.is_alphanumeric() || character == ' ' {
+        true => character.to_string(),
+        false => format!("&#{};", u32::from(character)),
     };
     format!("<code>{}</code>", text.chars().map(escape).collect::<String>())
 }

@@ -21,7 +21,7 @@ impl Emitter<'_> {
             quote!(#set::TOTAL_BYTES),
             quote!(#root::__private::stride_for::<Self>(layout)),
         ]
-        .map(|value: TokenStream| -> TokenStream { self.poison().unwrap_or(value) });
+        .map(|value| self.poison().unwrap_or(value));
         quote! {
             impl #name {
                 /// The classes of one arena, ascending.
@@ -156,7 +156,7 @@ impl Emitter<'_> {
     /// For a stand-in, a value that depends on its first error, so that the compiler says nothing
     /// about the code that uses it.
     fn poison(&self) -> Option<TokenStream> {
-        (!self.set.errors.0.is_empty()).then(|| -> TokenStream { quote!(<__Refused>::VALUE) })
+        (!self.set.errors.0.is_empty()).then(|| quote!(<__Refused>::VALUE))
     }
 
     /// The `take_` method of each component and region.
@@ -166,7 +166,7 @@ impl Emitter<'_> {
             methods.extend(self.take(part, index));
             index += usize::from(is_sound(part));
         }
-        (!methods.is_empty()).then(|| -> TokenStream { quote!(impl #name { #methods }) })
+        (!methods.is_empty()).then(|| quote!(impl #name { #methods }))
     }
 
     fn take(&self, part: &Part, index: usize) -> TokenStream {

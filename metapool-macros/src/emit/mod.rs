@@ -34,14 +34,11 @@ pub fn set(root: &TokenStream, set: &Set) -> TokenStream {
     let emitter = Emitter { root, name, set };
 
     let visibility = &head.visibility;
-    let is_for_struct = |attribute: &&Attribute| -> bool { attribute.name != "link_section" };
+    let is_for_struct = |attribute: &&Attribute| attribute.name != "link_section";
     let attributes = head.attributes.iter().filter(is_for_struct);
     let (placement, allowed) = (head.named("link_section"), head.named("allow"));
-    let deprecated = head
-        .named("deprecated")
-        .next()
-        .map(|_: &Attribute| -> TokenStream { quote!(#[allow(deprecated)]) });
-    let shields = PARAMETERS.map(|name: &str| -> Ident { Ident::new(name, Span::call_site()) });
+    let deprecated = head.named("deprecated").next().map(|_| quote!(#[allow(deprecated)]));
+    let shields = PARAMETERS.map(|name| Ident::new(name, Span::call_site()));
     let (first_error, other_errors) = errors.split_at(errors.len().min(1));
     let docs = emitter.docs();
     let (declaration, checks) = (emitter.declaration(), emitter.checks());

@@ -30,17 +30,15 @@ fn unfold(body: &[TokenTree], conditions: &[TokenStream], place: Place, out: &mu
         out.push(Attribute { conditions: conditions.to_vec(), name, body, place });
     };
     let Some(arguments) = arguments else { return add(body, stream(body)) };
-    let mut items = arguments
-        .split(|token: &TokenTree| -> bool { is_punct(token, ',') })
-        .filter(|item: &&[TokenTree]| -> bool { !item.is_empty() });
+    let mut items = arguments.split(|token| is_punct(token, ',')).filter(|item| !item.is_empty());
 
     if is_word(&body[0], "cfg_attr")
         && let Some(predicate) = items.next()
     {
         let conditions = [conditions, &[stream(predicate)]].concat();
-        items.for_each(|item: &[TokenTree]| unfold(item, &conditions, place, out));
+        items.for_each(|item| unfold(item, &conditions, place, out));
     } else if is_word(&body[0], "derive") {
-        for path in items.filter(|path: &&[TokenTree]| -> bool { !is_always_derived(path) }) {
+        for path in items.filter(|path| !is_always_derived(path)) {
             add(body, quote::quote!(derive(#(#path)*)));
         }
     } else {

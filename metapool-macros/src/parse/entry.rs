@@ -30,8 +30,7 @@ pub fn entry(
     place: Place,
     errors: &mut Errors,
 ) -> Option<Entry> {
-    let choices =
-        FORMS.map(|form: (&'static str, &'static str)| -> (&str, (&str, &str)) { (form.0, form) });
+    let choices = FORMS.map(|form| (form.0, form));
     let (meant, form) =
         errors.choose(keyword.span().into(), "entry", &keyword.to_string(), &choices)?;
     let guesswork = &mut Errors::default();
@@ -75,11 +74,9 @@ impl Reader<'_> {
         } else if let Some(extra) = arguments.get(N) {
             self.refuse(extra, "there are too many arguments");
         }
-        std::array::from_fn(|index: usize| -> Number {
-            match arguments.get(index) {
-                Some(tokens) => number(quantities[index], tokens, self.place, self.errors),
-                None => missing(quantities[index], self.place),
-            }
+        std::array::from_fn(|index| match arguments.get(index) {
+            Some(tokens) => number(quantities[index], tokens, self.place, self.errors),
+            None => missing(quantities[index], self.place),
         })
     }
 
@@ -102,8 +99,7 @@ impl Reader<'_> {
 
     fn def(&mut self, tokens: &[TokenTree]) -> Def {
         let text = format!("def({})", text(tokens));
-        let semicolon =
-            tokens.iter().position(|token: &TokenTree| -> bool { is_punct(token, ';') });
+        let semicolon = tokens.iter().position(|token| is_punct(token, ';'));
         let Some(semicolon) = semicolon else {
             self.refuse(&[], "a `;` must come between the step and the pivots");
             let (count, step) =
@@ -115,9 +111,7 @@ impl Reader<'_> {
         let [count, step] = self.numbers([Quantity::Blocks, Quantity::Step], head);
         let pivots: Vec<Number> = split_commas(&tokens[semicolon + 1..], false)
             .into_iter()
-            .map(|pivot: &[TokenTree]| -> Number {
-                number(Quantity::Pivot, pivot, self.place, self.errors)
-            })
+            .map(|pivot| number(Quantity::Pivot, pivot, self.place, self.errors))
             .collect();
         if pivots.is_empty() {
             self.refuse(&tokens[semicolon..], "a def needs at least one pivot");
@@ -137,7 +131,7 @@ impl Reader<'_> {
 
     fn overflow(&mut self, tokens: &[TokenTree]) -> Option<Overflow> {
         let arguments = split_commas(tokens, false);
-        let choices = OVERFLOW_SOURCES.map(|name: &'static str| -> (&str, &str) { (name, name) });
+        let choices = OVERFLOW_SOURCES.map(|name| (name, name));
         let (source, arguments) = self.choose("overflow source", &arguments, &choices);
         if source? == "system" {
             self.numbers([], arguments);
@@ -188,8 +182,7 @@ impl Reader<'_> {
 
     fn region(&mut self, name: &Ident, tokens: &[TokenTree]) -> (Option<Holds>, Vec<Number>) {
         let arguments = split_commas(tokens, false);
-        let choices =
-            Engine::ALL.map(|engine: Engine| -> (&str, Engine) { (engine.keyword, engine) });
+        let choices = Engine::ALL.map(|engine| (engine.keyword, engine));
         let (Some(mut engine), arguments) = self.choose("engine", &arguments, &choices) else {
             return (None, Vec::new());
         };

@@ -43,7 +43,7 @@ pub fn sets(tokens: &[TokenTree]) -> Vec<Set> {
 }
 
 fn starts_with(tokens: &[TokenTree], punct: char) -> bool {
-    tokens.first().is_some_and(|first: &TokenTree| -> bool { is_punct(first, punct) })
+    tokens.first().is_some_and(|first| is_punct(first, punct))
 }
 
 fn eat(rest: &mut &[TokenTree], punct: char) -> bool {
@@ -55,7 +55,7 @@ fn take_until<'a>(
     rest: &mut &'a [TokenTree],
     stops: impl Fn(&[TokenTree]) -> bool,
 ) -> &'a [TokenTree] {
-    let len = (0..rest.len()).find(|&len: &usize| -> bool { stops(&rest[len..]) });
+    let len = (0..rest.len()).find(|&len| stops(&rest[len..]));
     let taken;
     (taken, *rest) = rest.split_at(len.unwrap_or(rest.len()));
     taken
@@ -77,9 +77,8 @@ fn starts_named_set(tokens: &[TokenTree]) -> bool {
 fn head(rest: &mut &[TokenTree], errors: &mut Errors) -> Head {
     let attributes = attributes::take(rest);
     let first = rest.first().map_or_else(Span::call_site, TokenTree::span);
-    let words = take_until(rest, |at: &[TokenTree]| -> bool {
-        starts_entry(at) || "=<;".chars().any(|end: char| -> bool { starts_with(at, end) })
-    });
+    let words =
+        take_until(rest, |at| starts_entry(at) || "=<;".chars().any(|end| starts_with(at, end)));
     let has_equals = eat(rest, '=');
     if words.is_empty() && !has_equals {
         let name = Some(Ident::new("Metapool", Span::call_site()));
@@ -93,7 +92,7 @@ fn head(rest: &mut &[TokenTree], errors: &mut Errors) -> Head {
     });
     let is_visibility = read::<syn::Visibility>(visibility).is_some();
     let name = after.chunks(1).find_map(read::<Ident>);
-    let name = name.filter(|name: &Ident| -> bool { !name.to_string().starts_with('$') });
+    let name = name.filter(|name| !name.to_string().starts_with('$'));
     if !(is_visibility && has_equals && after.len() == 1 && name.is_some()) {
         let name = name.as_ref().map_or("Name".to_owned(), Ident::to_string);
         let message = format!("expected a visibility, a name and `=`, as in `pub {name} = <..>;`");
@@ -119,11 +118,9 @@ fn body(rest: &mut &[TokenTree], errors: &mut Errors) -> Vec<Entry> {
         }
         _ => {}
     }
-    if let Some(next) = rest.first().filter(|next: &&TokenTree| -> bool { !is_punct(next, ';') }) {
+    if let Some(next) = rest.first().filter(|next| !is_punct(next, ';')) {
         errors.add(next.span(), "expected `;` after the set");
-        take_until(rest, |at: &[TokenTree]| -> bool {
-            starts_with(at, ';') || starts_with(at, '#') || starts_named_set(at)
-        });
+        take_until(rest, |at| starts_with(at, ';') || starts_with(at, '#') || starts_named_set(at));
     }
     entries
 }
@@ -138,7 +135,7 @@ fn entries(rest: &mut &[TokenTree], is_bracketed: bool, errors: &mut Errors) -> 
             return entries;
         }
         let is_end = rest.is_empty() || starts_with(rest, '>') || starts_with(rest, ';');
-        let is_doc = |attribute: &Attribute| -> bool { attribute.name == "doc" && !is_end };
+        let is_doc = |attribute: &Attribute| attribute.name == "doc" && !is_end;
         if !docs.iter().all(is_doc) {
             let place = Place::from(start[0].span()).narrow(&start[..start.len() - rest.len()]);
             errors.add(place, "an entry takes only a doc comment; put other attributes on the set");
@@ -181,7 +178,5 @@ fn continues_list(mut after: &[TokenTree], is_bracketed: bool) -> bool {
 
 /// Takes what is no entry, up to the next separator or entry.
 fn skip_stray<'a>(rest: &mut &'a [TokenTree]) -> &'a [TokenTree] {
-    take_until(rest, |at: &[TokenTree]| -> bool {
-        starts_entry(at) || ",;>".chars().any(|end: char| -> bool { starts_with(at, end) })
-    })
+    take_until(rest, |at| starts_entry(at) || ",;>".chars().any(|end| starts_with(at, end)))
 }

@@ -61,8 +61,7 @@ fn value(
             return None;
         };
         let value = literal.base10_parse::<i128>().ok();
-        let value =
-            value.and_then(|value: i128| -> Option<i128> { value.checked_mul(sign * unit) });
+        let value = value.and_then(|value| value.checked_mul(sign * unit));
         let overflow = format!("arithmetic overflow: the {name} does not fit in 64 bits; lower it");
         return errors.check(place, value.ok_or(overflow)).map(Value::Literal);
     }
@@ -71,9 +70,7 @@ fn value(
         errors.add(place, format!("the {name} must be an integer literal, as in `64` or `4 KiB`"));
         return None;
     }
-    if is_small(&tokens)
-        && (1..tokens.len()).any(|end: usize| -> bool { ends_in_known_unit(&tokens[..end]) })
-    {
+    if is_small(&tokens) && (1..tokens.len()).any(|end| ends_in_known_unit(&tokens[..end])) {
         errors.add(place, "a unit comes once, at the end of a size, as in `(2 * N + 1) MiB`");
         return None;
     }
@@ -102,7 +99,7 @@ fn without_parentheses(expression: TokenStream) -> TokenStream {
 
 /// `tokens` as one integer literal without a unit.
 fn integer(tokens: &[TokenTree]) -> Option<LitInt> {
-    read(tokens).filter(|literal: &LitInt| -> bool { INTEGER_SUFFIXES.contains(&literal.suffix()) })
+    read(tokens).filter(|literal: &LitInt| INTEGER_SUFFIXES.contains(&literal.suffix()))
 }
 
 /// What stands where a unit would: the suffix of a last literal, or a last word after an operand.
@@ -110,7 +107,7 @@ fn unit_of(tokens: &[TokenTree]) -> Option<String> {
     match tokens {
         [.., before, TokenTree::Ident(unit)] => {
             let follows_operand = !matches!(before, TokenTree::Punct(_)) && !is_word(before, "as");
-            follows_operand.then(|| -> String { unit.to_string() })
+            follows_operand.then(|| unit.to_string())
         }
         [.., last @ TokenTree::Literal(_)] => {
             let suffix = read::<LitInt>(std::slice::from_ref(last))?.suffix().to_owned();
@@ -124,7 +121,7 @@ fn unit_of(tokens: &[TokenTree]) -> Option<String> {
 
 fn ends_in_known_unit(tokens: &[TokenTree]) -> bool {
     let Some(unit) = unit_of(tokens) else { return false };
-    UNITS.iter().any(|known: &(&str, i128)| -> bool { known.0 == unit })
+    UNITS.iter().any(|known| known.0 == unit)
 }
 
 fn split_unit(tokens: &[TokenTree]) -> (Vec<TokenTree>, Option<String>) {
@@ -141,9 +138,7 @@ fn split_unit(tokens: &[TokenTree]) -> (Vec<TokenTree>, Option<String>) {
 
 /// Whether a unit after `tokens` could be read as belonging to their last term alone.
 fn is_sum(tokens: &[TokenTree]) -> bool {
-    let adds = |token: &TokenTree| -> bool {
-        "+-|&^".chars().any(|op: char| -> bool { is_punct(token, op) })
-    };
+    let adds = |token: &TokenTree| "+-|&^".chars().any(|op| is_punct(token, op));
     tokens.iter().skip(1).any(adds)
 }
 
@@ -151,17 +146,15 @@ fn is_sum(tokens: &[TokenTree]) -> bool {
 fn is_untyped(expression: TokenStream) -> bool {
     let first = expression.clone().into_iter().next();
     if matches!(first, Some(TokenTree::Ident(word)) if word == "if") {
-        return expression.into_iter().all(|token: TokenTree| -> bool {
-            match token {
-                TokenTree::Group(arm) if arm.delimiter() == Delimiter::Brace => {
-                    is_untyped(arm.stream())
-                }
-                _ => true,
+        return expression.into_iter().all(|token| match token {
+            TokenTree::Group(arm) if arm.delimiter() == Delimiter::Brace => {
+                is_untyped(arm.stream())
             }
+            _ => true,
         });
     }
     let (mut in_shift_amount, mut after_operand) = (false, false);
-    expression.into_iter().all(|token: TokenTree| -> bool {
+    expression.into_iter().all(|token| {
         let is_operand = !matches!(token, TokenTree::Punct(_));
         let follows_operand = std::mem::replace(&mut after_operand, is_operand);
         match &token {
@@ -179,8 +172,9 @@ fn is_untyped(expression: TokenStream) -> bool {
             TokenTree::Group(group) => {
                 group.delimiter() != Delimiter::Bracket && is_untyped(group.stream())
             }
-            TokenTree::Literal(_) => integer(&[token])
-                .is_some_and(|literal: LitInt| -> bool { literal.suffix().is_empty() }),
+            TokenTree::Literal(_) => {
+                integer(&[token]).is_some_and(|literal| literal.suffix().is_empty())
+            }
             TokenTree::Ident(_) => false,
         }
     })

@@ -100,7 +100,7 @@ pub fn is_small(tokens: &[TokenTree]) -> bool {
 
 /// `tokens` as a `T`.
 pub fn read<T: Parse>(tokens: &[TokenTree]) -> Option<T> {
-    is_small(tokens).then(|| -> Option<T> { syn::parse2(stream(tokens)).ok() })?
+    is_small(tokens).then(|| syn::parse2(stream(tokens)).ok())?
 }
 
 /// `tokens`, ready to be emitted, if they are a `T`. Otherwise it reports `expected`.
@@ -127,7 +127,7 @@ pub fn fragment<T: Parse>(
 /// Puts forwarded operations in parentheses. The compiler ignores invisible groups in the output
 /// of a procedural macro, so `$count * 2` with `1 + 1` would otherwise be 3.
 fn keep_precedence(tokens: TokenStream) -> TokenStream {
-    let protect = |token: TokenTree| -> TokenTree {
+    let protect = |token: TokenTree| {
         let TokenTree::Group(group) = &token else { return token };
         let is_operation = group.delimiter() == Delimiter::None
             && matches!(
@@ -154,7 +154,7 @@ pub fn text(tokens: &[TokenTree]) -> String {
 
 fn write_tokens(tokens: TokenStream, out: &mut String) {
     for token in tokens {
-        let after_operand = out.ends_with(|last: char| -> bool {
+        let after_operand = out.ends_with(|last: char| {
             last.is_alphanumeric() || matches!(last, '_' | ')' | ']' | '}')
         });
         let _ = match &token {

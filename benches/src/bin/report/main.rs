@@ -69,13 +69,12 @@ fn build_checked_runner() -> Outcome<()> {
 }
 
 fn machine() -> Outcome<String> {
-    let field = |file: &str, name: &str| -> Option<String> {
+    let field = |file: &str, name: &str| {
         let text = fs::read_to_string(file).ok()?;
         Some(text.split_once(name)?.1.lines().next()?.trim_matches([' ', '\t', ':']).to_owned())
     };
-    let known =
-        |name: &str| -> String { field("/proc/cpuinfo", name).unwrap_or("unknown".to_owned()) };
-    let first_line = |program: &str| -> Outcome<String> {
+    let known = |name: &str| field("/proc/cpuinfo", name).unwrap_or("unknown".to_owned());
+    let first_line = |program: &str| {
         Ok(output_of(Command::new(program).arg("--version"))?
             .lines()
             .next()
@@ -83,7 +82,7 @@ fn machine() -> Outcome<String> {
             .to_owned())
     };
     let lock = fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("../Cargo.lock"))?;
-    let version = |name: &str| -> Option<String> {
+    let version = |name: &str| {
         let after = lock.split_once(&format!("name = \"{name}\"\nversion = \""))?.1;
         Some(format!("{name} {}", after.split(['"', '+']).next()?))
     };
@@ -118,9 +117,7 @@ fn main() -> Outcome<()> {
             writeln!(text, "\n{}", cargo(&["bench", "--bench", bench], features)?.trim())?;
         }
         let verdicts = results::verdicts(&text);
-        for verdict in
-            verdicts.iter().filter(|verdict: &&results::Verdict| -> bool { verdict.is_missed() })
-        {
+        for verdict in verdicts.iter().filter(|verdict| verdict.is_missed()) {
             writeln!(missed, "| {} | {} | {} |", verdict.table, verdict.case, verdict.text)?;
         }
         write!(chapters, "\n## {heading}\n")?;

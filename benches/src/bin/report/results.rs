@@ -22,7 +22,7 @@ impl Verdict {
 }
 
 fn has_verdict(text: &str) -> bool {
-    [": met", ": missed"].iter().any(|word: &&str| -> bool { text.contains(word) })
+    [": met", ": missed"].iter().any(|word| text.contains(word))
         || ["met", "missed"].contains(&text)
 }
 
@@ -50,9 +50,8 @@ pub fn verdicts(markdown: &str) -> Vec<Verdict> {
             columns = cells(line);
         } else {
             let row = cells(line);
-            let judged: Vec<usize> = (1..row.len())
-                .filter(|index: &usize| -> bool { has_verdict(row[*index]) })
-                .collect();
+            let judged: Vec<usize> =
+                (1..row.len()).filter(|index| has_verdict(row[*index])).collect();
             for &index in &judged {
                 let case = if judged.len() == 1 {
                     row[0].to_owned()

@@ -41,9 +41,7 @@ fn main() -> ! {
     #[cfg(feature = "stack")]
     engine(Stack::new);
     #[cfg(feature = "pool")]
-    engine(|memory: Region| -> Result<Pool, Error> {
-        Pool::new(Layout::new::<[u64; 8]>(), memory)
-    });
+    engine(|memory| Pool::new(Layout::new::<[u64; 8]>(), memory));
     #[cfg(feature = "free_list")]
     engine(FreeList::new);
     #[cfg(feature = "free_tree")]
@@ -55,7 +53,7 @@ fn main() -> ! {
     #[cfg(feature = "slab")]
     engine(Slab::new);
     #[cfg(feature = "bitmapped")]
-    engine(|memory: Region| -> Result<Bitmapped, Error> { Bitmapped::new(16, memory) });
+    engine(|memory| Bitmapped::new(16, memory));
     #[cfg(feature = "offset")]
     offset();
     #[cfg(feature = "components")]

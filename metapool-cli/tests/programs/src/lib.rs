@@ -32,13 +32,13 @@ impl Random {
 
     pub fn word(&mut self, longest: u64) -> String {
         let letters = 1 + self.below(longest);
-        (0..letters).map(|_: u64| -> char { char::from(b'a' + self.below(26) as u8) }).collect()
+        (0..letters).map(|_| { char::from(b'a' + self.below(26) as u8) }).collect()
     }
 }
 
 /// FNV-1a, to show that every byte came out the same.
 pub fn digest(text: &str) -> u64 {
-    text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash: u64, byte: u8| -> u64 {
+    text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
         (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
     })
 }

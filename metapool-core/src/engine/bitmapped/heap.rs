@@ -47,7 +47,7 @@ impl<const BLOCK: usize, const MULTI: bool> Heap<BLOCK, MULTI> {
         }
         let mut span = Span::new(bytes, block_align(block_size), 0, 1)?;
         // The most blocks that fit with their bitmap, a bit of the number at a time.
-        let count = (0..BITS - 1).rev().fold(0, |count: usize, bit: usize| -> usize {
+        let count = (0..BITS - 1).rev().fold(0, |count, bit| {
             let more = count | 1 << bit;
             if footprint(block_size, more) <= span.len { more } else { count }
         });
@@ -128,12 +128,11 @@ impl<const BLOCK: usize, const MULTI: bool> Heap<BLOCK, MULTI> {
             self.find_aligned(from, layout)
         } else if !MULTI || layout.size() <= size {
             bits::find(self.words(), from..self.count, false)
-                .map(|first: usize| -> (usize, Range<usize>) { (first * size, first..first + 1) })
+                .map(|first| (first * size, first..first + 1))
         } else {
             let count = self.index(layout.size() - 1) + 1;
-            bits::find_clear_run(self.words(), from..self.count, count).map(
-                |first: usize| -> (usize, Range<usize>) { (first * size, first..first + count) },
-            )
+            bits::find_clear_run(self.words(), from..self.count, count)
+                .map(|first| (first * size, first..first + count))
         };
         let Some((offset, blocks)) = found else { return Err(self.span.refusal(layout)) };
         let len = blocks.end * size - offset;
@@ -212,8 +211,7 @@ unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for Heap<BLOCK, MUL
 
     fn check(&self) -> Result<(), &'static str> {
         let words = self.words();
-        let set: usize =
-            words.iter().map(|word: &usize| -> usize { word.count_ones() as usize }).sum();
+        let set: usize = words.iter().map(|word| word.count_ones() as usize).sum();
         ensure(set == self.used, "the used blocks differ from the bitmap")?;
         ensure(self.start.max(self.fresh) <= self.count, "a cursor is past the end")?;
         ensure(bits::find(words, 0..self.start, false).is_none(), "the search skips a free block")?;

@@ -5,7 +5,7 @@ mod heap;
 
 use super::halves::region;
 use super::span;
-use super::{Engine, Front, forward_engine};
+use super::{Engine, Instrumented, forward_engine};
 use crate::Error;
 use crate::memory::{Borrowed, Memory, Parent, Region};
 use allocator_api2::alloc::Allocator;
@@ -45,7 +45,7 @@ use heap::{Heap, block_align, footprint};
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Bitmapped<M = Region, const BLOCK: usize = 0, const MULTI: bool = true> {
-    front: Front<Heap<BLOCK, MULTI>>,
+    inner: Instrumented<Heap<BLOCK, MULTI>>,
     _memory: M,
 }
 
@@ -123,13 +123,16 @@ impl<M: Memory, const BLOCK: usize, const MULTI: bool> Bitmapped<M, BLOCK, MULTI
     }
 
     fn build(block_size: usize, memory: M) -> Result<Self, Error> {
-        Ok(Self { front: Front::new(Heap::new(block_size, memory.bytes())?), _memory: memory })
+        Ok(Self {
+            inner: Instrumented::new(Heap::new(block_size, memory.bytes())?),
+            _memory: memory,
+        })
     }
 
     /// The bytes in a block.
     #[inline]
     pub fn block_size(&self) -> usize {
-        self.front.algorithm.block_size()
+        self.inner.algorithm.block_size()
     }
 
     /// What a request of `size` takes: `size` rounded up to whole blocks, or `usize::MAX` if that
@@ -151,12 +154,7 @@ impl<M: Memory, const BLOCK: usize, const MULTI: bool> Bitmapped<M, BLOCK, MULTI
     /// # Errors
     /// When those have no room for `layout`, even if freed blocks do.
     pub fn allocate_fresh(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
-        self.front.allocate_with(
-            layout,
-            |heap: &mut Heap<BLOCK, MULTI>| -> Result<NonNull<[u8]>, Error> {
-                heap.allocate_from(heap.fresh, layout)
-            },
-        )
+        self.inner.allocate_with(layout, |heap| heap.allocate_from(heap.fresh, layout))
     }
 
     /// Gives an allocation another size or alignment: in place if it can, or else by moving it.

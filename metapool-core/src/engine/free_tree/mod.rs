@@ -3,7 +3,7 @@
 mod tree;
 
 use super::span::{self, REGION_ALIGN, Span, WORD, ensure, round_up, span_methods};
-use super::{Algorithm, FindsLayout, Front, Usage, forward_engine, region_constructors};
+use super::{Algorithm, FindsLayout, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
 use crate::memory::{Memory, Region};
 use core::alloc::Layout;
@@ -26,7 +26,7 @@ use tree::{NODE_BYTES, Tree};
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct FreeTree<M = Region> {
-    front: Front<Heap>,
+    inner: Instrumented<Heap>,
     _memory: M,
 }
 
@@ -42,7 +42,7 @@ impl<M: Memory> FreeTree<M> {
         }
         let mut heap = Heap { span, tree: Tree::new(span), used: 0, peak: 0 };
         heap.clear();
-        Ok(Self { front: Front::new(heap), _memory: memory })
+        Ok(Self { inner: Instrumented::new(heap), _memory: memory })
     }
 }
 
@@ -66,7 +66,7 @@ impl<M: Memory> FindsLayout for FreeTree<M> {
     unsafe fn layout_of(&self, ptr: NonNull<u8>) -> Layout {
         // SAFETY: a live block follows its tag, and is shorter than the span.
         unsafe {
-            let (_, tag) = self.front.algorithm.tag_of(ptr);
+            let (_, tag) = self.inner.algorithm.tag_of(ptr);
             Layout::from_size_align_unchecked((tag & !FLAGS) - WORD, 1)
         }
     }
@@ -158,9 +158,8 @@ impl Heap {
     /// The size and offset of a free block with room for `size` bytes at `align`.
     #[inline]
     fn find(&self, size: usize, align: usize) -> Option<(usize, usize)> {
-        let fits = |(room, block): (usize, usize)| -> bool {
-            self.span.padding(block + WORD, align) <= room - size
-        };
+        let fits =
+            |(room, block): (usize, usize)| self.span.padding(block + WORD, align) <= room - size;
         let mut found = self.tree.first_from((size, 0))?;
         if fits(found) {
             return Some(found);

@@ -26,9 +26,7 @@ impl Halves {
             offset += 1 << order;
         }
         ensure(live == taken, "the used bytes differ from the blocks")?;
-        (0..ORDERS).try_for_each(|order: usize| -> Result<(), &'static str> {
-            self.check_list(order, free[order])
-        })
+        (0..ORDERS).try_for_each(|order| self.check_list(order, free[order]))
     }
 
     fn check_list(&self, order: usize, count: usize) -> Result<(), &'static str> {

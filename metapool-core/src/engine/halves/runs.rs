@@ -9,7 +9,7 @@ pub(super) fn pieces(
     mut start: usize,
     end: usize,
 ) -> impl Iterator<Item = (usize, usize)> {
-    iter::from_fn(move || -> Option<(usize, usize)> {
+    iter::from_fn(move || {
         let offset = start;
         let order = (end - start).checked_ilog2()?.min(start.wrapping_add(skew).trailing_zeros());
         start += 1 << order;
@@ -23,9 +23,8 @@ impl Halves {
     pub(in crate::engine) fn take_aligned(&mut self, order: usize, align: usize) -> Option<usize> {
         // Any piece above both the size and the alignment will do. Smaller ones need luck, so only
         // their heads are tried before the lists are searched.
-        let (piece, found) = self
-            .find(order, align, 1)
-            .or_else(|| -> Option<(usize, usize)> { self.find(order, align, usize::MAX) })?;
+        let (piece, found) =
+            self.find(order, align, 1).or_else(|| self.find(order, align, usize::MAX))?;
         let start = piece + self.span.padding(piece, align);
         // SAFETY: the piece is free, and holds the block.
         unsafe {
@@ -37,17 +36,17 @@ impl Halves {
 
     /// The smallest piece, among the first `depth` of each list, that holds an aligned block.
     fn find(&self, order: usize, align: usize, depth: usize) -> Option<(usize, usize)> {
-        (order..ORDERS).find_map(|found: usize| -> Option<(usize, usize)> {
+        (order..ORDERS).find_map(|found| {
             let spare = (1 << found) - (1 << order);
-            let fits = |piece: &usize| -> bool { self.span.padding(*piece, align) <= spare };
+            let fits = |piece: &usize| self.span.padding(*piece, align) <= spare;
             Some((self.list(found).take(depth).find(fits)?, found))
         })
     }
 
     /// The free pieces of `order`.
     fn list(&self, order: usize) -> impl Iterator<Item = usize> {
-        let piece = |offset: usize| -> Option<usize> { (offset != NONE).then_some(offset) };
-        iter::successors(piece(self.heads[order]), move |offset: &usize| -> Option<usize> {
+        let piece = |offset: usize| (offset != NONE).then_some(offset);
+        iter::successors(piece(self.heads[order]), move |offset| {
             // SAFETY: a piece on a list holds a link.
             piece(unsafe { self.span.read(*offset) })
         })
@@ -106,7 +105,7 @@ impl Halves {
             // SAFETY: the caller gives up the rest of the block.
             unsafe { self.keep_only(offset, from, offset, to) };
         } else if to > from {
-            let is_free = |order: usize| -> bool {
+            let is_free = |order: usize| {
                 // SAFETY: each order is asked about only after the halves below it proved whole.
                 unsafe { self.free_buddy(offset, order) }.is_some()
             };

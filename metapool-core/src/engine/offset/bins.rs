@@ -81,6 +81,6 @@ impl Bitmap {
     }
 
     pub(super) fn levels_agree(&self) -> bool {
-        (0..LEAVES).all(|i: usize| -> bool { (self.top >> i & 1 == 1) == (self.leaves[i] != 0) })
+        (0..LEAVES).all(|i| (self.top >> i & 1 == 1) == (self.leaves[i] != 0))
     }
 }

@@ -157,7 +157,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         }
         let cut = match self.first_choice(size, align) {
             Some(cut) => cut,
-            None => self.search(wanted, align).ok_or_else(|| -> Error { self.refusal(size) })?,
+            None => self.search(wanted, align).ok_or_else(|| self.refusal(size))?,
         };
         // Lets the compiler drop the padding from `allocate`, whatever `search` returned.
         let cut = if align == 1 { Cut { padding: 0, ..cut } } else { cut };
@@ -198,7 +198,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     /// that might do, so that a request is never refused while there is room for it.
     #[cold]
     fn search(&self, size: u64, align: u64) -> Option<Cut> {
-        let try_from = |mut bin: u32| -> Option<Cut> {
+        let try_from = |mut bin: u32| {
             loop {
                 bin = self.table.filled.first_from(bin)?;
                 for (owner, node) in self.table.members(bin) {
@@ -211,7 +211,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
             }
         };
         let certain = bin_of(size.saturating_add(align - 1)) + 1;
-        try_from(certain).or_else(|| -> Option<Cut> { try_from(bin_of(size)) })
+        try_from(certain).or_else(|| try_from(bin_of(size)))
     }
 
     #[cold]

@@ -64,7 +64,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     pub fn largest_free(&self) -> W {
         let bin = if self.table.is_full() { None } else { self.table.filled.last() };
         let gaps = self.table.members(bin.unwrap_or(0));
-        gaps.map(|(_, node): (u32, Node<W>)| -> W { node.gap }).max().unwrap_or(W::narrow(0))
+        gaps.map(|(_, node)| node.gap).max().unwrap_or(W::narrow(0))
     }
 
     /// Used, free and peak space, and the largest gap.
@@ -80,7 +80,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
 
     /// The bins that have free gaps, ascending. It visits every gap.
     pub fn bin_reports(&self) -> impl Iterator<Item = BinReport<W>> {
-        (1..W::BINS).filter_map(|bin: u32| -> Option<BinReport<W>> {
+        (1..W::BINS).filter_map(|bin| {
             let (mut count, mut free) = (0, 0);
             for (_, node) in self.table.members(bin) {
                 count += 1;

@@ -119,7 +119,7 @@ impl<W: OffsetWidth> Table<W> {
         self.fresh = first + Self::STRIDE;
         // SAFETY: every table has room for the heads and these two nodes, which become known.
         unsafe {
-            (0..W::BINS).for_each(|bin: u32| self.word(bin).write(nil));
+            (0..W::BINS).for_each(|bin| self.word(bin).write(nil));
             self.at(nil).write(Node { before: first, after: first, ..blank });
             self.at(first).write(blank);
             self.file(first, size);
@@ -146,7 +146,7 @@ impl<W: OffsetWidth> Table<W> {
         let known =
             (Self::NIL..self.fresh).contains(&id) && (id - Self::NIL).is_multiple_of(Self::STRIDE);
         // SAFETY: the node is known.
-        known.then(|| -> Node<W> { unsafe { self.at(id).read() } })
+        known.then(|| unsafe { self.at(id).read() })
     }
 
     /// The first node of `bin`, or `NIL`.
@@ -164,7 +164,7 @@ impl<W: OffsetWidth> Table<W> {
     pub(super) fn members(&self, bin: u32) -> impl Iterator<Item = (u32, Node<W>)> {
         // SAFETY: the bin is in range.
         let mut next = if bin < W::BINS { unsafe { self.head(bin) } } else { Self::NIL };
-        core::iter::from_fn(move || -> Option<(u32, Node<W>)> {
+        core::iter::from_fn(move || {
             if next == Self::NIL {
                 return None;
             }

@@ -60,9 +60,9 @@ impl List {
         let next = self.0.replace(slab);
         // SAFETY: both have headers.
         unsafe {
-            update(slab, |header: &mut Header| (header.previous, header.next) = (None, next));
+            update(slab, |header| (header.previous, header.next) = (None, next));
             if let Some(next) = next {
-                update(next, |header: &mut Header| header.previous = Some(slab));
+                update(next, |header| header.previous = Some(slab));
             }
         }
     }
@@ -74,11 +74,11 @@ impl List {
         unsafe {
             let Header { previous, next, .. } = read(slab);
             match previous {
-                Some(previous) => _ = update(previous, |header: &mut Header| header.next = next),
+                Some(previous) => _ = update(previous, |header| header.next = next),
                 None => self.0 = next,
             }
             if let Some(next) = next {
-                update(next, |header: &mut Header| header.previous = previous);
+                update(next, |header| header.previous = previous);
             }
         }
     }
@@ -165,11 +165,11 @@ impl Cache {
     /// Makes the free objects of one slab ready, and takes one. None may be ready yet.
     pub(super) fn refill(&mut self) -> Link {
         debug_assert!(self.ready.is_none());
-        let slab = self.partial.pop().or_else(|| -> Option<SlabPtr> { self.empty.take() })?;
+        let slab = self.partial.pop().or_else(|| self.empty.take())?;
         // SAFETY: the slab is ours, and just left its list.
         unsafe {
             let Header { free, count, .. } = read(slab);
-            update(slab, |header: &mut Header| (header.free, header.count) = (None, 0));
+            update(slab, |header| (header.free, header.count) = (None, 0));
             self.full.push(slab);
             self.ready = free;
             self.room -= count as usize;
@@ -208,7 +208,7 @@ impl Cache {
         // SAFETY: the slab was full or partial, as its count tells. It holds several objects, so it
         // is partial before it is empty.
         unsafe {
-            let header = update(slab, |header: &mut Header| {
+            let header = update(slab, |header| {
                 write(object.cast(), header.free.replace(object));
                 header.count += 1;
             });
@@ -229,9 +229,7 @@ impl Cache {
 
     /// Gives up any slab, live objects or not. Afterwards the cache is fit only to be dropped.
     pub(super) fn abandon_slab(&mut self) -> Option<SlabPtr> {
-        self.full.pop().or_else(|| -> Option<SlabPtr> {
-            self.partial.pop().or_else(|| -> Option<SlabPtr> { self.empty.take() })
-        })
+        self.full.pop().or_else(|| self.partial.pop().or_else(|| self.empty.take()))
     }
 
     /// Verifies the lists and counts, and returns the bytes of the live objects.
@@ -241,19 +239,18 @@ impl Cache {
         owns: &dyn Fn(NonNull<u8>) -> bool,
     ) -> Result<usize, &'static str> {
         let (stride, per_slab) = (usize::from(self.stride), usize::from(self.per_slab));
-        let check_objects =
-            |mut link: Link, count: usize, home: Option<SlabPtr>| -> Result<(), &'static str> {
-                for _ in 0..count {
-                    let object = link.ok_or("a free list is shorter than its count")?;
-                    let to_end = size - object.addr().get() % size;
-                    let placed = to_end.is_multiple_of(stride) && to_end / stride <= per_slab;
-                    let at_home = home.is_none() || home == slab_of(object, size);
-                    ensure(owns(object) && placed && at_home, "a link leads to no object")?;
-                    // SAFETY: a free object holds a link.
-                    link = unsafe { read(object.cast()) };
-                }
-                ensure(link.is_none(), "a free list is longer than its count")
-            };
+        let check_objects = |mut link: Link, count: usize, home: Option<SlabPtr>| {
+            for _ in 0..count {
+                let object = link.ok_or("a free list is shorter than its count")?;
+                let to_end = size - object.addr().get() % size;
+                let placed = to_end.is_multiple_of(stride) && to_end / stride <= per_slab;
+                let at_home = home.is_none() || home == slab_of(object, size);
+                ensure(owns(object) && placed && at_home, "a link leads to no object")?;
+                // SAFETY: a free object holds a link.
+                link = unsafe { read(object.cast()) };
+            }
+            ensure(link.is_none(), "a free list is longer than its count")
+        };
         check_objects(self.ready, self.ready_count(), None)?;
 
         let mut taken = 0;

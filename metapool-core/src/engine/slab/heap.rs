@@ -6,7 +6,7 @@ use crate::Error;
 use crate::engine::halves::region::natural_align;
 use crate::engine::span::ensure;
 use crate::engine::{Algorithm, Engine, Usage};
-use crate::memory::watch;
+use crate::memory::debug;
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
@@ -29,7 +29,7 @@ pub(super) struct Heap<P: Engine> {
 }
 
 fn new_caches(slab: Layout, capacity: usize) -> [Cache; STRIDES.len()] {
-    STRIDES.map(|stride: u16| -> Cache { Cache::new(stride, slab.size(), capacity) })
+    STRIDES.map(|stride| Cache::new(stride, slab.size(), capacity))
 }
 
 impl<P: Engine> Heap<P> {
@@ -47,7 +47,7 @@ impl<P: Engine> Heap<P> {
     #[inline(always)]
     fn class_for(&self, layout: Layout) -> Option<usize> {
         let last = layout.size().wrapping_sub(1) | (layout.align() - 1);
-        let class = (last < self.largest).then(|| -> usize { class_of(last) })?;
+        let class = (last < self.largest).then(|| class_of(last))?;
         // SAFETY: `class_of` returns an index of `STRIDES`.
         unsafe { core::hint::assert_unchecked(class < STRIDES.len()) };
         Some(class)
@@ -76,7 +76,7 @@ impl<P: Engine> Heap<P> {
 
     #[inline(never)]
     fn allocate_large(&mut self, layout: Layout) -> Block {
-        let allocate = |parent: &mut P| -> Block { parent.allocate(layout) };
+        let allocate = |parent: &mut P| parent.allocate(layout);
         match self.pass_on(allocate) {
             Err(_) if layout.size() <= self.capacity() && self.trim() => self.pass_on(allocate),
             result => result,
@@ -88,7 +88,7 @@ impl<P: Engine> Heap<P> {
     #[inline(never)]
     unsafe fn deallocate_large(&mut self, ptr: NonNull<u8>, layout: Layout) {
         // SAFETY: the caller's contract.
-        self.pass_on(|parent: &mut P| unsafe { parent.deallocate(ptr, layout) });
+        self.pass_on(|parent| unsafe { parent.deallocate(ptr, layout) });
     }
 
     /// Takes an object of a class that has none ready.
@@ -103,7 +103,7 @@ impl<P: Engine> Heap<P> {
         };
         let block = block?.cast::<u8>();
 
-        watch::adopt(NonNull::slice_from_raw_parts(block, self.slab.size()));
+        debug::start_guarding(NonNull::slice_from_raw_parts(block, self.slab.size()));
         // SAFETY: the block is new, and has the layout of a slab.
         unsafe { self.caches[class].adopt(block, self.slab.size()) };
         self.caches[class].refill().ok_or(Error::OutOfMemory)
@@ -137,7 +137,7 @@ impl<P: Engine> Heap<P> {
     /// # Safety
     /// `slab` has left its cache, and its objects are no longer used.
     unsafe fn give_back(&mut self, slab: SlabPtr) {
-        watch::disown(NonNull::slice_from_raw_parts(slab.cast(), self.slab.size()));
+        debug::stop_guarding(NonNull::slice_from_raw_parts(slab.cast(), self.slab.size()));
         // SAFETY: the parent allocated it with this layout.
         unsafe { self.parent.deallocate(slab.cast(), self.slab) };
         // A parent such as a stack may only now reclaim large blocks that were freed earlier.
@@ -224,7 +224,7 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
             (Some(from), Some(to)) if from == to => return Some(STRIDES[to].into()),
             _ => return None,
         }
-        let resize = |parent: &mut P| -> Block {
+        let resize = |parent: &mut P| {
             // SAFETY: the caller's contract; the block is the parent's, and the sizes are compared.
             unsafe {
                 match new.size() > old.size() {
@@ -243,7 +243,7 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
     }
 
     fn clear(&mut self) {
-        if watch::is_on() {
+        if debug::is_on() {
             self.give_all_back();
         }
         self.parent.clear();
@@ -273,8 +273,7 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
     fn check(&self) -> Result<(), &'static str> {
         let mut used = self.passed_on;
         for cache in &self.caches {
-            used +=
-                cache.check(self.slab.size(), &|ptr: NonNull<u8>| -> bool { self.owns(ptr) })?;
+            used += cache.check(self.slab.size(), &|ptr| self.owns(ptr))?;
         }
         ensure(used == self.used, "the used bytes differ from the objects")?;
         self.parent.check()

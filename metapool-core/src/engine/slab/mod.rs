@@ -5,7 +5,7 @@ mod class;
 mod heap;
 
 use super::halves::region;
-use super::{Buddy, Engine, FindsLayout, Front, forward_engine};
+use super::{Buddy, Engine, FindsLayout, Instrumented, forward_engine};
 use crate::Error;
 use crate::memory::{Memory, in_band};
 use core::alloc::Layout;
@@ -37,24 +37,24 @@ use heap::Heap;
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Slab<P: Engine = Buddy> {
-    front: Front<Heap<P>>,
+    inner: Instrumented<Heap<P>>,
 }
 
 impl<P: Engine> Slab<P> {
     /// Caches over any engine. Dropping them gives every slab back to it.
     pub fn over(parent: P) -> Self {
-        Self { front: Front::new(Heap::new(parent)) }
+        Self { inner: Instrumented::new(Heap::new(parent)) }
     }
 
     /// The engine that provides slabs and large blocks.
     pub fn parent(&self) -> &P {
-        &self.front.algorithm.parent
+        &self.inner.algorithm.parent
     }
 
     /// Gives every slab without a live object back to the parent.
     pub fn trim(&mut self) {
-        let _scope = Front::<Heap<P>>::scope();
-        self.front.algorithm.trim();
+        let _context = Instrumented::<Heap<P>>::enter();
+        self.inner.algorithm.trim();
     }
 }
 
@@ -74,7 +74,7 @@ forward_engine!([P: Engine] Slab<P>, "Slab");
 impl<M: Memory> FindsLayout for Slab<Buddy<M>> {
     #[inline]
     unsafe fn layout_of(&self, ptr: NonNull<u8>) -> Layout {
-        let size = self.front.algorithm.slab.size();
+        let size = self.inner.algorithm.slab.size();
         // SAFETY: `ptr` is an object or starts a block of the parent. The parent aligns blocks of up
         // to a slab's size naturally and larger ones to that size, so a piece starts where `ptr`
         // rounds down to. If that is a live block that holds `ptr` in its interior, it is a slab.

@@ -38,7 +38,7 @@ impl Arrivals {
 
     fn take_list(&self) -> Link {
         // Acquire: the parcels, and all that users did with their blocks, come before this.
-        let take = |list: &AtomicPtr<u8>| -> Link { list.swap(ptr::null_mut(), Ordering::Acquire) };
+        let take = |list: &AtomicPtr<u8>| list.swap(ptr::null_mut(), Ordering::Acquire);
         self.filled_list().map_or(ptr::null_mut(), take)
     }
 

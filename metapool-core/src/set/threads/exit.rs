@@ -55,7 +55,7 @@ mod platform {
 
         /// Keeps threads that exit later from calling into an unloaded library.
         extern "C" fn on_unload<S: Backing>() {
-            S::set().threads.exit_hook.0.with(|key: &mut Key| {
+            S::set().threads.exit_hook.0.with(|key| {
                 if let Key::Created(key) = core::mem::replace(key, Key::Deleted) {
                     // SAFETY: the key exists, and is not used again.
                     unsafe { libc::pthread_key_delete(key) };
@@ -63,7 +63,7 @@ mod platform {
             });
         }
 
-        S::set().threads.exit_hook.0.with(|key: &mut Key| -> bool {
+        S::set().threads.exit_hook.0.with(|key| {
             if let Key::NotCreated = key {
                 let mut created = 0;
                 // SAFETY: both functions may run on any thread, at any time.

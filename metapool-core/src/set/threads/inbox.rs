@@ -88,7 +88,7 @@ impl Inbox<'_> {
     /// Calls `f` with each class that has got blocks since the last call.
     #[inline]
     pub(in crate::set) fn for_each_refilled(self, mut f: impl FnMut(usize)) {
-        let take = |word: &AtomicUsize| -> usize {
+        let take = |word: &AtomicUsize| {
             if word.load(Ordering::Relaxed) == 0 { 0 } else { word.swap(0, Ordering::Acquire) }
         };
         if take(self.news) == 0 {

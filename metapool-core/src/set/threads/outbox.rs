@@ -46,9 +46,7 @@ impl Outbox {
             flushing: Lock::new(()),
             number,
             next_vacant: Cell::new(0),
-            entries: core::array::from_fn(|_: usize| -> AtomicPtr<u8> {
-                AtomicPtr::new(ptr::null_mut())
-            }),
+            entries: core::array::from_fn(|_| AtomicPtr::new(ptr::null_mut())),
         }
     }
 }
@@ -132,7 +130,7 @@ impl Set {
                 // SAFETY: the caller's contract.
                 return unsafe { owner.give(class, block) };
             }
-            let claim = || -> Option<&'static Outbox> { self.claim_outbox(cache) };
+            let claim = || self.claim_outbox(cache);
             if stride <= LARGEST_STRIDE
                 && let Some(outbox) = cache.thread.outbox.get().or_else(claim)
             {
@@ -161,10 +159,10 @@ impl Set {
     /// Sends the blocks of an outbox to their arenas.
     #[inline(never)]
     pub(super) fn flush(&self, outbox: &Outbox) {
-        outbox.flushing.with(|(): &mut ()| {
+        outbox.flushing.with(|()| {
             let (head, tail) =
                 (outbox.head.load(Ordering::Relaxed), outbox.tail.load(Ordering::Acquire));
-            let entry = |step: usize| -> Option<NonNull<u8>> {
+            let entry = |step: usize| {
                 NonNull::new(
                     outbox.entries[head.wrapping_add(step) % CAPACITY].load(Ordering::Relaxed),
                 )
@@ -195,8 +193,7 @@ impl Set {
                 (addresses, stride) =
                     (start..start + extent.bytes, self.spec.classes()[class].stride);
                 current = (class + arena * 5) % CHAINS;
-                let is_other =
-                    |chain: Chain| -> bool { (chain.arena, chain.class) != (arena, class) };
+                let is_other = |chain: Chain| (chain.arena, chain.class) != (arena, class);
                 if chains[current].is_none_or(is_other) {
                     if let Some(chain) =
                         chains[current].replace(Chain::new(arena, class, block, stride))

@@ -150,7 +150,7 @@ impl Set {
     /// This thread as the owner of its arena, if it has one or can claim one now.
     #[inline]
     pub(in crate::set) fn own_or_claim<'a>(&self, cache: &'a Cache) -> Option<Owner<'a>> {
-        self.owner(cache).or_else(|| -> Option<Owner<'a>> { self.claim(cache) })
+        self.owner(cache).or_else(|| self.claim(cache))
     }
 
     #[inline]
@@ -169,16 +169,14 @@ impl Set {
         let base = self.open().ok()?;
         if !threads.arenas.is_all_claimed(limit) {
             self.watch(cache)?;
-            let claimed = threads.vacancies.with(|vacant: &mut Vacancies| -> Option<usize> {
+            let claimed = threads.vacancies.with(|vacant| {
                 // SAFETY: the indices are those of arenas without an owner, under the roster lock.
                 unsafe {
                     threads.arenas.claim(
                         limit,
                         &mut vacant.arena,
-                        |index: usize| -> usize {
-                            self.arena(base, index).header().next_vacant.get()
-                        },
-                        |index: usize| self.arena(base, index).format(),
+                        |index| self.arena(base, index).header().next_vacant.get(),
+                        |index| self.arena(base, index).format(),
                     )
                 }
             });
@@ -210,14 +208,12 @@ impl Set {
         self.watch(cache)?;
         // SAFETY: the numbers are those of outboxes without an owner, under the roster lock.
         let outbox = unsafe {
-            let number = threads.vacancies.with(|vacant: &mut Vacancies| -> Option<usize> {
+            let number = threads.vacancies.with(|vacant| {
                 threads.outboxes.claim(
                     limit,
                     &mut vacant.outbox,
-                    |number: usize| -> usize {
-                        self.outbox(base, number).as_ref().next_vacant.get()
-                    },
-                    |number: usize| self.outbox(base, number).write(Outbox::new(number)),
+                    |number| self.outbox(base, number).as_ref().next_vacant.get(),
+                    |number| self.outbox(base, number).write(Outbox::new(number)),
                 )
             })?;
             self.outbox(base, number).as_ref()
@@ -262,7 +258,7 @@ impl Set {
         if let Some(outbox) = outbox {
             self.flush(outbox);
         }
-        threads.vacancies.with(|vacant: &mut Vacancies| {
+        threads.vacancies.with(|vacant| {
             if let Some(owner) = owner {
                 let below = threads.arenas.release(&mut vacant.arena, index);
                 owner.arena.header().next_vacant.set(below);

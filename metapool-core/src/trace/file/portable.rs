@@ -9,7 +9,7 @@ use std::{env, format, io, process};
 /// Replaces the file at `path`.
 pub(in crate::trace) fn replace(path: &Path, contents: Contents<'_>) -> io::Result<()> {
     let mut staged = PathBuf::new();
-    let mut written = stage(contents, |serial: u32| -> io::Result<File> {
+    let mut written = stage(contents, |serial| {
         let process = if cfg!(windows) { process::id() } else { 0 };
         staged = path.with_file_name(format!(".metapool-{process}-{serial}.tmp"));
         File::create_new(&staged)

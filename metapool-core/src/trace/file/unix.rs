@@ -84,17 +84,16 @@ pub(in crate::trace) fn replace(path: &Path, contents: Contents<'_>) -> io::Resu
     if given.is_special() {
         return fill(&given.open(0)?, contents);
     }
-    let resolve = |buffer: *mut c_char| -> *mut c_char {
+    let resolve = |buffer: *mut c_char| {
         // SAFETY: the path ends in a zero, and the buffer has `PATH_MAX` bytes.
         unsafe { libc::realpath(given.as_ptr(), buffer) }
     };
     let target = CPath::filled_by(resolve).unwrap_or(given);
-    let name =
-        target.bytes().rsplit(|&byte: &u8| -> bool { byte == b'/' }).next().unwrap_or_default();
+    let name = target.bytes().rsplit(|&byte| byte == b'/').next().unwrap_or_default();
     let folder = &target.bytes()[..target.bytes().len() - name.len()];
 
     let mut staged = CPath::EMPTY;
-    let mut written = stage(contents, |serial: u32| -> io::Result<File> {
+    let mut written = stage(contents, |serial| {
         staged = CPath::EMPTY;
         staged.write_all(folder)?;
         write!(staged, ".metapool-{}-{serial}.tmp", std::process::id())?;
@@ -130,7 +129,7 @@ impl Destination {
             crate::report::line(format_args!("METAPOOL_TRACE is too long for a path"));
         }
         let mut folder = CPath::EMPTY;
-        let current = |buffer: *mut c_char| -> *mut c_char {
+        let current = |buffer: *mut c_char| {
             // SAFETY: the buffer has this many bytes.
             unsafe { libc::getcwd(buffer, PATH_MAX) }
         };

@@ -26,7 +26,7 @@ fn main() {
             // `std` would allocate for a path of this length.
             let path = "./".repeat(400) + "second.csv";
             let exported =
-                Global::export_trace("first.csv").and_then(|(): ()| -> std::io::Result<()> {
+                Global::export_trace("first.csv").and_then(|()| {
                     Global::export_trace(&path)?;
                     Global::export_trace("third.csv")
                 });

@@ -16,7 +16,7 @@ fn order(random: &mut Random) -> Value {
 fn main() {
     let mut random = Random::from_arguments();
     for day in 0..5 {
-        let orders: Vec<Value> = (0..400).map(|_: u32| -> Value { order(&mut random) }).collect();
+        let orders: Vec<Value> = (0..400).map(|_| { order(&mut random) }).collect();
         let mut text = serde_json::to_string_pretty(&orders).unwrap();
         text.shrink_to_fit();
         let parsed: Vec<Value> = serde_json::from_str(&text).unwrap();

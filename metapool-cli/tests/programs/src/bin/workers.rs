@@ -22,7 +22,7 @@ fn main() {
     let (mut workers, mut handles) = (Vec::new(), Vec::new());
     for _ in 0..3 {
         let ((send, documents), (reply, indexes)) = (sync_channel(1), sync_channel(1));
-        handles.push(thread::spawn(move || -> () {
+        handles.push(thread::spawn(move || {
             for document in documents {
                 reply.send(index(document)).unwrap();
             }
@@ -32,7 +32,7 @@ fn main() {
     for round in 0..12 {
         let mut documents: Vec<Vec<String>> = Vec::new();
         for _ in &workers {
-            documents.push((0..500).map(|_: u32| -> String { random.word(20) }).collect());
+            documents.push((0..500).map(|_| { random.word(20) }).collect());
         }
         for ((send, _), document) in workers.iter().zip(documents) {
             send.send(document).unwrap();

@@ -22,13 +22,13 @@ fn context() -> Context {
 }
 
 fn set_context(context: Context) {
-    let _ = CONTEXT.try_with(|current: &Cell<Context>| current.set(context));
+    let _ = CONTEXT.try_with(|current| current.set(context));
 }
 
 /// A call of an allocator on this thread. Dropping it restores the context before.
-pub(crate) struct Scope(Context);
+pub(crate) struct CallContext(Context);
 
-impl Scope {
+impl CallContext {
     /// Messages name `who`. An engine that works for another allocator keeps that one's name.
     pub(crate) fn of(who: Who) -> Self {
         let outer = context();
@@ -46,7 +46,7 @@ impl Scope {
     }
 }
 
-impl Drop for Scope {
+impl Drop for CallContext {
     fn drop(&mut self) {
         set_context(self.0);
     }

@@ -30,23 +30,23 @@ fn hash(address: usize) -> u64 {
 }
 
 fn is_at(address: usize) -> impl Fn(&Record) -> bool {
-    move |record: &Record| -> bool { record.address() == address }
+    move |record| record.address() == address
 }
 
 /// Knows every live, non-empty block, and aborts when it is given anything else.
-pub(crate) struct Ledger(HashTable<Record, System>);
+pub(crate) struct LiveBlocks(HashTable<Record, System>);
 
 // SAFETY: it only stores the blocks' addresses.
-unsafe impl Send for Ledger {}
+unsafe impl Send for LiveBlocks {}
 // SAFETY: as above.
-unsafe impl Sync for Ledger {}
+unsafe impl Sync for LiveBlocks {}
 
-impl Ledger {
+impl LiveBlocks {
     pub(crate) const fn new() -> Self {
         Self(HashTable::new_in(System))
     }
 
-    pub(crate) fn admit(&mut self, block: NonNull<[u8]>, requested: Layout) {
+    pub(crate) fn insert(&mut self, block: NonNull<[u8]>, requested: Layout) {
         let record = Record { block, requested };
         if self.0.try_reserve(1, Record::hash).is_err() {
             misuse::abort(
@@ -89,9 +89,7 @@ impl Ledger {
     }
 
     fn refuse(&self, address: usize, is_owned: bool) -> ! {
-        let holds = |record: &&Record| -> bool {
-            address.wrapping_sub(record.address()) < record.block.len()
-        };
+        let holds = |record: &&Record| address.wrapping_sub(record.address()) < record.block.len();
         match self.0.iter().find(holds).map(Record::address) {
             Some(start) => misuse::abort(
                 "interior pointer",
@@ -123,11 +121,11 @@ impl Ledger {
         addresses: Range<usize>,
         mut f: impl FnMut(NonNull<[u8]>),
     ) {
-        let reaches_in = |record: &mut Record| -> bool {
+        let reaches_in = |record: &mut Record| {
             record.address().max(addresses.start)
                 < (record.address() + record.block.len()).min(addresses.end)
         };
-        self.0.extract_if(reaches_in).for_each(|record: Record| f(record.block));
+        self.0.extract_if(reaches_in).for_each(|record| f(record.block));
     }
 }
 

@@ -96,17 +96,15 @@ fn for_each_run(
 /// # Safety
 /// The bytes are valid, and this thread has the only use of them.
 pub(in crate::memory) unsafe fn fill(start: NonNull<u8>, len: usize) {
-    for_each_run(start, len.min(MOST_FILLED), true, |first: *mut u8, records: &mut [Record]| {
+    for_each_run(start, len.min(MOST_FILLED), true, |first, records| {
         // SAFETY: the caller's contract.
         unsafe {
             if is_blank(records) {
                 first.write_bytes(PATTERN, records.len());
                 return records.fill(EXPECTED | Record::from(PATTERN));
             }
-            for (index, record) in records
-                .iter_mut()
-                .enumerate()
-                .filter(|(_, record): &(usize, &mut Record)| -> bool { **record == 0 })
+            for (index, record) in
+                records.iter_mut().enumerate().filter(|(_, record)| **record == 0)
             {
                 first.add(index).write(PATTERN);
                 *record = EXPECTED | Record::from(PATTERN);
@@ -118,7 +116,7 @@ pub(in crate::memory) unsafe fn fill(start: NonNull<u8>, len: usize) {
 /// Whether nothing is expected of any byte. It compares with `memcmp`, which is fast in any build.
 fn is_blank(records: &[Record]) -> bool {
     static BLANK: [Record; 2048] = [0; 2048];
-    records.chunks(BLANK.len()).all(|part: &[Record]| -> bool { *part == BLANK[..part.len()] })
+    records.chunks(BLANK.len()).all(|part| *part == BLANK[..part.len()])
 }
 
 /// Expects these bytes to stay as they are now.
@@ -126,7 +124,7 @@ fn is_blank(records: &[Record]) -> bool {
 /// # Safety
 /// As for [`fill`], and they are initialised.
 pub(in crate::memory) unsafe fn record(start: NonNull<u8>, len: usize) {
-    for_each_run(start, len, true, |first: *mut u8, records: &mut [Record]| {
+    for_each_run(start, len, true, |first, records| {
         for (index, record) in records.iter_mut().enumerate() {
             // SAFETY: the caller's contract.
             *record = EXPECTED | Record::from(unsafe { first.add(index).read() });
@@ -139,7 +137,7 @@ pub(in crate::memory) unsafe fn record(start: NonNull<u8>, len: usize) {
 /// # Safety
 /// As for [`fill`].
 unsafe fn first_change(first: *mut u8, records: &[Record]) -> Option<usize> {
-    let changed = |index: &usize| -> bool {
+    let changed = |index: &usize| {
         // SAFETY: the caller's contract; a byte with a record is initialised.
         records[*index] != 0 && unsafe { first.add(*index).read() } != records[*index] as u8
     };
@@ -151,7 +149,7 @@ unsafe fn first_change(first: *mut u8, records: &[Record]) -> Option<usize> {
 /// # Safety
 /// As for [`fill`].
 pub(in crate::memory) unsafe fn verify_bookkeeping(start: NonNull<u8>, len: usize) {
-    for_each_run(start, len, false, |first: *mut u8, records: &mut [Record]| {
+    for_each_run(start, len, false, |first, records| {
         // SAFETY: the caller's contract.
         if let Some(address) = unsafe { first_change(first, records) } {
             let detail = format_args!(
@@ -167,7 +165,7 @@ pub(in crate::memory) unsafe fn verify_bookkeeping(start: NonNull<u8>, len: usiz
 /// # Safety
 /// As for [`fill`].
 pub(in crate::memory) unsafe fn verify_and_forget(start: NonNull<u8>, len: usize) {
-    for_each_run(start, len, false, |first: *mut u8, records: &mut [Record]| {
+    for_each_run(start, len, false, |first, records| {
         if is_blank(records) {
             return;
         }
@@ -185,5 +183,5 @@ pub(in crate::memory) unsafe fn verify_and_forget(start: NonNull<u8>, len: usize
 
 /// Stops guarding these bytes, which no other thread is using.
 pub(in crate::memory) fn forget(start: NonNull<u8>, len: usize) {
-    for_each_run(start, len, false, |_: *mut u8, records: &mut [Record]| records.fill(0));
+    for_each_run(start, len, false, |_, records| records.fill(0));
 }

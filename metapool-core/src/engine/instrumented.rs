@@ -2,43 +2,44 @@
 
 use super::{Algorithm, Engine, Usage};
 use crate::Error;
+use crate::memory::debug::{self, CallContext, LiveBlocks, tools};
 use crate::memory::empty_block;
-use crate::memory::watch::{self, Ledger, Scope, tools};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
 /// Makes an [`Engine`] of an [`Algorithm`]: every block passes through here on its way out and back.
-pub(crate) struct Front<A: Algorithm> {
+pub(crate) struct Instrumented<A: Algorithm> {
     pub(crate) algorithm: A,
-    live_blocks: Ledger,
+    live_blocks: LiveBlocks,
 }
 
-impl<A: Algorithm> Front<A> {
+impl<A: Algorithm> Instrumented<A> {
     pub(crate) fn new(algorithm: A) -> Self {
         if let Some(payload) = algorithm.payload() {
-            watch::adopt(payload);
+            debug::start_guarding(payload);
         }
-        Self { algorithm, live_blocks: Ledger::new() }
+        Self { algorithm, live_blocks: LiveBlocks::new() }
     }
 
     /// Names this engine in whatever misuse is found until the result is dropped.
     #[inline(always)]
-    pub(crate) fn scope() -> Scope {
-        Scope::of(("engine", A::NAME))
+    pub(crate) fn enter() -> CallContext {
+        CallContext::of(("engine", A::NAME))
     }
 
     /// The length of a live block. With `checked` it aborts on anything else.
     #[inline(always)]
     fn verify(&self, ptr: NonNull<u8>, layout: Layout) -> usize {
-        self.live_blocks.verify(ptr, Some(layout), || -> bool { self.algorithm.owns(ptr) })
+        self.live_blocks.verify(ptr, Some(layout), || self.algorithm.owns(ptr))
     }
 
-    /// Retires the blocks that reach into `addresses`, which have all been freed.
+    /// Marks as free the blocks that reach into `addresses`, which have all been freed.
     #[inline(always)]
-    fn retire_within(&mut self, addresses: core::ops::Range<usize>) {
+    fn mark_freed_within(&mut self, addresses: core::ops::Range<usize>) {
         // SAFETY: a recorded block lies in the engine's memory, and this one has been freed.
-        let retire = |block: NonNull<[u8]>| unsafe { watch::retire(block.cast(), block.len()) };
-        self.live_blocks.remove_within(addresses, retire);
+        let mark_freed =
+            |block: NonNull<[u8]>| unsafe { debug::mark_freed(block.cast(), block.len()) };
+        self.live_blocks.remove_within(addresses, mark_freed);
     }
 
     /// Allocates by a method of the algorithm's own choice.
@@ -51,13 +52,13 @@ impl<A: Algorithm> Front<A> {
         if layout.size() == 0 {
             return Ok(empty_block(layout));
         }
-        let _scope = Self::scope();
+        let _context = Self::enter();
         let block = allocate(&mut self.algorithm)?;
         if !self.algorithm.passes_on(layout) {
             // SAFETY: the block has just left the free bytes.
-            unsafe { watch::revive(block.cast(), block.len()) };
+            unsafe { debug::mark_allocated(block.cast(), block.len()) };
         }
-        self.live_blocks.admit(block, layout);
+        self.live_blocks.insert(block, layout);
         Ok(block)
     }
 
@@ -65,9 +66,9 @@ impl<A: Algorithm> Front<A> {
     /// dead block may start before them and reach in.
     #[inline(always)]
     pub(crate) fn free_many(&mut self, free: impl FnOnce(&mut A) -> NonNull<[u8]>) {
-        let _scope = Self::scope();
+        let _context = Self::enter();
         let freed = free(&mut self.algorithm);
-        self.retire_within(freed.addr().get()..freed.addr().get() + freed.len());
+        self.mark_freed_within(freed.addr().get()..freed.addr().get() + freed.len());
         tools::hide(freed.cast(), freed.len());
     }
 
@@ -83,7 +84,7 @@ impl<A: Algorithm> Front<A> {
         if old.size() == 0 || new.size() == 0 || ptr.addr().get() & (new.align() - 1) != 0 {
             return Err(Error::CannotResizeInPlace);
         }
-        let _scope = Self::scope();
+        let _context = Self::enter();
         let old_len = self.verify(ptr, old);
         // SAFETY: the caller's contract, and the test above.
         let len = unsafe { self.algorithm.resize(ptr, old, new) };
@@ -94,45 +95,43 @@ impl<A: Algorithm> Front<A> {
             // SAFETY: the bytes between the two lengths have just joined or left the block.
             unsafe {
                 if len > old_len {
-                    watch::revive(start.add(old_len), len - old_len);
+                    debug::mark_allocated(start.add(old_len), len - old_len);
                 } else {
-                    watch::retire(start.add(len), old_len - len);
+                    debug::mark_freed(start.add(len), old_len - len);
                 }
             }
         }
         let block = NonNull::slice_from_raw_parts(start, len);
-        self.live_blocks.admit(block, new);
+        self.live_blocks.insert(block, new);
         Ok(block)
     }
 }
 
-impl<A: Algorithm> Drop for Front<A> {
+impl<A: Algorithm> Drop for Instrumented<A> {
     fn drop(&mut self) {
         if let Some(payload) = self.algorithm.payload() {
-            watch::disown(payload);
+            debug::stop_guarding(payload);
         }
     }
 }
 
 // SAFETY: `Algorithm` promises the same for every size but zero, which is served here.
-unsafe impl<A: Algorithm> Engine for Front<A> {
+unsafe impl<A: Algorithm> Engine for Instrumented<A> {
     #[inline]
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
-        self.allocate_with(layout, |algorithm: &mut A| -> Result<NonNull<[u8]>, Error> {
-            algorithm.allocate(layout)
-        })
+        self.allocate_with(layout, |algorithm| algorithm.allocate(layout))
     }
 
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
         if layout.size() != 0 {
-            let _scope = Self::scope();
+            let _context = Self::enter();
             let len = self.verify(ptr, layout);
             self.live_blocks.remove(ptr);
             // SAFETY: the caller's contract.
             unsafe {
                 if !self.algorithm.passes_on(layout) {
-                    watch::retire(self.algorithm.rebase(ptr), len);
+                    debug::mark_freed(self.algorithm.rebase(ptr), len);
                 }
                 self.algorithm.deallocate(ptr, layout);
             }
@@ -163,15 +162,15 @@ unsafe impl<A: Algorithm> Engine for Front<A> {
 
     #[inline]
     fn clear(&mut self) {
-        let _scope = Self::scope();
+        let _context = Self::enter();
         self.algorithm.clear();
         match self.algorithm.payload() {
             Some(payload) => {
-                self.retire_within(0..usize::MAX);
+                self.mark_freed_within(0..usize::MAX);
                 tools::hide(payload.cast(), payload.len());
             }
             // The bytes are the parent's again.
-            None => self.live_blocks = Ledger::new(),
+            None => self.live_blocks = LiveBlocks::new(),
         }
     }
 
@@ -196,12 +195,12 @@ unsafe impl<A: Algorithm> Engine for Front<A> {
     }
 
     fn check(&self) -> Result<(), &'static str> {
-        let _scope = Self::scope();
+        let _context = Self::enter();
         self.algorithm.check()
     }
 }
 
-/// Implements [`Engine`] and `Debug` for a type by forwarding to its field `front`:
+/// Implements [`Engine`] and `Debug` for a type by forwarding to its field `inner`:
 /// `forward_engine!([M: Memory] Buddy<M>, "Buddy");`
 macro_rules! forward_engine {
     ([$($generics:tt)*] $engine:ty, $name:literal) => {
@@ -210,55 +209,55 @@ macro_rules! forward_engine {
             use $crate::engine::{Engine, Usage};
             type Block = Result<NonNull<[u8]>, $crate::Error>;
 
-            // SAFETY: `front` is an engine, over memory that lives as long as it does.
+            // SAFETY: `inner` is an engine, over memory that lives as long as it does.
             unsafe impl<$($generics)*> Engine for $engine {
                 #[inline]
                 fn allocate(&mut self, layout: Layout) -> Block {
-                    self.front.allocate(layout)
+                    self.inner.allocate(layout)
                 }
                 #[inline]
                 unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
                     // SAFETY: the caller's contract.
-                    unsafe { self.front.deallocate(ptr, layout) }
+                    unsafe { self.inner.deallocate(ptr, layout) }
                 }
                 #[inline]
                 unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
                     // SAFETY: the caller's contract.
-                    unsafe { self.front.grow_in_place(ptr, old, new) }
+                    unsafe { self.inner.grow_in_place(ptr, old, new) }
                 }
                 #[inline]
                 unsafe fn shrink_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
                     // SAFETY: the caller's contract.
-                    unsafe { self.front.shrink_in_place(ptr, old, new) }
+                    unsafe { self.inner.shrink_in_place(ptr, old, new) }
                 }
                 #[inline]
                 fn clear(&mut self) {
-                    self.front.clear();
+                    self.inner.clear();
                 }
                 #[inline]
                 fn capacity(&self) -> usize {
-                    self.front.capacity()
+                    self.inner.capacity()
                 }
                 #[inline]
                 fn owns(&self, ptr: NonNull<u8>) -> bool {
-                    self.front.owns(ptr)
+                    self.inner.owns(ptr)
                 }
                 #[inline]
                 fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
-                    self.front.rebase(ptr)
+                    self.inner.rebase(ptr)
                 }
                 #[inline]
                 fn usage(&self) -> Usage {
-                    self.front.usage()
+                    self.inner.usage()
                 }
                 fn check(&self) -> Result<(), &'static str> {
-                    self.front.check()
+                    self.inner.check()
                 }
             }
 
             impl<$($generics)*> fmt::Debug for $engine {
                 fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                    f.debug_tuple($name).field(&self.front.usage()).finish()
+                    f.debug_tuple($name).field(&self.inner.usage()).finish()
                 }
             }
         };

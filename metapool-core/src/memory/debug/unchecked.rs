@@ -1,18 +1,18 @@
-//! What stands in for `ledger`, `misuse` and `shadow` without the feature `checked`.
+//! What stands in for `live_blocks`, `misuse` and `shadow` without the feature `checked`.
 
 use super::Who;
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
-pub(crate) struct Ledger;
+pub(crate) struct LiveBlocks;
 
-impl Ledger {
+impl LiveBlocks {
     pub(crate) const fn new() -> Self {
         Self
     }
 
     #[inline(always)]
-    pub(crate) fn admit(&mut self, _: NonNull<[u8]>, _: Layout) {}
+    pub(crate) fn insert(&mut self, _: NonNull<[u8]>, _: Layout) {}
 
     /// Without records, the layout tells all that is known of the length.
     #[inline(always)]
@@ -37,9 +37,9 @@ impl Ledger {
     }
 }
 
-pub(crate) struct Scope;
+pub(crate) struct CallContext;
 
-impl Scope {
+impl CallContext {
     #[inline(always)]
     pub(crate) fn of(_: Who) -> Self {
         Self
