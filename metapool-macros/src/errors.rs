@@ -1,13 +1,14 @@
-//! Collecting errors, and suggesting names.
+//! Collecting errors, and suggesting the right spelling for a misspelt name.
 
 use proc_macro2::{Literal, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote_spanned};
 use std::fmt::Display;
 
-/// Errors of one set past this many are dropped.
+/// The most errors that are reported for one set. Further ones are dropped.
 const MAX_ERRORS: usize = 100;
 
-/// A run of the user's tokens. Stable Rust cannot join spans, so it keeps both ends.
+/// The run of the user's tokens that an error points at. Stable Rust cannot join two `Span`s, so
+/// this keeps the first and the last.
 #[derive(Clone, Copy)]
 pub struct Place {
     pub start: Span,
@@ -30,7 +31,8 @@ impl From<Span> for Place {
     }
 }
 
-/// One fault. Its tokens are a `compile_error!`, which is valid as an item and as an expression.
+/// One mistake in the input. It is emitted as a `compile_error!`, which is valid both as an item
+/// and as an expression.
 pub struct Error {
     pub place: Place,
     pub message: String,
@@ -45,7 +47,7 @@ impl ToTokens for Error {
     }
 }
 
-/// The faults of one set.
+/// The errors of one set.
 #[derive(Default)]
 pub struct Errors(pub Vec<Error>);
 
@@ -67,8 +69,8 @@ impl Errors {
         }
     }
 
-    /// The choice named `word`. An unknown word is an error, and gives the nearest choice if one
-    /// is near, so that the caller can go on as if it had been written.
+    /// Looks up `word` among `choices`. An unknown word is reported as an error. If it looks like a
+    /// typo for one of them, that choice is still returned, so that parsing can go on.
     pub fn choose<T: Copy>(
         &mut self,
         place: Place,
@@ -84,20 +86,21 @@ impl Errors {
         let names: Vec<String> = choices.iter().map(|choice| format!("`{}`", choice.0)).collect();
         let names = names.join(", ");
         let is_near = typos(&nearest) <= nearest.0.len().div_ceil(3);
-        let mend = match is_near {
+        let advice = match is_near {
             true => format!("did you mean `{}`? The choices are {names}", nearest.0),
             false => format!("use one of {names}"),
         };
         match word {
-            "" => self.add(place, format!("the {what} is missing; {mend}")),
-            _ => self.add(place, format!("unknown {what} `{word}`; {mend}")),
+            "" => self.add(place, format!("the {what} is missing; {advice}")),
+            _ => self.add(place, format!("unknown {what} `{word}`; {advice}")),
         }
         is_near.then_some(nearest.1)
     }
 }
 
-/// How many insertions, deletions, changes and swaps lead from `word` to `name`. Case is ignored,
-/// and a word that starts with the name, or a long start of the name, is one edit away.
+/// The edit distance from `word` to `name`: the number of insertions, deletions, replacements and
+/// swaps, ignoring case. The distance is 1 if the word starts with the name, or is a prefix of it
+/// with at least three letters.
 fn distance(word: &str, name: &str) -> usize {
     if word.len() > 4 * name.len() {
         return usize::MAX;

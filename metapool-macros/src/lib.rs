@@ -1,6 +1,7 @@
 //! The `metaset!` macro of [metapool](https://docs.rs/metapool): parse, validate, emit.
 //!
-//! Only this file names `proc_macro`, so the others also work in an ordinary program.
+//! Only this file uses `proc_macro`, so the others also compile into an ordinary program, such as
+//! the fuzzer.
 #![forbid(unsafe_code)]
 
 mod emit;

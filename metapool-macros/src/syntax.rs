@@ -1,4 +1,5 @@
-//! A call as it was written. What could not be read is `None` or `Invalid`, and has an error.
+//! The syntax tree of a call. A piece that could not be parsed is `None` or `Invalid`, and an error
+//! has been recorded for it.
 
 use super::errors::{Errors, Place};
 use metapool_core::layout::Growth;
@@ -11,7 +12,7 @@ pub struct Set {
     pub errors: Errors,
 }
 
-/// What comes before the entries.
+/// What comes before the entries, as in `#[attribute] pub Name =`.
 pub struct Head {
     pub attributes: Vec<Attribute>,
     pub visibility: TokenStream,
@@ -27,14 +28,15 @@ impl Head {
     }
 }
 
-/// One attribute, taken out of any `cfg_attr` around it.
+/// One attribute, with any `cfg_attr` around it unwrapped.
 pub struct Attribute {
     /// The predicates of those `cfg_attr`s.
     pub conditions: Vec<TokenStream>,
-    /// Its first word, inside `unsafe(..)` if it has that.
+    /// The attribute's first word. For `unsafe(..)`, it is the first word inside the parentheses.
     pub name: String,
     pub body: TokenStream,
-    /// Its `#` and its brackets, by which lints tell that the user wrote it.
+    /// The position of its `#` and its brackets. They are emitted with these spans, so that lints
+    /// know that the user wrote the attribute.
     pub place: Place,
 }
 
@@ -59,7 +61,7 @@ pub struct Def {
     pub count: Number,
     pub step: Number,
     pub pivots: Vec<Number>,
-    /// The entry as text.
+    /// The entry as text, for messages.
     pub text: String,
 }
 
@@ -73,10 +75,12 @@ pub struct Part {
     pub docs: Vec<Attribute>,
     pub name: Ident,
     pub holds: Option<Holds>,
-    /// The capacity, or the size and what the engine takes after it.
+    /// For a component, its capacity. For a region, its size and then the engine's extra number, if
+    /// it takes one.
     pub numbers: Vec<Number>,
 }
 
+/// What a [`Part`] holds: values of a type, or the memory of an engine.
 pub enum Holds {
     Component { ty: TokenStream, text: String, place: Place },
     Region(Engine),
@@ -88,7 +92,7 @@ pub struct Engine {
     pub keyword: &'static str,
     /// Its name in `metapool::engine`.
     pub type_name: &'static str,
-    /// The number that follows the size.
+    /// What the number after the size means, if the engine takes one.
     pub extra: Option<Quantity>,
 }
 
@@ -130,12 +134,13 @@ pub struct Number {
 
 #[derive(Clone)]
 pub enum Value {
-    /// With its unit applied.
+    /// The value of a literal, multiplied by its unit.
     Literal(i128),
     Expression {
         tokens: TokenStream,
         unit: i128,
-        /// Whether nothing in it fixes its type, which Rust would then take to be `i32`.
+        /// Whether nothing in the expression determines its type, so that Rust would default to
+        /// `i32`.
         untyped: bool,
     },
     Invalid,

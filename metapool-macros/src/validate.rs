@@ -7,10 +7,10 @@ use proc_macro2::TokenStream;
 use std::collections::HashSet;
 use syn::ext::IdentExt;
 
-/// A set that can be emitted. With errors, it is a stand-in made of the entries that have none.
+/// A set that is ready to be emitted. If it has errors, it is a stand-in made of its valid entries.
 pub struct Set {
     pub head: Head,
-    /// Ascending.
+    /// The valid defs, in order of stride.
     pub defs: Vec<Def>,
     /// The least alignment of every block.
     pub align: u64,
@@ -18,9 +18,11 @@ pub struct Set {
     pub budget: Option<Number>,
     pub on_failure: Option<TokenStream>,
     pub overflow: Option<(Place, Overflow)>,
-    /// Faulty ones too, since their `take_` methods must exist.
+    /// All components and regions. Invalid ones are kept, because their `take_` methods must still
+    /// exist.
     pub parts: Vec<(Place, Part)>,
-    /// The numbers that const evaluation has to check, also those of faulty entries.
+    /// The numbers that are const expressions, which only const evaluation can check. Those of
+    /// invalid entries are included.
     pub expressions: Vec<Number>,
     pub errors: Errors,
 }
@@ -35,7 +37,8 @@ pub struct Def {
 }
 
 impl Def {
-    /// The def for the layout rules. A count that the macro cannot know is taken as 1.
+    /// Converts the def for the layout rules. A count that is a const expression is not known yet,
+    /// and is taken as 1.
     pub fn layout(&self) -> layout::Def<'_> {
         let base_count = self.count.literal().unwrap_or(1);
         layout::Def { growth: self.growth, base_count, step: self.step, pivots: &self.pivots }
@@ -45,8 +48,9 @@ impl Def {
 /// Validates the sets of one call.
 pub fn sets(sets: Vec<syntax::Set>) -> Vec<Set> {
     let mut names = HashSet::new();
-    let validate = |syntax::Set { mut head, entries, mut errors }: syntax::Set| -> Set {
-        // Sets under `cfg` may be alternatives; the compiler reports them if they are not.
+    let validate = |syntax::Set { mut head, entries, mut errors }| {
+        // Two sets under `cfg` may share a name if only one is enabled. If both are, the compiler
+        // reports it.
         if head.named("cfg").next().is_none()
             && let Some(name) = &head.name
             && !names.insert(name.unraw().to_string())
@@ -114,7 +118,7 @@ impl Set {
         set
     }
 
-    /// Checks a literal now, and an expression later.
+    /// Checks a literal. A const expression is recorded, to be checked by const evaluation.
     fn number(&mut self, mut number: Number) -> Number {
         match number.value {
             Value::Literal(value) => {
@@ -145,7 +149,8 @@ impl Set {
         }
     }
 
-    /// Checks one def by itself. Whatever keeps its strides from being known makes its step invalid.
+    /// Checks one def by itself. If any error leaves its strides unknown, its step is marked
+    /// invalid, and later checks skip it.
     fn def(&mut self, mut def: syntax::Def) -> syntax::Def {
         def.count = self.number(def.count);
         def.step = self.number(def.step);
@@ -186,7 +191,7 @@ impl Set {
         }
         ranged.sort_by_key(|def| def.0.0);
 
-        // The def that reaches highest so far.
+        // Among the defs so far, the range and the text of the one with the highest last stride.
         let (mut reach, mut reach_text) = ((0, 0), "");
         let (mut classes, mut widest) = (0, (0, self.head.place));
         for (range, place, def) in &ranged {
@@ -232,13 +237,14 @@ impl Set {
         self.errors.check(widest.1, rules::class_count(classes));
     }
 
-    /// The parts that have memory, in the order of their indices.
-    pub fn sound_parts(&self) -> impl Iterator<Item = &(Place, Part)> {
-        self.parts.iter().filter(|part| is_sound(&part.1))
+    /// The valid parts, which are the ones that get memory. A part's position here is its index in
+    /// the declaration.
+    pub fn valid_parts(&self) -> impl Iterator<Item = &(Place, Part)> {
+        self.parts.iter().filter(|part| is_valid_part(&part.1))
     }
 }
 
 /// Whether everything about the part could be read and passed its rules.
-pub fn is_sound(part: &Part) -> bool {
+pub fn is_valid_part(part: &Part) -> bool {
     part.holds.is_some() && part.numbers.iter().all(Number::is_valid)
 }

@@ -1,4 +1,5 @@
-//! The checks that are left to const evaluation, each in a constant of its own.
+//! The checks that only const evaluation can make. Each is a constant of its own, so that each can
+//! report its own error.
 
 use super::super::errors::Place;
 use super::super::syntax::{Holds, Overflow};
@@ -10,7 +11,7 @@ impl Emitter<'_> {
     pub(super) fn checks(&self) -> TokenStream {
         let Self { name, set, .. } = self;
         let mut checks = TokenStream::new();
-        let mut check = |place: Place, function: TokenStream, arguments: TokenStream| {
+        let mut check = |place, function, arguments| {
             checks.extend(self.check(place, function, arguments));
         };
 
@@ -28,7 +29,7 @@ impl Emitter<'_> {
         for def in &set.defs {
             sized.push(def.place);
         }
-        for (index, (place, part)) in set.sound_parts().enumerate() {
+        for (index, (place, part)) in set.valid_parts().enumerate() {
             let values = self.values(&part.numbers);
             check(*place, quote!(part::<#name>), quote!(#index, &[#(#values),*]));
             sized.push(*place);
@@ -55,16 +56,16 @@ impl Emitter<'_> {
         checks
     }
 
-    /// A call of one of the runtime's checks. Its first and last tokens lie at the ends of `place`,
-    /// which is therefore where its error points.
+    /// Emits a call of one of the runtime's checks. The call's first and last tokens get the two
+    /// ends of `place` as their spans, so that its error points at the user's entry.
     fn check(&self, place: Place, function: TokenStream, arguments: TokenStream) -> TokenStream {
-        let mut root = Vec::from_iter(self.root.clone());
-        let context = root.first().map_or_else(Span::call_site, proc_macro2::TokenTree::span);
-        for token in &mut root {
+        let mut metapool = Vec::from_iter(self.metapool.clone());
+        let context = metapool.first().map_or_else(Span::call_site, proc_macro2::TokenTree::span);
+        for token in &mut metapool {
             token.set_span(context.located_at(place.start));
         }
         let mut arguments = Group::new(Delimiter::Parenthesis, arguments);
         arguments.set_span(context.located_at(place.end));
-        quote!(const _: () = #(#root)*::__private::check::#function #arguments;)
+        quote!(const _: () = #(#metapool)*::__private::check::#function #arguments;)
     }
 }

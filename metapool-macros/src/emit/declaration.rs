@@ -10,10 +10,10 @@ use syn::ext::IdentExt;
 
 impl Emitter<'_> {
     pub(super) fn declaration(&self) -> TokenStream {
-        let Self { root, name, set } = self;
+        let Self { metapool, name, set } = self;
         let text = name.unraw().to_string();
         let defs = set.defs.iter().map(|def| self.def(def));
-        let parts = set.sound_parts().map(|part| self.part(&part.1));
+        let parts = set.valid_parts().map(|part| self.part(&part.1));
         let threads = match &set.threads {
             Some(threads) => self.value(threads),
             None => (DEFAULT_THREADS as u64).to_token_stream(),
@@ -36,13 +36,13 @@ impl Emitter<'_> {
             None => quote!(None),
         };
         quote! {
-            unsafe impl #root::__private::Declared for #name {
-                const DECLARATION: #root::__private::Declaration<'static> =
-                    #root::__private::Declaration {
+            unsafe impl #metapool::__private::Declared for #name {
+                const DECLARATION: #metapool::__private::Declaration<'static> =
+                    #metapool::__private::Declaration {
                         name: #text,
                         defs: &[#(#defs),*],
                         threads: #threads,
-                        overflow: #root::__private::Overflow::#overflow.aligned(#align),
+                        overflow: #metapool::__private::Overflow::#overflow.aligned(#align),
                         parts: &[#(#parts),*],
                         placed: ::core::cfg!(any(#(#placed),*)),
                         on_failure: ::core::option::Option::#on_failure,
@@ -52,12 +52,12 @@ impl Emitter<'_> {
     }
 
     fn def(&self, def: &Def) -> TokenStream {
-        let (root, Def { step, pivots, .. }) = (self.root, def);
+        let (metapool, Def { step, pivots, .. }) = (self.metapool, def);
         let (growth, count) =
             (format_ident!("{}", format!("{:?}", def.growth)), self.value(&def.count));
         quote! {
-            #root::__private::Def {
-                growth: #root::__private::Growth::#growth,
+            #metapool::__private::Def {
+                growth: #metapool::__private::Growth::#growth,
                 base_count: #count,
                 step: #step,
                 pivots: &[#(#pivots),*],
@@ -66,7 +66,7 @@ impl Emitter<'_> {
     }
 
     fn part(&self, part: &Part) -> Option<TokenStream> {
-        let (root, name) = (self.root, part.name.unraw().to_string());
+        let (metapool, name) = (self.metapool, part.name.unraw().to_string());
         let values = self.values(&part.numbers);
         let (first, last) = (values.first()?, values.last()?);
         let (kind, layout) = match part.holds.as_ref()? {
@@ -84,19 +84,19 @@ impl Emitter<'_> {
             }
         };
         Some(quote! {
-            #root::__private::Part {
+            #metapool::__private::Part {
                 name: #name,
-                kind: #root::__private::PartKind::#kind,
-                layout: #root::__private::#layout(#(#values),*),
+                kind: #metapool::__private::PartKind::#kind,
+                layout: #metapool::__private::#layout(#(#values),*),
             }
         })
     }
 
-    /// A number as a `u64`, which is 0 if the number is refused.
+    /// Emits a number as a `u64` expression. An invalid number gives 0, and is reported elsewhere.
     pub(super) fn value(&self, number: &Number) -> TokenStream {
-        let root = self.root;
+        let metapool = self.metapool;
         match self.expression(number) {
-            Some(arguments) => quote!(#root::__private::check::value(#arguments)),
+            Some(arguments) => quote!(#metapool::__private::check::value(#arguments)),
             None => number.literal().unwrap_or(0).to_token_stream(),
         }
     }
@@ -105,15 +105,18 @@ impl Emitter<'_> {
         numbers.iter().map(|number| self.value(number)).collect()
     }
 
-    /// A const expression as the arguments of `check::value` and `check::number`.
+    /// Emits the arguments that `check::value` and `check::number` take for a const expression. Any
+    /// other number gives `None`.
     pub(super) fn expression(&self, number: &Number) -> Option<TokenStream> {
         let Value::Expression { tokens, unit, untyped } = &number.value else { return None };
-        let (root, unit) = (self.root, Literal::i128_unsuffixed(*unit));
+        let (metapool, unit) = (self.metapool, Literal::i128_unsuffixed(*unit));
         let quantity = format_ident!("{}", format!("{:?}", number.quantity));
         let count = match untyped {
             true => tokens.clone(),
-            false => quote!(#root::__private::check::integer(#tokens) as ::core::primitive::i128),
+            false => {
+                quote!(#metapool::__private::check::integer(#tokens) as ::core::primitive::i128)
+            }
         };
-        Some(quote!(#root::__private::Quantity::#quantity, #count, #unit))
+        Some(quote!(#metapool::__private::Quantity::#quantity, #count, #unit))
     }
 }

@@ -9,7 +9,7 @@ use quote::quote;
 use syn::ext::IdentExt;
 
 impl Emitter<'_> {
-    /// What follows the user's own docs on the struct.
+    /// The docs that are appended to the user's own on the struct.
     pub(super) fn docs(&self) -> TokenStream {
         let set = self.set;
         let mut lines = vec![String::new()];
@@ -39,7 +39,7 @@ impl Emitter<'_> {
             }
             None => {}
         }
-        for (_, part) in set.sound_parts() {
+        for (_, part) in set.valid_parts() {
             let name = part.name.unraw();
             others.push(format!("- [`take_{name}`](Self::take_{name}): {}", summary(part)));
         }
@@ -53,7 +53,7 @@ impl Emitter<'_> {
         attributes(&lines)
     }
 
-    /// What follows the user's own docs on a `take_` method.
+    /// The docs that are appended to the user's own on a `take_` method.
     pub(super) fn part_docs(&self, part: &Part) -> TokenStream {
         attributes(&[
             String::new(),
@@ -71,7 +71,7 @@ fn attributes(lines: &[String]) -> TokenStream {
     quote!(#[doc = #text])
 }
 
-/// One table row for each run of strides with one count.
+/// One table row for each run of strides that have the same block count.
 fn rows(def: &Def) -> Vec<String> {
     let mut runs: Vec<(usize, usize, String)> = Vec::new();
     let mut count = def.count.literal();
@@ -87,14 +87,15 @@ fn rows(def: &Def) -> Vec<String> {
         }
         count = count.map(|count| def.growth.apply(count));
     }
-    let row = |(first, last, blocks): (usize, usize, String)| match first == last {
+    let row = |(first, last, blocks)| match first == last {
         true => format!("| {first} | | {blocks} |"),
         false => format!("| {first}..={last} | {} | {blocks} |", def.step),
     };
     runs.into_iter().map(row).collect()
 }
 
-/// A const expression after `pivots` applications of `growth`.
+/// Describes a block count that is a const expression, after `growth` has been applied `pivots`
+/// times, as in `N × 4`.
 fn scaled(count: &Number, growth: Growth, pivots: usize) -> String {
     let (count, exponent) = (number(count), (growth as i64 - Growth::Flat as i64) * pivots as i64);
     let factor = match exponent.unsigned_abs() {
@@ -125,7 +126,7 @@ fn number(number: &Number) -> String {
     code(&number.text)
 }
 
-/// The user's text as code, with nothing left that Markdown or HTML would act on.
+/// Formats the user's text as code, escaping everything that Markdown or HTML would interpret.
 fn code(text: &str) -> String {
     let escape = |character: char| match character.is_alphanumeric() || character == ' ' {
         true => character.to_string(),

@@ -1,7 +1,7 @@
-//! The inherent items of a set, which need no import.
+//! The constants and methods of a set. They are inherent, so that users need not import a trait.
 
 use super::super::syntax::{Holds, Part};
-use super::super::validate::is_sound;
+use super::super::validate::is_valid_part;
 use super::Emitter;
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote};
@@ -10,8 +10,8 @@ use syn::ext::IdentExt;
 impl Emitter<'_> {
     /// The items that forward to `Metaset`.
     pub(super) fn methods(&self) -> TokenStream {
-        let Self { root, name, .. } = self;
-        let set = quote!(<Self as #root::Metaset>);
+        let Self { metapool, name, .. } = self;
+        let set = quote!(<Self as #metapool::Metaset>);
         let (usize, u8) = (quote!(::core::primitive::usize), quote!(::core::primitive::u8));
         let (layout, pointer) = (quote!(::core::alloc::Layout), quote!(::core::ptr::NonNull));
         let result = quote!(::core::result::Result);
@@ -19,13 +19,13 @@ impl Emitter<'_> {
             quote!(#set::CLASSES),
             quote!(#set::ARENA_BYTES),
             quote!(#set::TOTAL_BYTES),
-            quote!(#root::__private::stride_for::<Self>(layout)),
+            quote!(#metapool::__private::stride_for::<Self>(layout)),
         ]
-        .map(|value| self.poison().unwrap_or(value));
+        .map(|value| self.error_value().unwrap_or(value));
         quote! {
             impl #name {
                 /// The classes of one arena, ascending.
-                pub const CLASSES: &'static [#root::Class] = #classes;
+                pub const CLASSES: &'static [#metapool::Class] = #classes;
 
                 /// The bytes of one arena.
                 pub const ARENA_BYTES: #usize = #arena_bytes;
@@ -44,7 +44,7 @@ impl Emitter<'_> {
                 /// The budget as a table, for display.
                 #[inline]
                 #[must_use]
-                pub fn describe() -> #root::Description {
+                pub fn describe() -> #metapool::Description {
                     #set::describe()
                 }
 
@@ -66,7 +66,7 @@ impl Emitter<'_> {
                 /// # Errors
                 /// If no class and no overflow has room. Nothing changes then.
                 #[inline(always)]
-                pub fn try_alloc(layout: #layout) -> #result<#pointer<[#u8]>, #root::Error> {
+                pub fn try_alloc(layout: #layout) -> #result<#pointer<[#u8]>, #metapool::Error> {
                     #set::try_alloc(layout)
                 }
 
@@ -82,8 +82,8 @@ impl Emitter<'_> {
 
                 /// Moves `value` into a box. If there is no room, it calls `handle_alloc_error`.
                 #[inline(always)]
-                pub fn construct<T>(value: T) -> #root::Box<T, Self> {
-                    let () = #root::__private::check::Constructed::<T>::ALIGNED;
+                pub fn construct<T>(value: T) -> #metapool::Box<T, Self> {
+                    let () = #metapool::__private::check::Constructed::<T>::ALIGNED;
                     #set::construct(value)
                 }
 
@@ -92,8 +92,8 @@ impl Emitter<'_> {
                 /// # Errors
                 /// Gives the value back if there is no room.
                 #[inline(always)]
-                pub fn try_construct<T>(value: T) -> #result<#root::Box<T, Self>, T> {
-                    let () = #root::__private::check::Constructed::<T>::ALIGNED;
+                pub fn try_construct<T>(value: T) -> #result<#metapool::Box<T, Self>, T> {
+                    let () = #metapool::__private::check::Constructed::<T>::ALIGNED;
                     #set::try_construct(value)
                 }
 
@@ -115,7 +115,7 @@ impl Emitter<'_> {
                 /// # Errors
                 /// If the system refuses the memory.
                 #[inline]
-                pub fn local() -> #result<#root::Local<#root::Arena<Self>>, #root::Error> {
+                pub fn local() -> #result<#metapool::Local<#metapool::Arena<Self>>, #metapool::Error> {
                     #set::local()
                 }
 
@@ -123,21 +123,21 @@ impl Emitter<'_> {
                 /// overflow, failures and threads.
                 #[inline]
                 #[must_use]
-                pub fn stats() -> #root::Stats<Self> {
+                pub fn stats() -> #metapool::Stats<Self> {
                     #set::stats()
                 }
 
                 /// An empty dynamic array, which allocates nothing yet.
                 #[inline]
                 #[must_use]
-                pub fn vault<T>() -> #root::Vault<T, Self> {
+                pub fn vault<T>() -> #metapool::Vault<T, Self> {
                     #set::vault()
                 }
 
                 /// An empty dynamic array with room for `capacity` values.
                 #[inline]
                 #[must_use]
-                pub fn vault_with_capacity<T>(capacity: #usize) -> #root::Vault<T, Self> {
+                pub fn vault_with_capacity<T>(capacity: #usize) -> #metapool::Vault<T, Self> {
                     #set::vault_with_capacity(capacity)
                 }
 
@@ -146,49 +146,49 @@ impl Emitter<'_> {
                 pub fn vault_from_elem<T: ::core::clone::Clone>(
                     value: T,
                     len: #usize,
-                ) -> #root::Vault<T, Self> {
+                ) -> #metapool::Vault<T, Self> {
                     #set::vault_from_elem(value, len)
                 }
             }
         }
     }
 
-    /// For a stand-in, a value that depends on its first error, so that the compiler says nothing
-    /// about the code that uses it.
-    fn poison(&self) -> Option<TokenStream> {
+    /// If the set has errors, an expression to emit in place of a real value. Its type `__Refused`
+    /// contains the first error, so the compiler reports nothing more about code that uses it.
+    fn error_value(&self) -> Option<TokenStream> {
         (!self.set.errors.0.is_empty()).then(|| quote!(<__Refused>::VALUE))
     }
 
     /// The `take_` method of each component and region.
-    pub(super) fn takes(&self) -> Option<TokenStream> {
+    pub(super) fn take_methods(&self) -> Option<TokenStream> {
         let (name, mut methods, mut index) = (self.name, TokenStream::new(), 0);
         for (_, part) in &self.set.parts {
-            methods.extend(self.take(part, index));
-            index += usize::from(is_sound(part));
+            methods.extend(self.take_method(part, index));
+            index += usize::from(is_valid_part(part));
         }
         (!methods.is_empty()).then(|| quote!(impl #name { #methods }))
     }
 
-    fn take(&self, part: &Part, index: usize) -> TokenStream {
-        let (root, poison) = (self.root, self.poison());
+    fn take_method(&self, part: &Part, index: usize) -> TokenStream {
+        let (metapool, error_value) = (self.metapool, self.error_value());
         let (taken, function) = match &part.holds {
             Some(Holds::Component { ty, .. }) => {
-                (quote!(#root::Components<#ty>), quote!(component::take::<Self, _>))
+                (quote!(#metapool::Components<#ty>), quote!(component::take::<Self, _>))
             }
             Some(Holds::Region(engine)) => {
                 let module = format_ident!("{}", engine.keyword);
                 let ty = format_ident!("{}", engine.type_name);
                 let taken = match engine.is_offset() {
-                    true => quote!(#root::engine::#ty),
-                    false => quote!(#root::Local<#root::engine::#ty>),
+                    true => quote!(#metapool::engine::#ty),
+                    false => quote!(#metapool::Local<#metapool::engine::#ty>),
                 };
                 (taken, quote!(region::#module::take::<Self>))
             }
             None => (quote!(__Refused), quote!()),
         };
         let values = self.values(&part.numbers);
-        let call = quote!(#root::__private::#function(#index, #(const { #values }),*));
-        let body = poison.unwrap_or(quote!(unsafe { #call }));
+        let call = quote!(#metapool::__private::#function(#index, #(const { #values }),*));
+        let body = error_value.unwrap_or(quote!(unsafe { #call }));
         let span = Span::call_site().located_at(part.name.span());
         let method = format_ident!("take_{}", part.name.unraw(), span = span);
         let (user_docs, docs) = (&part.docs, self.part_docs(part));

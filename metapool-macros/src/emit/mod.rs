@@ -1,7 +1,8 @@
 //! The code of one set: a struct, its declaration as data, checks and forwarding methods.
 //!
-//! Items are not hygienic, so the user's expressions and types appear only where no name of ours
-//! is in scope. Our tokens keep the macro's context, which keeps lints quiet about them.
+//! The names of items are not hygienic, so the user's expressions and types are emitted only in
+//! scopes where none of our names could shadow theirs. Our own tokens keep the macro's context, so
+//! that lints do not fire on them in the user's crate.
 
 mod checks;
 mod declaration;
@@ -13,36 +14,36 @@ use super::validate::Set;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 
-/// The parameters of the emitted methods. A constant or static of the user's with such a name would
-/// turn the parameter into a pattern, so a function of that name hides it.
+/// The parameter names of the emitted methods. If the user has a constant or a static with such a
+/// name, Rust would read the parameter as a pattern. So the expansion declares an empty function of
+/// each name, which shadows the user's item.
 const PARAMETERS: [&str; 10] =
     ["capacity", "layout", "len", "new", "old", "out", "path", "ptr", "size", "value"];
 
 /// What all parts of the expansion need.
 struct Emitter<'a> {
     /// The path to the `metapool` crate.
-    root: &'a TokenStream,
+    metapool: &'a TokenStream,
     name: &'a Ident,
     set: &'a Set,
 }
 
 /// Emits a set and its errors.
-pub fn set(root: &TokenStream, set: &Set) -> TokenStream {
+pub fn set(metapool: &TokenStream, set: &Set) -> TokenStream {
     let (head, errors) = (&set.head, &set.errors.0);
     let cfg: Vec<&Attribute> = head.named("cfg").collect();
     let Some(name) = &head.name else { return quote!(#(#cfg)* const _: () = { #(#errors)* };) };
-    let emitter = Emitter { root, name, set };
+    let emitter = Emitter { metapool, name, set };
 
     let visibility = &head.visibility;
-    let is_for_struct = |attribute: &&Attribute| attribute.name != "link_section";
-    let attributes = head.attributes.iter().filter(is_for_struct);
+    let attributes = head.attributes.iter().filter(|attribute| attribute.name != "link_section");
     let (placement, allowed) = (head.named("link_section"), head.named("allow"));
     let deprecated = head.named("deprecated").next().map(|_| quote!(#[allow(deprecated)]));
-    let shields = PARAMETERS.map(|name| Ident::new(name, Span::call_site()));
+    let shadowing = PARAMETERS.map(|name| Ident::new(name, Span::call_site()));
     let (first_error, other_errors) = errors.split_at(errors.len().min(1));
     let docs = emitter.docs();
     let (declaration, checks) = (emitter.declaration(), emitter.checks());
-    let (methods, takes) = (emitter.methods(), emitter.takes());
+    let (methods, take_methods) = (emitter.methods(), emitter.take_methods());
     quote! {
         #[derive(
             ::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug,
@@ -60,11 +61,11 @@ pub fn set(root: &TokenStream, set: &Set) -> TokenStream {
             #(#other_errors)*
             #declaration
             #checks
-            #takes
+            #take_methods
             const _: () = {
-                #(fn #shields() {})*
+                #(fn #shadowing() {})*
                 #methods
-                #root::__private::implement_set!(#name #(, #placement)*);
+                #metapool::__private::implement_set!(#name #(, #placement)*);
             };
         };
     }

@@ -5,7 +5,7 @@ use super::super::syntax::Attribute;
 use super::tokens::{flatten, inside, is_punct, is_word, stream};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
-/// Takes the attributes from the front of `rest`.
+/// Parses the attributes at the start of `rest`, and advances it past them.
 pub fn take(rest: &mut &[TokenTree]) -> Vec<Attribute> {
     let mut attributes = Vec::new();
     while let [hash, brackets, after @ ..] = *rest
@@ -13,19 +13,25 @@ pub fn take(rest: &mut &[TokenTree]) -> Vec<Attribute> {
         && let Some(body) = inside(brackets, Delimiter::Bracket)
     {
         let place = Place { start: hash.span(), end: brackets.span() };
-        unfold(&flatten(body), &[], place, &mut attributes);
+        add_each(&flatten(body), &[], place, &mut attributes);
         *rest = after;
     }
     attributes
 }
 
-/// Adds one attribute, or each of those that a `cfg_attr` or `derive` lists.
-fn unfold(body: &[TokenTree], conditions: &[TokenStream], place: Place, out: &mut Vec<Attribute>) {
+/// Adds the attribute `body` to `out`. A `cfg_attr` or a `derive` is split into one attribute for
+/// each item that it lists.
+fn add_each(
+    body: &[TokenTree],
+    conditions: &[TokenStream],
+    place: Place,
+    out: &mut Vec<Attribute>,
+) {
     let arguments = match body {
         [_, list] => inside(list, Delimiter::Parenthesis).map(flatten),
         _ => None,
     };
-    let mut add = |name: &[TokenTree], body: TokenStream| {
+    let mut add = |name: &[TokenTree], body| {
         let name = name.first().map(TokenTree::to_string).unwrap_or_default();
         out.push(Attribute { conditions: conditions.to_vec(), name, body, place });
     };
@@ -36,7 +42,7 @@ fn unfold(body: &[TokenTree], conditions: &[TokenStream], place: Place, out: &mu
         && let Some(predicate) = items.next()
     {
         let conditions = [conditions, &[stream(predicate)]].concat();
-        items.for_each(|item| unfold(item, &conditions, place, out));
+        items.for_each(|item| add_each(item, &conditions, place, out));
     } else if is_word(&body[0], "derive") {
         for path in items.filter(|path| !is_always_derived(path)) {
             add(body, quote::quote!(derive(#(#path)*)));

@@ -3,12 +3,12 @@
 use super::super::errors::{Errors, Place};
 use super::super::syntax::{Attribute, Def, Engine, Entry, Holds, Kind, Number, Overflow, Part};
 use super::number::{missing, number};
-use super::tokens::{flatten, fragment, is_punct, peel, split_commas, stream, text};
+use super::tokens::{flatten, fragment, is_punct, split_commas, stream, text, unwrap_invisible};
 use metapool_core::layout::Growth;
 use metapool_core::layout::rules::Quantity;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 
-/// Every entry, with the form that messages show.
+/// The keyword of every entry, with the usage that error messages show for it.
 const FORMS: [(&str, &str); 8] = [
     ("def", "def(FUNCTION, COUNT, STEP; PIVOT, ..)"),
     ("align", "align(SIZE)"),
@@ -22,7 +22,8 @@ const FORMS: [(&str, &str); 8] = [
 
 const OVERFLOW_SOURCES: [&str; 5] = ["system", "buddy", "slab", "segregated", "free_tree"];
 
-/// Reads `keyword(arguments)`. A misspelt keyword is read as the one that was meant.
+/// Parses `keyword(arguments)`. A misspelt keyword is reported, and the entry is parsed as the one
+/// that was probably meant. Errors in its arguments are then dropped, since the guess may be wrong.
 pub fn entry(
     docs: Vec<Attribute>,
     keyword: &Ident,
@@ -33,8 +34,8 @@ pub fn entry(
     let choices = FORMS.map(|form| (form.0, form));
     let (meant, form) =
         errors.choose(keyword.span().into(), "entry", &keyword.to_string(), &choices)?;
-    let guesswork = &mut Errors::default();
-    let errors = if keyword == meant { errors } else { guesswork };
+    let discarded = &mut Errors::default();
+    let errors = if keyword == meant { errors } else { discarded };
     let mut reader = Reader { place, form: form.to_owned(), errors };
 
     let tokens = Vec::from_iter(arguments);
@@ -52,6 +53,7 @@ pub fn entry(
 
 type Arguments<'a> = [&'a [TokenTree]];
 
+/// Parses the arguments of one entry.
 struct Reader<'a> {
     place: Place,
     form: String,
@@ -59,7 +61,9 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    fn refuse(&mut self, at: &[TokenTree], fault: &str) {
+    /// Reports `fault` at the tokens `at`, or at the whole entry if there are none, and shows the
+    /// correct usage.
+    fn report(&mut self, at: &[TokenTree], fault: &str) {
         self.errors.add(self.place.narrow(at), format!("{fault}; write `{}`", self.form));
     }
 
@@ -70,9 +74,9 @@ impl Reader<'_> {
         arguments: &Arguments<'_>,
     ) -> [Number; N] {
         if let Some(absent) = quantities.get(arguments.len()) {
-            self.refuse(&[], &format!("the {} is missing", absent.name()));
+            self.report(&[], &format!("the {} is missing", absent.name()));
         } else if let Some(extra) = arguments.get(N) {
-            self.refuse(extra, "there are too many arguments");
+            self.report(extra, "there are too many arguments");
         }
         std::array::from_fn(|index| match arguments.get(index) {
             Some(tokens) => number(quantities[index], tokens, self.place, self.errors),
@@ -85,7 +89,7 @@ impl Reader<'_> {
         number
     }
 
-    /// Reads the first argument as one of `choices`, and gives the other arguments too.
+    /// Parses the first argument as one of `choices`, and returns it with the remaining arguments.
     fn choose<'a, T: Copy>(
         &mut self,
         what: &str,
@@ -93,7 +97,7 @@ impl Reader<'_> {
         choices: &[(&str, T)],
     ) -> (Option<T>, &'a Arguments<'a>) {
         let (first, rest) = arguments.split_first().unwrap_or((&(&[] as &[TokenTree]), &[]));
-        let word = peel(first);
+        let word = unwrap_invisible(first);
         (self.errors.choose(self.place.narrow(&word), what, &text(&word), choices), rest)
     }
 
@@ -101,7 +105,7 @@ impl Reader<'_> {
         let text = format!("def({})", text(tokens));
         let semicolon = tokens.iter().position(|token| is_punct(token, ';'));
         let Some(semicolon) = semicolon else {
-            self.refuse(&[], "a `;` must come between the step and the pivots");
+            self.report(&[], "a `;` must come between the step and the pivots");
             let (count, step) =
                 (missing(Quantity::Blocks, self.place), missing(Quantity::Step, self.place));
             return Def { growth: None, count, step, pivots: Vec::new(), text };
@@ -114,14 +118,14 @@ impl Reader<'_> {
             .map(|pivot| number(Quantity::Pivot, pivot, self.place, self.errors))
             .collect();
         if pivots.is_empty() {
-            self.refuse(&tokens[semicolon..], "a def needs at least one pivot");
+            self.report(&tokens[semicolon..], "a def needs at least one pivot");
         }
         Def { growth, count, step, pivots, text }
     }
 
     fn on_failure(&mut self, tokens: &[TokenTree]) -> Option<TokenStream> {
         let path = match &*split_commas(tokens, false) {
-            [only] => peel(only),
+            [only] => unwrap_invisible(only),
             _ => tokens.to_vec(),
         };
         let expected =
@@ -150,18 +154,18 @@ impl Reader<'_> {
     ) -> Option<Part> {
         let (first, rest) = tokens.split_at(tokens.len().min(1));
         let [TokenTree::Ident(name)] = &*flatten(stream(first)) else {
-            self.refuse(first, "the name is missing");
+            self.report(first, "the name is missing");
             return None;
         };
         let (holds, numbers) = match rest {
             _ if name.to_string().starts_with('$') => {
-                self.refuse(first, "the name is missing");
+                self.report(first, "the name is missing");
                 return None;
             }
             [colon, rest @ ..] if is_punct(colon, ':') && is_component => self.component(rest),
             [colon, rest @ ..] if is_punct(colon, ':') => self.region(name, rest),
             _ => {
-                self.refuse(first, "a name and a `:` must come first");
+                self.report(first, "a name and a `:` must come first");
                 (None, Vec::new())
             }
         };
@@ -170,7 +174,7 @@ impl Reader<'_> {
 
     fn component(&mut self, tokens: &[TokenTree]) -> (Option<Holds>, Vec<Number>) {
         let arguments = split_commas(tokens, true);
-        let written = peel(arguments.first().copied().unwrap_or_default());
+        let written = unwrap_invisible(arguments.first().copied().unwrap_or_default());
         let place = self.place.narrow(&written);
         let expected = format!("a type; write `{}`", self.form);
         let Some(ty) = fragment::<syn::Type>(&written, place, &expected, self.errors) else {

@@ -1,4 +1,4 @@
-//! From tokens to sets. A syntax error costs at most the entry that it is in.
+//! Parses the tokens of a call into sets. After a syntax error, parsing resumes at the next entry.
 //!
 //! ```text
 //! call  = set (";" set)* ";"?
@@ -21,7 +21,7 @@ use tokens::{inside, is_word, read, stream};
 
 const MAX_SETS: usize = 256;
 
-/// Reads a call, whose tokens have been flattened. It gives at least one set.
+/// Parses a call whose tokens have been through [`flatten`]. It returns at least one set.
 pub fn sets(tokens: &[TokenTree]) -> Vec<Set> {
     let (mut rest, mut sets) = (tokens, Vec::new());
     loop {
@@ -46,6 +46,7 @@ fn starts_with(tokens: &[TokenTree], punct: char) -> bool {
     tokens.first().is_some_and(|first| is_punct(first, punct))
 }
 
+/// Skips the first token if it is `punct`, and tells whether it was.
 fn eat(rest: &mut &[TokenTree], punct: char) -> bool {
     starts_with(rest, punct) && rest.split_off_first().is_some()
 }
@@ -68,12 +69,15 @@ fn starts_entry(tokens: &[TokenTree]) -> bool {
 fn starts_named_set(tokens: &[TokenTree]) -> bool {
     match tokens {
         [first, ..] if is_word(first, "pub") => true,
-        [TokenTree::Ident(_), equals, open, ..] if is_punct(open, '<') => is_punct(equals, '='),
+        [TokenTree::Ident(_), equals, opening, ..] if is_punct(opening, '<') => {
+            is_punct(equals, '=')
+        }
         [TokenTree::Ident(_), equals, rest @ ..] => is_punct(equals, '=') && starts_entry(rest),
         _ => false,
     }
 }
 
+/// Parses what comes before the entries. A set without a name becomes `pub Metapool`.
 fn head(rest: &mut &[TokenTree], errors: &mut Errors) -> Head {
     let attributes = attributes::take(rest);
     let first = rest.first().map_or_else(Span::call_site, TokenTree::span);
@@ -176,7 +180,7 @@ fn continues_list(mut after: &[TokenTree], is_bracketed: bool) -> bool {
     starts_entry(after) || is_bracketed && !after.is_empty() && !starts_set
 }
 
-/// Takes what is no entry, up to the next separator or entry.
+/// Skips tokens that do not form an entry, up to the next separator or entry, and returns them.
 fn skip_stray<'a>(rest: &mut &'a [TokenTree]) -> &'a [TokenTree] {
     take_until(rest, |at| starts_entry(at) || ",;>".chars().any(|end| starts_with(at, end)))
 }

@@ -2,7 +2,7 @@
 
 use super::super::errors::{Errors, Place};
 use super::super::syntax::{Number, Value};
-use super::tokens::{fragment, inside, is_punct, is_small, is_word, peel, read, text};
+use super::tokens::{fragment, inside, is_punct, is_small, is_word, read, text, unwrap_invisible};
 use metapool_core::layout::rules::Quantity;
 use proc_macro2::{Delimiter, Literal, TokenStream, TokenTree};
 use syn::{Expr, LitInt};
@@ -11,19 +11,20 @@ const UNITS: [(&str, i128); 3] = [("KiB", 1 << 10), ("MiB", 1 << 20), ("GiB", 1 
 const INTEGER_SUFFIXES: [&str; 13] =
     ["", "u8", "u16", "u32", "u64", "u128", "usize", "i8", "i16", "i32", "i64", "i128", "isize"];
 
-/// A number that is missing, and has been reported.
+/// The placeholder for a missing number. The caller has already reported the error.
 pub fn missing(quantity: Quantity, place: Place) -> Number {
     Number { quantity, value: Value::Invalid, place, text: String::new() }
 }
 
-/// Reads one argument of the entry at `entry`.
+/// Parses one argument as a number. `entry` is the place of the whole entry, where errors point if
+/// the argument is empty.
 pub fn number(
     quantity: Quantity,
     tokens: &[TokenTree],
     entry: Place,
     errors: &mut Errors,
 ) -> Number {
-    let tokens = peel(tokens);
+    let tokens = unwrap_invisible(tokens);
     let place = entry.narrow(&tokens);
     let value = value(quantity, &tokens, place, errors).unwrap_or(Value::Invalid);
     Number { quantity, value, place, text: text(&tokens) }
@@ -37,7 +38,7 @@ fn value(
 ) -> Option<Value> {
     let name = quantity.name();
     let (written, unit) = split_unit(tokens);
-    let tokens = peel(&written);
+    let tokens = unwrap_invisible(&written);
     let unit = match unit {
         None => 1,
         Some(unit) if quantity.is_size() => {
@@ -86,7 +87,8 @@ fn value(
     Some(Value::Expression { untyped: is_untyped(expression.clone()), tokens: expression, unit })
 }
 
-/// Drops parentheses around all of `expression`. A unit needs them, and a lint would not know.
+/// Removes parentheses that enclose all of `expression`. The user needs them before a unit, as in
+/// `(N + 1) MiB`, but in the expansion the `unused_parens` lint would flag them.
 fn without_parentheses(expression: TokenStream) -> TokenStream {
     if let [only] = &*Vec::from_iter(expression.clone())
         && let Some(contents) = inside(only, Delimiter::Parenthesis)
@@ -102,7 +104,8 @@ fn integer(tokens: &[TokenTree]) -> Option<LitInt> {
     read(tokens).filter(|literal: &LitInt| INTEGER_SUFFIXES.contains(&literal.suffix()))
 }
 
-/// What stands where a unit would: the suffix of a last literal, or a last word after an operand.
+/// The text in the position of a unit, be it a known one or not: the suffix of a final literal, as
+/// in `4KiB`, or a final word after an operand, as in `N KiB`.
 fn unit_of(tokens: &[TokenTree]) -> Option<String> {
     match tokens {
         [.., before, TokenTree::Ident(unit)] => {
@@ -124,6 +127,7 @@ fn ends_in_known_unit(tokens: &[TokenTree]) -> bool {
     UNITS.iter().any(|known| known.0 == unit)
 }
 
+/// Splits a number into its tokens without the unit, and the unit.
 fn split_unit(tokens: &[TokenTree]) -> (Vec<TokenTree>, Option<String>) {
     let (unit, mut tokens) = (unit_of(tokens), tokens.to_vec());
     if let Some(unit) = &unit
@@ -138,11 +142,12 @@ fn split_unit(tokens: &[TokenTree]) -> (Vec<TokenTree>, Option<String>) {
 
 /// Whether a unit after `tokens` could be read as belonging to their last term alone.
 fn is_sum(tokens: &[TokenTree]) -> bool {
-    let adds = |token: &TokenTree| "+-|&^".chars().any(|op| is_punct(token, op));
+    let adds = |token| "+-|&^".chars().any(|op| is_punct(token, op));
     tokens.iter().skip(1).any(adds)
 }
 
-/// Whether only literals without a suffix decide the type of an expression, as in `1 << SHIFT`.
+/// Whether the type of an expression depends only on literals without a suffix, as in `1 << SHIFT`,
+/// where the shift amount has no say.
 fn is_untyped(expression: TokenStream) -> bool {
     let first = expression.clone().into_iter().next();
     if matches!(first, Some(TokenTree::Ident(word)) if word == "if") {

@@ -1,13 +1,14 @@
-//! Looking at runs of tokens.
+//! Helpers for inspecting, splitting and printing runs of tokens.
 
 use super::super::errors::{Errors, Place};
 use proc_macro2::{Delimiter, Group, Spacing, Span, TokenStream, TokenTree};
 use std::fmt::Write;
 use syn::parse::Parse;
 
-/// syn recurses once per token at worst, so this bounds its stack.
+/// The most tokens that syn is given at once. At worst it recurses once for each, so this bounds
+/// its stack.
 const MAX_FRAGMENT_TOKENS: usize = 128;
-/// Reading a number takes quadratic time.
+/// The longest literal that syn is given, because it takes quadratic time to parse a number.
 const MAX_LITERAL_LEN: usize = 256;
 
 pub fn is_punct(token: &TokenTree, wanted: char) -> bool {
@@ -42,18 +43,20 @@ pub fn flatten(tokens: TokenStream) -> Vec<TokenTree> {
     flat
 }
 
-/// The tokens, without invisible groups around all of them.
-pub fn peel(tokens: &[TokenTree]) -> Vec<TokenTree> {
+/// Removes invisible groups that enclose all of `tokens`. Unlike [`flatten`], it keeps those around
+/// only a part.
+pub fn unwrap_invisible(tokens: &[TokenTree]) -> Vec<TokenTree> {
     if let [only] = tokens
         && let Some(contents) = inside(only, Delimiter::None)
     {
-        return peel(&Vec::from_iter(contents));
+        return unwrap_invisible(&Vec::from_iter(contents));
     }
     tokens.to_vec()
 }
 
-/// Splits at the commas outside generic arguments, and drops a trailing comma. In a type every `<`
-/// opens such arguments; in an expression, only one that does not follow an operand.
+/// Splits at the commas that are not inside generic arguments, and drops a trailing comma. In a
+/// type, every `<` starts generic arguments. In an expression, a `<` after an operand is a
+/// comparison or a shift instead.
 pub fn split_commas(tokens: &[TokenTree], starts_with_type: bool) -> Vec<&[TokenTree]> {
     let (mut pieces, mut start, mut depth) = (Vec::new(), 0, 0usize);
     // Whether the previous token is an operand, or the first half of an operator.
@@ -98,12 +101,13 @@ pub fn is_small(tokens: &[TokenTree]) -> bool {
     tokens.iter().cloned().map(weight).sum::<usize>() <= MAX_FRAGMENT_TOKENS
 }
 
-/// `tokens` as a `T`.
+/// Parses `tokens` as a `T`, unless they are too large to give to syn.
 pub fn read<T: Parse>(tokens: &[TokenTree]) -> Option<T> {
     is_small(tokens).then(|| syn::parse2(stream(tokens)).ok())?
 }
 
-/// `tokens`, ready to be emitted, if they are a `T`. Otherwise it reports `expected`.
+/// Checks that `tokens` parse as a `T`, and returns them ready to be emitted. Otherwise it reports
+/// that `expected` was expected.
 pub fn fragment<T: Parse>(
     tokens: &[TokenTree],
     place: Place,
@@ -124,10 +128,11 @@ pub fn fragment<T: Parse>(
     None
 }
 
-/// Puts forwarded operations in parentheses. The compiler ignores invisible groups in the output
-/// of a procedural macro, so `$count * 2` with `1 + 1` would otherwise be 3.
+/// Puts parentheses around operations that another macro passed in as an argument. The compiler
+/// ignores invisible groups in the output of a procedural macro, so `$count * 2` with `$count` as
+/// `1 + 1` would otherwise be 3.
 fn keep_precedence(tokens: TokenStream) -> TokenStream {
-    let protect = |token: TokenTree| {
+    let protect = |token| {
         let TokenTree::Group(group) = &token else { return token };
         let is_operation = group.delimiter() == Delimiter::None
             && matches!(
@@ -159,15 +164,15 @@ fn write_tokens(tokens: TokenStream, out: &mut String) {
         });
         let _ = match &token {
             TokenTree::Group(group) => {
-                let (open, close) = match group.delimiter() {
+                let (opening, closing) = match group.delimiter() {
                     Delimiter::Parenthesis => ("(", ")"),
                     Delimiter::Bracket => ("[", "]"),
                     Delimiter::Brace => (if after_operand { " { " } else { "{ " }, " }"),
                     Delimiter::None => ("", ""),
                 };
-                out.push_str(open);
+                out.push_str(opening);
                 write_tokens(group.stream(), out);
-                out.write_str(close)
+                out.write_str(closing)
             }
             TokenTree::Punct(punct) => match (punct.as_char(), punct.spacing()) {
                 (',' | ';', _) => write!(out, "{punct} "),

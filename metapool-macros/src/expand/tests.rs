@@ -53,7 +53,7 @@ fn the_longest_fragments_fit_half_the_compilers_stack() {
     }
 }
 
-fn soup() -> impl Strategy<Value = String> {
+fn random_tokens() -> impl Strategy<Value = String> {
     let words = "flat mul8 pool offset bump system buddy pub Set KiB u8 N r#fn self 0 8 8 16 4096 \
                  1GiB 0xffffffffffffffff 1.5 1e3KiB 'a \"\" - < > , , , , ; ; : :: = # cfg_attr derive";
     let word = prop::sample::select(words.split_whitespace().map(String::from).collect::<Vec<_>>());
@@ -61,8 +61,8 @@ fn soup() -> impl Strategy<Value = String> {
         ["def(", "def(mul8,", "region(a:", "component(b:", "overflow(", "align(", "(", "#["];
     word.prop_recursive(3, 40, 8, move |inner| {
         (prop::sample::select(openings.to_vec()), prop::collection::vec(inner, 0..8)).prop_map(
-            |(open, words)| {
-                format!("{open}{}{}", words.join(" "), if open == "#[" { "]" } else { ")" })
+            |(opening, words)| {
+                format!("{opening}{}{}", words.join(" "), if opening == "#[" { "]" } else { ")" })
             },
         )
     })
@@ -77,7 +77,7 @@ proptest! {
     })]
 
     #[test]
-    fn any_tokens_expand_to_items(words in prop::collection::vec(soup(), 0..6)) {
+    fn any_tokens_expand_to_items(words in prop::collection::vec(random_tokens(), 0..6)) {
         let input = words.join(" ");
         let output = expand(input.parse().unwrap());
         // The user's own attributes are passed on as they are.

@@ -1,4 +1,4 @@
-//! From the tokens of a call to the tokens of its sets.
+//! The whole expansion of one macro call: parse, validate, emit.
 
 use super::errors::{Error, Place};
 use super::{emit, parse, validate};
@@ -8,7 +8,8 @@ use quote::{ToTokens, quote};
 const MAX_TOKENS: usize = 200_000;
 const MAX_DEPTH: usize = 64;
 
-/// Expands one call. It never panics: each fault becomes a `compile_error!` beside a stand-in.
+/// Expands one call. It never panics. Each mistake becomes a `compile_error!`, and the set is still
+/// emitted as a stand-in, so that the code that uses it causes no further errors.
 ///
 /// It needs up to 4 MiB of stack in a debug build; the compiler gives it 8.
 ///
@@ -18,31 +19,32 @@ pub fn expand(input: TokenStream) -> TokenStream {
         return error.into_token_stream();
     }
     let tokens = parse::flatten(input);
-    let (root, tokens) = match &*tokens {
-        [TokenTree::Ident(root), end, rest @ ..] if parse::is_punct(end, ';') => {
-            (root.to_token_stream(), rest)
+    let (metapool, tokens) = match &*tokens {
+        [TokenTree::Ident(metapool), end, rest @ ..] if parse::is_punct(end, ';') => {
+            (metapool.to_token_stream(), rest)
         }
         tokens => (quote!(::metapool), tokens),
     };
     let sets = validate::sets(parse::sets(tokens));
-    sets.iter().map(|set| emit::set(&root, set)).collect()
+    sets.iter().map(|set| emit::set(&metapool, set)).collect()
 }
 
-/// Bounds the work and the recursion of everything that follows.
+/// Refuses input that is too long or too deeply nested, which bounds the time and the stack that
+/// the later steps take.
 fn check_size(input: TokenStream) -> Result<(), Error> {
-    let (mut open, mut count) = (vec![input.into_iter()], 0);
-    while let Some(innermost) = open.last_mut() {
+    let (mut enclosing, mut count) = (vec![input.into_iter()], 0);
+    while let Some(innermost) = enclosing.last_mut() {
         let Some(token) = innermost.next() else {
-            open.pop();
+            enclosing.pop();
             continue;
         };
         count += 1;
         if let TokenTree::Group(group) = &token {
-            open.push(group.stream().into_iter());
+            enclosing.push(group.stream().into_iter());
         }
         let message = if count > MAX_TOKENS {
             format!("this call has over {MAX_TOKENS} tokens; give each set a call of its own")
-        } else if open.len() > MAX_DEPTH {
+        } else if enclosing.len() > MAX_DEPTH {
             format!("brackets nest over {MAX_DEPTH} deep here; move this into a `const` or `type`")
         } else {
             continue;
@@ -53,5 +55,4 @@ fn check_size(input: TokenStream) -> Result<(), Error> {
 }
 
 #[cfg(test)]
-#[path = "expand_tests.rs"]
 mod tests;
