@@ -10,7 +10,7 @@ use std::env;
 use std::io::Write;
 use std::process::{Command, Stdio};
 
-/// Uses all that the crate needs of core's `Allocator`.
+/// A test program that uses every part of core's `Allocator` that the crate needs.
 const USES_TRAIT: &str = "
     use core::{alloc::{AllocError, Allocator, Layout}, ptr::NonNull};
     pub struct Probe;

@@ -34,7 +34,8 @@ pub(crate) fn abort(message: fmt::Arguments<'_>) -> ! {
 mod stderr {
     use core::fmt::{self, Write};
 
-    /// One line on the stack. The last byte is kept for the newline; longer text is cut.
+    /// A line of text on the stack. Text that does not fit is cut off, leaving the last byte for
+    /// the newline.
     struct Line {
         bytes: [u8; 512],
         len: usize,

@@ -1,4 +1,4 @@
-//! Numbers that are handed out once in a program, to tell one allocator's handles from another's.
+//! Numbers that are unique within a program, to tell one allocator's handles from another's.
 
 /// A counter for a static. It is behind a lock because some targets have no 64-bit atomics.
 #[cfg(not(loom))]
@@ -13,7 +13,8 @@ impl Serial {
         Self(crate::sync::Lock::new(0))
     }
 
-    /// The first of `count` numbers in a row that nobody else gets, or `None` if they would wrap.
+    /// Reserves `count` consecutive numbers and returns the first, or `None` if the counter would
+    /// wrap.
     pub(crate) fn reserve(&self, count: u64) -> Option<u64> {
         self.0.with(|next| Some(core::mem::replace(next, next.checked_add(count)?)))
     }

@@ -1,8 +1,8 @@
-//! A def, and the classes that it stands for.
+//! A def, which is one `def(..)` entry of a set, and the size classes that it declares.
 
 use super::MAX_ALIGN;
 
-/// One stride with its block count.
+/// A size class: one block size, called its stride, and the number of such blocks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Class {
     /// The size of each block, in bytes.
@@ -11,14 +11,15 @@ pub struct Class {
     pub blocks: usize,
 }
 
-/// The alignment of blocks of this non-zero stride: the largest power of two that divides it, up
-/// to 4096.
+/// The alignment that blocks of this stride have: the largest power of two that divides the stride,
+/// but at most 4096. The stride must not be zero.
 #[inline]
 pub const fn block_align(stride: usize) -> usize {
     1 << (stride | MAX_ALIGN).trailing_zeros()
 }
 
-/// A def's capacity function: what happens to the block count at each pivot after the first.
+/// A def's capacity function: the factor by which the block count changes at each pivot after the
+/// first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub enum Growth {
@@ -48,7 +49,8 @@ impl Growth {
         Self::NAMED[self as usize].0
     }
 
-    /// The count after one pivot. Division rounds down, never below 1; multiplication saturates.
+    /// The block count after a pivot, given the count before it. Division rounds down, but never
+    /// below 1, and multiplication saturates.
     pub const fn apply(self, count: u64) -> u64 {
         let exponent = self as i32 - Self::Flat as i32;
         if exponent >= 0 {
@@ -61,8 +63,9 @@ impl Growth {
 
 /// One `def(growth, base_count, step; pivots)` entry.
 ///
-/// The methods expect a valid step and pivots, and take any count. Counts and sizes are `u64` and
-/// saturate, so that they mean the same on the host and on the target.
+/// The methods assume that the step and the pivots are valid; the count may be anything. Counts and
+/// sizes are `u64` and saturate, so that the macro on the host and const evaluation on the target
+/// get the same results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Def<'a> {
     /// The capacity function.
@@ -71,7 +74,8 @@ pub struct Def<'a> {
     pub base_count: u64,
     /// The distance between strides.
     pub step: usize,
-    /// Ascending strides at which the count changes. A single stride is one pivot, not two.
+    /// The first stride, and then each stride at which the count changes, ascending. The last pivot
+    /// is the last stride. A def with a single stride has one pivot, not two equal ones.
     pub pivots: &'a [usize],
 }
 
@@ -91,12 +95,12 @@ impl Def<'_> {
         (self.last() - self.first()) / self.step + 1
     }
 
-    /// A cursor over the classes, ascending.
+    /// Iterates over the classes in order of stride.
     pub const fn classes(&self) -> Classes<'_> {
         Classes { def: self, stride: self.first(), next_pivot: 1, blocks: self.base_count }
     }
 
-    /// The bytes of all classes.
+    /// The total size of all blocks of all classes.
     pub const fn bytes(&self) -> u64 {
         let (mut classes, mut total) = (self.classes(), 0u64);
         while let Some((stride, blocks)) = classes.advance() {
@@ -106,7 +110,7 @@ impl Def<'_> {
     }
 }
 
-/// The `(stride, blocks)` pairs of a def.
+/// An iterator over the classes of a def, as `(stride, blocks)` pairs.
 #[derive(Clone, Debug)]
 pub struct Classes<'a> {
     def: &'a Def<'a>,
@@ -116,7 +120,7 @@ pub struct Classes<'a> {
 }
 
 impl Classes<'_> {
-    /// `Iterator::next` for const evaluation.
+    /// The same as `Iterator::next`, which a `const fn` cannot call.
     pub const fn advance(&mut self) -> Option<(usize, u64)> {
         let (def, stride) = (self.def, self.stride);
         if stride > def.last() {

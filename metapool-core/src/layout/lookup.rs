@@ -1,14 +1,17 @@
-//! From a request to its class.
+//! Finding the size class for a request.
+//!
+//! A small request takes one table look-up. A larger one finds its def by the position of its
+//! highest bit, and then computes the class from the def's step.
 
 use super::{Class, Def, MAX_ALIGN, MIN_ALIGN, block_align};
 use core::alloc::Layout;
 
-/// Requests up to this size are looked up in a table.
+/// Requests up to this size find their class directly in the `small` table.
 const SMALL_LIMIT: usize = 4096;
-/// Strides are below 2^31.
+/// The length of the `magnitudes` table: one entry for each bit of a stride, which is below 2^31.
 const MAGNITUDES: usize = 31;
 
-/// The strides of one def.
+/// The strides of one def, in the form that the search for a large request needs.
 #[derive(Clone, Copy, Debug)]
 pub struct Range {
     first: usize,
@@ -18,22 +21,23 @@ pub struct Range {
     first_class: u16,
 }
 
-/// The tables that lead from a request to its class. The functions of this module build them from
-/// valid, ascending defs.
+/// The tables that map a request to its class. The functions of this module build them from valid
+/// defs in ascending order.
 #[derive(Clone, Copy, Debug)]
 pub struct Lookup<'a> {
     classes: &'a [Class],
     ranges: &'a [Range],
     /// Entry `i` is the first class of at least `8 * (i + 1)` bytes.
     small: &'a [u16],
-    /// Entry `i` is the first range that reaches `2^i` bytes.
+    /// Entry `i` is the index of the first range whose last stride is at least `2^i`.
     magnitudes: &'a [u16; MAGNITUDES],
-    /// Up to this alignment, `small` leads from an aligned size to an aligned class.
+    /// For a request with at most this alignment, the class that `small` gives is always aligned
+    /// enough, so its stride need not be checked.
     natural_align: usize,
 }
 
 impl<'a> Lookup<'a> {
-    /// Joins the tables of one list of defs.
+    /// Combines tables that were all built from the same defs.
     pub const fn new(
         classes: &'a [Class],
         ranges: &'a [Range],
@@ -72,8 +76,9 @@ impl<'a> Lookup<'a> {
         self.search(layout.size(), align)
     }
 
-    /// As [`class_for`](Self::class_for), but cheaper, and for a few over-aligned layouts a class
-    /// that is not aligned enough. It serves where a range check follows.
+    /// A cheaper [`class_for`](Self::class_for) that skips the alignment check, and so gives the
+    /// wrong class for a few over-aligned layouts. Use it only where the guess is verified
+    /// afterwards, as when a free checks that the address lies in the class.
     #[inline(always)]
     pub const fn likely_class(&self, layout: Layout) -> Option<usize> {
         if let Some(class) = self.small_class(layout) {
@@ -85,7 +90,8 @@ impl<'a> Lookup<'a> {
 
     #[inline(always)]
     const fn small_class(&self, layout: Layout) -> Option<usize> {
-        // The size rounded up to the alignment, less one.
+        // The size rounded up to the alignment, minus one. A size of zero wraps and misses the
+        // table.
         let last_byte = layout.size().wrapping_sub(1) | (layout.align() - 1);
         if last_byte < self.small.len() * MIN_ALIGN {
             Some(self.small[last_byte / MIN_ALIGN] as usize)
@@ -94,6 +100,7 @@ impl<'a> Lookup<'a> {
         }
     }
 
+    /// Finds the class by walking the defs, starting at the first one that can be large enough.
     #[inline(always)]
     const fn search(&self, size: usize, align: usize) -> Option<usize> {
         let magnitude = (size | 1).ilog2() as usize;
@@ -126,7 +133,7 @@ pub const fn class_count(defs: &[Def<'_>]) -> usize {
     count
 }
 
-/// The classes of `defs`, where `N` is their [`class_count`]. Counts saturate.
+/// Lists the classes of `defs`. `N` must be their [`class_count`]. Block counts saturate.
 pub const fn classes<const N: usize>(defs: &[Def<'_>]) -> [Class; N] {
     let mut table = [Class { stride: 0, blocks: 0 }; N];
     let (mut class, mut index) = (0, 0);
@@ -141,7 +148,7 @@ pub const fn classes<const N: usize>(defs: &[Def<'_>]) -> [Class; N] {
     table
 }
 
-/// The ranges of the `D` defs.
+/// Builds the [`Range`] of each def. `D` must be the number of defs.
 pub const fn ranges<const D: usize>(defs: &[Def<'_>]) -> [Range; D] {
     let mut table = [Range { first: 0, last: 0, step_mask: 0, step_log2: 0, first_class: 0 }; D];
     let (mut first_class, mut index) = (0, 0);
@@ -170,7 +177,7 @@ pub const fn small_len(classes: &[Class]) -> usize {
     }
 }
 
-/// The table for small sizes, where `L` is [`small_len`].
+/// Builds the table that maps a small size to its class. `L` must be [`small_len`].
 pub const fn small<const L: usize>(classes: &[Class]) -> [u16; L] {
     let mut table = [0; L];
     let (mut class, mut index) = (0, 0);
@@ -184,7 +191,7 @@ pub const fn small<const L: usize>(classes: &[Class]) -> [u16; L] {
     table
 }
 
-/// Where the search for a large size starts.
+/// Builds the table that tells, for each power of two, at which range the search starts.
 pub const fn magnitudes(ranges: &[Range]) -> [u16; MAGNITUDES] {
     let mut table = [0; MAGNITUDES];
     let (mut range, mut magnitude) = (0, 0);

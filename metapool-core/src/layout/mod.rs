@@ -1,6 +1,7 @@
 //! Class rules and look-up tables, as `const fn`.
 //!
-//! The macro, const evaluation and the tuner all call these, so the rules exist once.
+//! The macro, const evaluation and the tuner all call these functions, so each rule is written only
+//! once.
 #![forbid(unsafe_code)]
 
 mod def;
@@ -12,7 +13,7 @@ pub use def::{Class, Def, Growth, block_align};
 
 /// The most classes that a set may have.
 pub const MAX_CLASSES: usize = 4096;
-/// The least alignment of a block, and the smallest step.
+/// The smallest alignment of a block, which is also the smallest step of a def.
 pub const MIN_ALIGN: usize = 8;
 /// The largest alignment of a block.
 pub const MAX_ALIGN: usize = 4096;
@@ -23,7 +24,7 @@ pub const MAX_STRIDE: usize = 1 << 30;
 /// The number of thread-owned arenas when a set does not say.
 pub const DEFAULT_THREADS: usize = 16;
 
-/// `value`, or `usize::MAX` if the target cannot hold it.
+/// Converts `value` to `usize`, giving `usize::MAX` if it does not fit on the target.
 pub const fn saturate(value: u64) -> usize {
     if value > usize::MAX as u64 { usize::MAX } else { value as usize }
 }

@@ -1,7 +1,10 @@
-//! Where each class lies in an arena, and from an offset back to its class.
+//! Where each class lies in an arena, and which class an offset into the arena belongs to.
 //!
-//! Classes lie in order of falling alignment. Each is a multiple of its own alignment long, so
-//! there is no padding between them.
+//! Classes are placed in order of decreasing alignment. The length of each is a multiple of its own
+//! alignment, so the next one needs no padding.
+//!
+//! To find the class at an offset, the arena is divided into *granules* of equal size. A table
+//! gives the class at the start of each granule, and a binary search does the rest.
 
 use super::{Class, MAX_ALIGN, MIN_ALIGN, block_align};
 
@@ -10,11 +13,11 @@ use super::{Class, MAX_ALIGN, MIN_ALIGN, block_align};
 pub struct Extent {
     /// The offset of the first block.
     pub offset: usize,
-    /// The bytes of all blocks.
+    /// The total size of the class's blocks.
     pub bytes: usize,
 }
 
-/// The tables that place classes. The functions of this module build them.
+/// The tables that say where each class lies. The functions of this module build them.
 #[derive(Clone, Copy, Debug)]
 pub struct Placement<'a> {
     extents: &'a [Extent],
@@ -26,7 +29,7 @@ pub struct Placement<'a> {
 }
 
 impl<'a> Placement<'a> {
-    /// Joins the tables of one list of classes.
+    /// Combines tables that were all built from the same classes.
     pub const fn new(extents: &'a [Extent], order: &'a [u16], granules: &'a [u16]) -> Self {
         Self { extents, order, granules, granule_log2: granule_log2(extents, order) }
     }
@@ -37,16 +40,16 @@ impl<'a> Placement<'a> {
         self.extents[class]
     }
 
-    /// The bytes of all classes.
+    /// The total size of all classes.
     #[inline(always)]
     pub const fn bytes(&self) -> usize {
         end(self.extents, self.order)
     }
 
-    /// The class whose extent holds `offset`, which lies in the arena.
+    /// The class whose extent contains `offset`. The offset must lie in the arena.
     ///
-    /// A granule is at most as long as the average class, so one or two steps usually settle it;
-    /// twelve always do.
+    /// A granule is no longer than the average class, so the binary search usually takes one or two
+    /// steps, and never more than twelve.
     #[inline]
     pub const fn class_at(&self, offset: usize) -> usize {
         let granule = offset >> self.granule_log2;
@@ -64,7 +67,7 @@ impl<'a> Placement<'a> {
     }
 }
 
-/// The `N` classes in address order.
+/// Lists the indices of the `N` classes in address order.
 pub const fn order<const N: usize>(classes: &[Class]) -> [u16; N] {
     let mut table = [0; N];
     let (mut position, mut align) = (0, MAX_ALIGN);
@@ -82,7 +85,8 @@ pub const fn order<const N: usize>(classes: &[Class]) -> [u16; N] {
     table
 }
 
-/// The place of each class. Sizes saturate, for a set that is refused as too large.
+/// Computes where each class lies. Sizes saturate instead of overflowing, so that a set that is too
+/// large gets as far as the check that reports it.
 pub const fn extents<const N: usize>(classes: &[Class], order: &[u16; N]) -> [Extent; N] {
     let mut table = [Extent { offset: 0, bytes: 0 }; N];
     let (mut offset, mut position) = (0usize, 0);
@@ -101,7 +105,7 @@ pub const fn granules_len(classes: usize) -> usize {
     if classes == 0 { 0 } else { 2 * classes + 2 }
 }
 
-/// The smallest granule with which the table covers the arena.
+/// The logarithm of the smallest granule size with which the table covers the whole arena.
 const fn granule_log2(extents: &[Extent], order: &[u16]) -> u32 {
     if order.is_empty() {
         return 0;
@@ -109,13 +113,15 @@ const fn granule_log2(extents: &[Extent], order: &[u16]) -> u32 {
     (end(extents, order) / (2 * order.len() + 1) + 1).next_power_of_two().ilog2()
 }
 
+/// The offset just past the last class.
 #[inline(always)]
 const fn end(extents: &[Extent], order: &[u16]) -> usize {
     let Some(&last) = order.last() else { return 0 };
     extents[last as usize].offset.saturating_add(extents[last as usize].bytes)
 }
 
-/// The first class of each granule, where `G` is [`granules_len`].
+/// Builds the table of the class at the start of each granule, as a position in `order`. `G` must
+/// be [`granules_len`].
 pub const fn granules<const G: usize>(extents: &[Extent], order: &[u16]) -> [u16; G] {
     let granule = 1usize << granule_log2(extents, order);
     let mut table = [0; G];

@@ -1,12 +1,14 @@
 //! Access to bookkeeping that lies among the blocks: links in free blocks, tags and headers.
 //!
-//! Users can reach these bytes by mistake, so debugging tools guard them. Allocators read and
-//! write them only through these two functions, and never form a reference to them.
+//! A user's overrun or write after free can hit these bytes, so debugging tools are told to guard
+//! them. Allocators therefore access them only through these two functions, which lift the guard
+//! for a moment, and never form a reference to them.
 
 use super::debug::{shadow, tools};
 use core::ptr::NonNull;
 
-/// Reads a value.
+/// Reads a piece of bookkeeping. With the feature `checked`, it aborts if something else has
+/// overwritten it.
 ///
 /// # Safety
 /// `at` is aligned, lies in the allocator's memory outside every live block, and its bytes were
@@ -24,7 +26,8 @@ pub(crate) unsafe fn read<T: Copy>(at: NonNull<T>) -> T {
     })
 }
 
-/// Writes a value.
+/// Writes a piece of bookkeeping. With the feature `checked`, it remembers the value for [`read()`]
+/// to compare.
 ///
 /// # Safety
 /// `at` is aligned and lies in the allocator's memory outside every live block. `T` has no padding.

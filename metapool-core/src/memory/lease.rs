@@ -9,7 +9,8 @@ enum State {
     Returned,
 }
 
-/// Guards a stretch of static memory. Its lock orders one owner's writes before the next one's.
+/// Records whether a piece of static memory has an owner. Taking and returning the lease both go
+/// through a lock, so the next owner sees all that the previous one wrote.
 pub(crate) struct Lease(Lock<State>);
 
 impl Lease {
@@ -19,7 +20,8 @@ impl Lease {
         }
     }
 
-    /// Takes the lease if it is free, and tells whether this is the first time.
+    /// Takes the lease. Returns `None` if someone holds it, and otherwise whether this is the first
+    /// time that it is taken.
     pub(crate) fn take(&self) -> Option<bool> {
         let before = self.0.with(|state| core::mem::replace(state, State::Taken));
         (before != State::Taken).then_some(before == State::NeverTaken)

@@ -17,7 +17,7 @@ use core::alloc::Layout;
 use core::num::NonZero;
 use core::ptr::NonNull;
 
-/// The block that serves a request of size zero: aligned, and backed by nothing.
+/// The block for a request of size zero: an aligned, dangling pointer with no memory behind it.
 #[inline]
 pub(crate) const fn empty_block(layout: Layout) -> NonNull<[u8]> {
     // SAFETY: an alignment is never zero.
@@ -25,7 +25,7 @@ pub(crate) const fn empty_block(layout: Layout) -> NonNull<[u8]> {
     NonNull::slice_from_raw_parts(NonNull::without_provenance(address), 0)
 }
 
-/// Starts to fetch the cache line at `address`, which may be anything.
+/// Asks the processor to fetch the cache line at `address`, which need not be valid.
 #[inline(always)]
 pub(crate) fn prefetch<T>(address: *const T) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]

@@ -52,7 +52,7 @@ impl Region {
         Ok(Self { bytes, origin: Origin::Reserved { _mapping: mapping } })
     }
 
-    /// Static memory, whose lease ends when the region is dropped.
+    /// Wraps static memory. Dropping the region returns the lease.
     ///
     /// # Safety
     /// `bytes` stay valid for ever, `lease` guards them, and the caller has just taken it.
@@ -85,7 +85,7 @@ impl Drop for Region {
 /// drop(buffer);
 /// ```
 pub struct Borrowed<'a> {
-    /// Raw, because moving a `&mut` would invalidate the blocks carved from it.
+    /// A raw pointer, because moving a `&mut` would invalidate the blocks that point into it.
     bytes: NonNull<[u8]>,
     borrow: PhantomData<&'a mut [MaybeUninit<u8>]>,
 }
@@ -96,7 +96,8 @@ unsafe impl Send for Borrowed<'_> {}
 unsafe impl Sync for Borrowed<'_> {}
 
 impl<'a> Borrowed<'a> {
-    /// Borrows `slice`. It is `MaybeUninit` because blocks may leave uninitialised bytes behind.
+    /// Borrows `slice`. Its bytes are `MaybeUninit` because the users of blocks may leave
+    /// uninitialised bytes in it.
     pub const fn new(slice: &'a mut [MaybeUninit<u8>]) -> Self {
         let len = slice.len();
         let bytes = NonNull::slice_from_raw_parts(NonNull::from_mut(slice).cast(), len);
@@ -104,7 +105,8 @@ impl<'a> Borrowed<'a> {
     }
 }
 
-/// Keeps the slice borrowed until its engine is dropped, which tells debugging tools of it.
+/// Makes the borrow last until the engine is dropped. That drop tells debugging tools that the
+/// bytes may be used again, so the slice must still exist then.
 impl Drop for Borrowed<'_> {
     fn drop(&mut self) {}
 }

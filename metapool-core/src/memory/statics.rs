@@ -36,7 +36,7 @@ impl<const N: usize> StaticMemory<N> {
         }
     }
 
-    /// The bytes, until the region is dropped.
+    /// Takes the bytes. They can be taken again once the region is dropped.
     ///
     /// # Errors
     /// [`Error::AlreadyTaken`] while an earlier region is alive.

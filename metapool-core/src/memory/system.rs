@@ -1,24 +1,68 @@
-//! The system allocator, with blocks that are freed by address alone.
+//! The system allocator, wrapped so that a block can be freed by its address alone, without its
+//! layout.
 
 #[cfg(unix)]
 pub(crate) use malloc::{allocate, free, reallocate};
 #[cfg(not(unix))]
 pub(crate) use prefixed::{allocate, free, reallocate};
 
+#[cfg(any(feature = "trace", feature = "checked"))]
+pub(crate) use adapter::SystemAllocator;
+
+#[cfg(any(feature = "trace", feature = "checked"))]
+mod adapter {
+    use crate::memory::empty_block;
+    use allocator_api2::alloc::{AllocError, Allocator};
+    use core::alloc::Layout;
+    use core::ptr::NonNull;
+
+    /// This module as an `Allocator`, for the tables of the tracer and of the feature `checked`.
+    /// They cannot use the global allocator, which may be the very set that they record.
+    pub(crate) struct SystemAllocator;
+
+    fn block(layout: Layout, zeroed: bool) -> Result<NonNull<[u8]>, AllocError> {
+        if layout.size() == 0 {
+            return Ok(empty_block(layout));
+        }
+        let start = super::allocate(layout, zeroed).ok_or(AllocError)?;
+        Ok(NonNull::slice_from_raw_parts(start, layout.size()))
+    }
+
+    // SAFETY: a non-empty block comes from the system and stays valid until it is freed. An empty
+    // one has no memory behind it.
+    unsafe impl Allocator for SystemAllocator {
+        fn allocate(&self, layout: Layout) -> Result<NonNull<[u8]>, AllocError> {
+            block(layout, false)
+        }
+
+        fn allocate_zeroed(&self, layout: Layout) -> Result<NonNull<[u8]>, AllocError> {
+            block(layout, true)
+        }
+
+        unsafe fn deallocate(&self, ptr: NonNull<u8>, layout: Layout) {
+            if layout.size() != 0 {
+                // SAFETY: the caller passes a live block, and it is not an empty one.
+                unsafe { super::free(ptr) };
+            }
+        }
+    }
+}
+
 #[cfg(unix)]
 mod malloc {
     use core::alloc::Layout;
     use core::ptr::NonNull;
 
-    /// Whether `malloc` aligns enough. It may align a small block to its size only.
-    fn is_plain(layout: Layout) -> bool {
+    /// Whether plain `malloc` guarantees this alignment. It guarantees two words, except that a
+    /// block smaller than that may be aligned only to its size.
+    fn malloc_aligns(layout: Layout) -> bool {
         layout.align() <= 2 * size_of::<usize>() && layout.align() <= layout.size()
     }
 
     /// Allocates a block of non-zero size.
     pub(crate) fn allocate(layout: Layout, zeroed: bool) -> Option<NonNull<u8>> {
         let size = layout.size();
-        if is_plain(layout) {
+        if malloc_aligns(layout) {
             // SAFETY: neither function has preconditions.
             let block = unsafe { if zeroed { libc::calloc(1, size) } else { libc::malloc(size) } };
             return NonNull::new(block.cast());
@@ -34,12 +78,13 @@ mod malloc {
         Some(block)
     }
 
-    /// Resizes a block if the system can do so and keep it aligned. Otherwise nothing changes.
+    /// Resizes a block, which may move. Returns `None` and changes nothing if the system fails or
+    /// cannot keep the alignment.
     ///
     /// # Safety
     /// `ptr` is a live block of this module, and `new` has a non-zero size.
     pub(crate) unsafe fn reallocate(ptr: NonNull<u8>, new: Layout) -> Option<NonNull<u8>> {
-        if !is_plain(new) {
+        if !malloc_aligns(new) {
             return None;
         }
         // SAFETY: the caller's contract.
@@ -54,26 +99,30 @@ mod malloc {
     }
 }
 
-/// `System` needs the layout back, so it is kept in front of the block.
+/// Where there is no `malloc`, blocks come from `System`. It needs the layout to free a block, so
+/// that is stored in a prefix just before the block.
 #[cfg(any(not(unix), test))]
 mod prefixed {
     use core::alloc::{GlobalAlloc, Layout};
     use core::ptr::NonNull;
     use std::alloc::System;
 
-    /// The bytes in front of a block whose whole allocation has this layout.
+    /// The length of the prefix, given the layout of the whole allocation.
     fn prefix(whole: Layout) -> usize {
         whole.align().max(size_of::<Layout>())
     }
 
+    /// The layout of a block together with its prefix.
     fn whole(layout: Layout) -> Option<Layout> {
         let aligned = layout.align_to(align_of::<Layout>()).ok()?;
         Layout::from_size_align(aligned.size().checked_add(prefix(aligned))?, aligned.align()).ok()
     }
 
+    /// Stores the layout in a new allocation, and returns the block that follows the prefix.
+    ///
     /// # Safety
     /// `base` is null or an allocation of `whole`.
-    unsafe fn label(base: *mut u8, whole: Layout) -> Option<NonNull<u8>> {
+    unsafe fn write_prefix(base: *mut u8, whole: Layout) -> Option<NonNull<u8>> {
         // SAFETY: the prefix lies in the allocation, is aligned, and has room for a layout.
         unsafe {
             let block = NonNull::new(base)?.add(prefix(whole));
@@ -82,10 +131,12 @@ mod prefixed {
         }
     }
 
+    /// The start and the layout of the whole allocation that a block lies in.
+    ///
     /// # Safety
     /// `ptr` is a live block of this module.
     unsafe fn allocation_of(ptr: NonNull<u8>) -> (*mut u8, Layout) {
-        // SAFETY: `label` put the layout there.
+        // SAFETY: `write_prefix` put the layout there.
         unsafe {
             let whole = ptr.cast::<Layout>().sub(1).read();
             (ptr.sub(prefix(whole)).as_ptr(), whole)
@@ -96,18 +147,22 @@ mod prefixed {
         let whole = whole(layout)?;
         // SAFETY: the prefix makes the size non-zero.
         unsafe {
-            label(if zeroed { System.alloc_zeroed(whole) } else { System.alloc(whole) }, whole)
+            write_prefix(
+                if zeroed { System.alloc_zeroed(whole) } else { System.alloc(whole) },
+                whole,
+            )
         }
     }
 
     pub(crate) unsafe fn reallocate(ptr: NonNull<u8>, new: Layout) -> Option<NonNull<u8>> {
-        // SAFETY: the caller passes a live block; with the alignment, the prefix stays the same.
+        // SAFETY: the caller passes a live block. The alignment does not change, so neither does
+        // the length of the prefix.
         unsafe {
             let ((base, old), new) = (allocation_of(ptr), whole(new)?);
             if new.align() != old.align() {
                 return None;
             }
-            label(System.realloc(base, old, new.size()), new)
+            write_prefix(System.realloc(base, old, new.size()), new)
         }
     }
 

@@ -1,12 +1,14 @@
 //! The figures that a trace shows, in arrays of fixed size.
 
 use super::format::{self, ALWAYS_POOLED};
-use super::table::home;
+use super::storage::Zeroable;
+use super::table::first_slot;
 use crate::layout::{MAX_CLASSES, MAX_STRIDE};
 use core::alloc::Layout;
 
-/// The number in a build-time variable, or `default`.
-pub(super) const fn setting(value: Option<&str>, default: usize) -> usize {
+/// Parses a table size from a build-time environment variable, or gives `default` if that is not
+/// set.
+pub(super) const fn table_size(value: Option<&str>, default: usize) -> usize {
     let Some(value) = value else { return default };
     match usize::from_str_radix(value, 10) {
         Ok(number @ 1..=262_144) => number,
@@ -20,29 +22,32 @@ const STD: bool = cfg!(feature = "std");
 
 /// The most pairs of size and alignment that get a row of their own.
 pub(super) const SIZES: usize =
-    setting(option_env!("METAPOOL_TRACE_SIZES"), if STD { 131_072 } else { 96 });
+    table_size(option_env!("METAPOOL_TRACE_SIZES"), if STD { 131_072 } else { 96 });
 /// The most classes whose peak is recorded.
 const CLASSES: usize = if STD || SIZES > MAX_CLASSES { MAX_CLASSES } else { SIZES };
 
-/// Octaves are numbered by the logarithm of their bound.
+/// The number of octaves. Octave `i` has the needs above `2^(i - 1)`, up to `2^i`.
 pub(super) const OCTAVES: usize = MAX_STRIDE.ilog2() as usize + 1;
 pub(super) const BANDS_PER_OCTAVE: usize = 4;
-/// The first rows take the requests that have none: one for each octave, and row 0 for those that
-/// are in no octave.
+/// The number of *rest rows*, which come first in the table and count the requests that found no
+/// room for a row of their own. There is one for each octave, and row 0 is for requests that are
+/// not poolable.
 pub(super) const REST_ROWS: usize = OCTAVES;
-/// Tails are numbered like octaves, and start at this one.
+/// The first tail that is recorded. See [`Totals::tails`].
 pub(super) const FIRST_TAIL: usize = ALWAYS_POOLED.ilog2() as usize;
 
-/// Live blocks of one kind.
+/// Counts the live blocks of one octave, band, class or row.
 #[derive(Clone, Copy)]
 pub(super) struct Gauge {
     pub(super) live: usize,
-    /// The most in any one arena.
+    /// The most that were live at once in any one arena.
     pub(super) peak: usize,
+    /// The most that were live at once in all arenas together.
     pub(super) peak_all: usize,
 }
 
-/// The index of a gauge. It is below 2^19.
+/// An index into [`Counts::gauges`], which has those of octaves, bands, classes and rows, in that
+/// order. It is below 2^19.
 #[derive(Clone, Copy)]
 pub(super) struct GaugeId(pub(super) usize);
 
@@ -69,8 +74,8 @@ impl GaugeId {
     }
 }
 
-/// The requests of one size and alignment. In a rest row these are the largest, and the size is
-/// rounded up to the alignment.
+/// The requests of one size and alignment. In a rest row, `size` is the largest need and `align`
+/// the largest alignment among its requests.
 #[derive(Clone, Copy)]
 pub(super) struct Row {
     pub(super) size: usize,
@@ -78,7 +83,7 @@ pub(super) struct Row {
     pub(super) tally: Tally,
 }
 
-/// The columns of the same names. They saturate.
+/// Sums over requests, each for the trace's column of that name. They saturate.
 #[derive(Clone, Copy)]
 pub(super) struct Tally {
     pub(super) count: u64,
@@ -103,7 +108,7 @@ impl Tally {
     }
 }
 
-/// A quantity of the whole set, and its highest value.
+/// The current and the highest value of a quantity that covers the whole set.
 #[derive(Clone, Copy)]
 pub(super) struct Level {
     pub(super) now: u64,
@@ -120,53 +125,42 @@ impl Level {
 /// The figures that are not per size or class.
 #[derive(Clone, Copy)]
 pub(super) struct Totals {
-    /// Entry `i` is the bytes of the poolable blocks that need more than `2^i`.
+    /// Entry `i` sums the needs of the live, poolable blocks that need more than `2^i` bytes.
     pub(super) tails: [Level; OCTAVES - 1],
     pub(super) threads: Level,
     pub(super) arenas: u64,
     pub(super) resets: u64,
     pub(super) untracked: u64,
-    /// The rows in use after the rest rows. A row never moves or goes away.
+    /// The number of rows in use, not counting the rest rows. A row is never moved or removed.
     pub(super) sizes: usize,
 }
 
-/// It has only integers, and starts as all zeros.
+/// All the figures of one set's trace. It starts as all zeros.
 pub(super) struct Counts {
     pub(super) totals: Totals,
     pub(super) gauges: [Gauge; GaugeId::ROWS + REST_ROWS + SIZES],
     pub(super) rows: [Row; REST_ROWS + SIZES],
-    /// Leads from a layout to its row by linear probing. 0 is an empty slot.
+    /// A hash table from a layout to its row, with linear probing. 0 marks an empty slot.
     index: [u32; 2 * SIZES],
 }
 
+// SAFETY: it has only integers.
+unsafe impl Zeroable for Counts {}
+
 impl Counts {
-    #[cfg(not(feature = "std"))]
-    // SAFETY: zero is a value of every integer.
-    pub(super) const ZERO: Self = unsafe { core::mem::zeroed() };
-
-    /// Zeros from the system, whose pages stay untouched until they are used.
-    #[cfg(feature = "std")]
-    pub(super) fn boxed() -> Option<Boxed> {
-        let zeros =
-            allocator_api2::boxed::Box::try_new_zeroed_in(super::table::SystemMemory).ok()?;
-        // SAFETY: zero is a value of every integer.
-        Some(unsafe {
-            allocator_api2::boxed::Box::<core::mem::MaybeUninit<Self>, _>::assume_init(zeros)
-        })
-    }
-
     pub(super) fn rows_used(&self) -> usize {
         REST_ROWS + self.totals.sizes
     }
 
-    fn gauges_used(&self) -> usize {
+    pub(super) fn gauges_used(&self) -> usize {
         GaugeId::row(self.rows_used()).0
     }
 
-    /// The row that counts requests for `layout`.
+    /// The row that counts requests for `layout`. A new layout gets a new row, or a rest row once
+    /// the table is full.
     pub(super) fn row_for(&mut self, layout: Layout) -> usize {
         let (size, align) = (layout.size(), layout.align());
-        let mut slot = home(size ^ align.reverse_bits(), self.index.len());
+        let mut slot = first_slot(size ^ align.reverse_bits(), self.index.len());
         while let row @ 1.. = self.index[slot] as usize {
             if (self.rows[row].size, self.rows[row].align) == (size, align) {
                 return row;
@@ -201,36 +195,5 @@ impl Counts {
             level.peak = level.now;
         }
         self.totals.resets = 0;
-    }
-}
-
-#[cfg(feature = "std")]
-pub(super) type Boxed = allocator_api2::boxed::Box<Counts, super::table::SystemMemory>;
-
-#[cfg(feature = "std")]
-impl Counts {
-    /// Copies all that a trace shows.
-    pub(super) fn copy_to(&self, copy: &mut Self) {
-        let (rows, gauges) = (self.rows_used(), self.gauges_used());
-        copy.totals = self.totals;
-        copy.rows[..rows].copy_from_slice(&self.rows[..rows]);
-        copy.gauges[..gauges].copy_from_slice(&self.gauges[..gauges]);
-    }
-
-    /// Undoes a [`clear`](Self::clear), given a copy from just before it.
-    pub(super) fn restore(&mut self, copy: &Self) {
-        for (row, old) in self.rows.iter_mut().zip(&copy.rows[..copy.rows_used()]) {
-            row.tally.add(&old.tally);
-        }
-        for (gauge, old) in self.gauges.iter_mut().zip(&copy.gauges[..copy.gauges_used()]) {
-            (gauge.peak, gauge.peak_all) =
-                (gauge.peak.max(old.peak), gauge.peak_all.max(old.peak_all));
-        }
-        let (totals, old) = (&mut self.totals, &copy.totals);
-        for (level, old) in totals.tails.iter_mut().zip(&old.tails) {
-            level.peak = level.peak.max(old.peak);
-        }
-        totals.threads.peak = totals.threads.peak.max(old.threads.peak);
-        totals.resets += old.resets;
     }
 }

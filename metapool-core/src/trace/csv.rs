@@ -1,14 +1,22 @@
 //! Writes the trace format.
 #![forbid(unsafe_code)]
 
-use super::Subject;
 use super::counts::{BANDS_PER_OCTAVE, Counts, Gauge, GaugeId, OCTAVES, REST_ROWS, Row, Totals};
 use super::format::{self, Column, Record, VERSION};
 use crate::layout::MIN_ALIGN;
+use crate::layout::lookup::Lookup;
 use core::alloc::Layout;
 use core::fmt::{self, Write};
 
-/// Gives short access to counts. Nothing is written during it, because a writer may allocate.
+/// What a trace says of the set itself.
+#[derive(Clone, Copy)]
+pub(crate) struct Subject {
+    pub(crate) name: &'static str,
+    pub(crate) lookup: Lookup<'static>,
+}
+
+/// Lends out the counts for one short read at a time. A read may hold the recorder's lock, so
+/// nothing is written during it: the output may allocate from the traced set.
 pub(super) trait Source {
     fn read<R>(&self, f: impl FnOnce(&Counts) -> R) -> R;
 }
@@ -19,15 +27,26 @@ impl Source for Counts {
     }
 }
 
-/// The numbers of one row.
+/// Writes a whole trace that has one set in it.
+pub(super) fn write_one_set(
+    subject: &Subject,
+    source: &impl Source,
+    out: &mut dyn Write,
+) -> fmt::Result {
+    let mut writer = Writer::begin(out)?;
+    writer.set(subject, 1, source)?;
+    writer.end()
+}
+
+/// The numeric cells of one row, by column. `None` is an empty cell or one with text.
 type Cells = [Option<u64>; Column::NAMES.len()];
 
-/// One trace on its way out.
+/// Writes one trace: `begin`, then `set` for each set, then `end`.
 pub(super) struct Writer<'a> {
     out: &'a mut dyn Write,
     rows: u64,
     name: &'static str,
-    /// Tells apart sets of one name: 1 for the first.
+    /// Distinguishes sets that have the same name. The first of them has 1.
     ordinal: usize,
 }
 
@@ -80,6 +99,7 @@ impl<'a> Writer<'a> {
         self.totals(&source.read(|counts| counts.totals))
     }
 
+    /// Writes a `size` or `rest` row, unless it has nothing to show.
     fn requests(&mut self, subject: &Subject, rest: bool, row: &Row, gauge: Gauge) -> fmt::Result {
         let tally = &row.tally;
         if tally.count == 0 && gauge.peak_all == 0 {
@@ -105,6 +125,7 @@ impl<'a> Writer<'a> {
         self.write(if rest { Record::Rest } else { Record::Size }, &cells)
     }
 
+    /// Writes a `band` or `octave` row, unless it has nothing to show.
     fn range(&mut self, record: Record, bound: u64, gauge: Gauge) -> fmt::Result {
         let mut cells = cells(&[(Column::Bound, bound)]);
         set_peaks(&mut cells, gauge);
@@ -166,7 +187,8 @@ fn set_peaks(cells: &mut Cells, gauge: Gauge) {
     cells[Column::PeakAll as usize] = Some(gauge.peak_all as u64);
 }
 
-/// Writes a name so that it stays one cell of text, also in a spreadsheet.
+/// Writes a set's name, escaped so that it is one cell and a spreadsheet does not take it for a
+/// formula.
 fn write_name(out: &mut dyn Write, name: &str, ordinal: usize) -> fmt::Result {
     let quote = if name.contains([',', ';', '"']) { "\"" } else { "" };
     let guard = if name.starts_with(['=', '+', '-', '@', '\'']) { "'" } else { "" };

@@ -6,8 +6,8 @@ use crate::layout::{MAX_ALIGN, MAX_STRIDE, MIN_ALIGN};
 /// The version of the format.
 pub const VERSION: u64 = 1;
 
-/// A resize of a block of at most this many bytes is recorded on the promise that the tuner gives
-/// the block a class, where it stays when it shrinks.
+/// The tuner always gives requests up to this size a class, and never leaves them to overflow. The
+/// tracer relies on that: it assumes that such a block stays where it is when it shrinks.
 pub const ALWAYS_POOLED: u64 = 1024;
 
 /// A column, in the order of the file.
@@ -98,7 +98,8 @@ impl Record {
     }
 }
 
-/// The size rounded up to the alignment, a power of two, and to 8. It saturates.
+/// The *need* of a request: its size rounded up to its alignment and to 8. `align` must be a power
+/// of two. The result saturates.
 #[inline]
 pub const fn need(size: u64, align: u64) -> u64 {
     let mask = (align - 1) | (MIN_ALIGN as u64 - 1);
@@ -111,19 +112,20 @@ pub const fn poolable(need: u64, align: u64) -> bool {
     need <= MAX_STRIDE as u64 && align <= MAX_ALIGN as u64
 }
 
-/// The bound of the octave of a poolable, non-zero [`need`].
+/// The upper bound of the *octave* that a poolable, non-zero [`need`] falls in. An octave is the
+/// sizes above one power of two, up to the next.
 #[inline]
 pub const fn octave(need: u64) -> u64 {
     need.next_power_of_two()
 }
 
-/// The width of the bands of an octave: a quarter of it, and at least 8.
+/// The width of the *bands* that an octave is divided into: a quarter of its range, but at least 8.
 #[inline]
 pub const fn band_width(octave: u64) -> u64 {
     if octave < 64 { 8 } else { octave / 8 }
 }
 
-/// The bound of the band of a poolable, non-zero [`need`].
+/// The upper bound of the band that a poolable, non-zero [`need`] falls in.
 #[inline]
 pub const fn band(need: u64) -> u64 {
     self::need(need, band_width(octave(need)))

@@ -1,8 +1,8 @@
-//! The live blocks of one allocator, in memory of the system's.
+//! The table of an allocator's live blocks, against which the feature `checked` verifies each free
+//! and resize.
 
 use super::misuse;
-use crate::memory::{empty_block, system};
-use allocator_api2::alloc::{AllocError, Allocator};
+use crate::memory::system::SystemAllocator;
 use core::alloc::Layout;
 use core::ops::Range;
 use core::ptr::NonNull;
@@ -33,8 +33,8 @@ fn is_at(address: usize) -> impl Fn(&Record) -> bool {
     move |record| record.address() == address
 }
 
-/// Knows every live, non-empty block, and aborts when it is given anything else.
-pub(crate) struct LiveBlocks(HashTable<Record, System>);
+/// Records every live block of non-zero size. The table itself is in the system allocator's memory.
+pub(crate) struct LiveBlocks(HashTable<Record, SystemAllocator>);
 
 // SAFETY: it only stores the blocks' addresses.
 unsafe impl Send for LiveBlocks {}
@@ -43,7 +43,7 @@ unsafe impl Sync for LiveBlocks {}
 
 impl LiveBlocks {
     pub(crate) const fn new() -> Self {
-        Self(HashTable::new_in(System))
+        Self(HashTable::new_in(SystemAllocator))
     }
 
     pub(crate) fn insert(&mut self, block: NonNull<[u8]>, requested: Layout) {
@@ -58,8 +58,9 @@ impl LiveBlocks {
         self.0.entry(record.hash(), is_at(record.address()), Record::hash).insert(record);
     }
 
-    /// Aborts unless `ptr` is a live block that `layout` fits. Returns the block's length.
-    /// `is_owned` tells whether `ptr` lies in the allocator's memory.
+    /// Returns the length of the live block at `ptr`. Aborts if there is none, or if `layout` does
+    /// not fit it. `is_owned` tells whether `ptr` lies in the allocator's memory, which only
+    /// affects the message.
     pub(crate) fn verify(
         &self,
         ptr: NonNull<u8>,
@@ -68,7 +69,7 @@ impl LiveBlocks {
     ) -> usize {
         let address = ptr.addr().get();
         let Some(&Record { block, requested }) = self.0.find(hash(address), is_at(address)) else {
-            self.refuse(address, is_owned())
+            self.abort_not_live(address, is_owned())
         };
         if let Some(layout) = layout
             && (layout.align() != requested.align()
@@ -88,7 +89,8 @@ impl LiveBlocks {
         block.len()
     }
 
-    fn refuse(&self, address: usize, is_owned: bool) -> ! {
+    /// Aborts with the likeliest reason why no live block starts at `address`.
+    fn abort_not_live(&self, address: usize, is_owned: bool) -> ! {
         let holds = |record: &&Record| address.wrapping_sub(record.address()) < record.block.len();
         match self.0.iter().find(holds).map(Record::address) {
             Some(start) => misuse::abort(
@@ -115,7 +117,7 @@ impl LiveBlocks {
         }
     }
 
-    /// Removes the blocks that reach into `addresses`, and passes each to `f`.
+    /// Removes the blocks that overlap `addresses`, and passes each to `f`.
     pub(crate) fn remove_within(
         &mut self,
         addresses: Range<usize>,
@@ -126,26 +128,5 @@ impl LiveBlocks {
                 < (record.address() + record.block.len()).min(addresses.end)
         };
         self.0.extract_if(reaches_in).for_each(|record| f(record.block));
-    }
-}
-
-/// The system allocator, never the global one.
-struct System;
-
-// SAFETY: `system` keeps the contract for non-empty blocks.
-unsafe impl Allocator for System {
-    fn allocate(&self, layout: Layout) -> Result<NonNull<[u8]>, AllocError> {
-        if layout.size() == 0 {
-            return Ok(empty_block(layout));
-        }
-        let start = system::allocate(layout, false).ok_or(AllocError)?;
-        Ok(NonNull::slice_from_raw_parts(start, layout.size()))
-    }
-
-    unsafe fn deallocate(&self, ptr: NonNull<u8>, layout: Layout) {
-        if layout.size() != 0 {
-            // SAFETY: the caller's contract.
-            unsafe { system::free(ptr) };
-        }
     }
 }

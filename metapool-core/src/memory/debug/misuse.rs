@@ -1,4 +1,4 @@
-//! Stopping the program on misuse, in the name of the allocator at work.
+//! Aborting on misuse, with a message that names the allocator that was called.
 
 use super::Who;
 use core::cell::Cell;
@@ -12,33 +12,35 @@ struct Context {
 }
 
 std::thread_local! {
-    static CONTEXT: Cell<Context> = const { Cell::new(OUTSIDE) };
+    static CONTEXT: Cell<Context> = const { Cell::new(NO_CALL) };
 }
 
-const OUTSIDE: Context = Context { who: ("an", "allocator"), trusts_layouts: false };
+const NO_CALL: Context = Context { who: ("an", "allocator"), trusts_layouts: false };
 
 fn context() -> Context {
-    CONTEXT.try_with(Cell::get).unwrap_or(OUTSIDE)
+    CONTEXT.try_with(Cell::get).unwrap_or(NO_CALL)
 }
 
 fn set_context(context: Context) {
     let _ = CONTEXT.try_with(|current| current.set(context));
 }
 
-/// A call of an allocator on this thread. Dropping it restores the context before.
+/// Describes the allocator call that this thread is in, for as long as the value lives. Dropping it
+/// restores the previous description.
 pub(crate) struct CallContext(Context);
 
 impl CallContext {
-    /// Messages name `who`. An engine that works for another allocator keeps that one's name.
+    /// Makes messages name `who`, unless an outer call has set a name already. So an engine inside
+    /// another allocator reports under that allocator's name.
     pub(crate) fn of(who: Who) -> Self {
         let outer = context();
-        if outer.who == OUTSIDE.who {
+        if outer.who == NO_CALL.who {
             set_context(Context { who, ..outer });
         }
         Self(outer)
     }
 
-    /// Layouts are not checked.
+    /// Turns off the check of layouts, for a call whose layout does not come from the user.
     pub(crate) fn trusting_layouts() -> Self {
         let outer = context();
         set_context(Context { trusts_layouts: true, ..outer });

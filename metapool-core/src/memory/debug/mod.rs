@@ -24,13 +24,14 @@ use core::ptr::NonNull;
 /// The allocator that a message names: its kind and its name.
 pub(crate) type Who = (&'static str, &'static str);
 
-/// Whether any of them is at work.
+/// Whether the feature `checked` is on, or the program runs under one of the tools.
 #[inline(always)]
 pub(crate) fn is_on() -> bool {
     cfg!(feature = "checked") || tools::attached()
 }
 
-/// Free bytes become part of a live block. Their contents are not initialised.
+/// Records that free bytes are now part of a live block, and uninitialised. With `checked`, it
+/// first verifies that nothing wrote to them while they were free.
 ///
 /// # Safety
 /// The bytes are valid, and this thread has the only use of them.
@@ -44,7 +45,8 @@ pub(crate) unsafe fn mark_allocated(start: NonNull<u8>, len: usize) {
     }
 }
 
-/// Bytes of a live block become free. Bookkeeping already written there stays.
+/// Records that the bytes of a live block are now free. With `checked` it fills them with a
+/// pattern, except for bookkeeping that the allocator has already written there.
 ///
 /// # Safety
 /// As for [`mark_allocated`].
@@ -58,22 +60,23 @@ pub(crate) unsafe fn mark_freed(start: NonNull<u8>, len: usize) {
     tools::hide(start, len);
 }
 
-/// An engine takes over `bytes`, none of which are live.
+/// Marks all of `bytes` as free, when an engine takes them over.
 #[inline(always)]
 pub(crate) fn start_guarding(bytes: NonNull<[u8]>) {
     shadow::forget(bytes.cast(), bytes.len());
     tools::hide(bytes.cast(), bytes.len());
 }
 
-/// An engine gives `bytes` back to whoever lent them.
+/// Makes all of `bytes` accessible again, when an engine returns them to their owner.
 #[inline(always)]
 pub(crate) fn stop_guarding(bytes: NonNull<[u8]>) {
     shadow::forget(bytes.cast(), bytes.len());
     tools::show(bytes.cast(), bytes.len());
 }
 
-/// `block` as an allocator trait returns it. Under a tool it is cut to `size`, so that an overrun
-/// into the spare bytes is reported. The first `kept` bytes were visible before.
+/// Prepares `block` to be returned through an allocator trait. Under a tool it is shortened to the
+/// requested `size`, so that an overrun into its spare bytes is reported. The first `kept` bytes
+/// are already accessible, and keep their state.
 #[inline(always)]
 pub(crate) fn cut_to_request(block: NonNull<[u8]>, kept: usize, size: usize) -> NonNull<[u8]> {
     if !tools::attached() || size == 0 {

@@ -1,7 +1,8 @@
-//! What each free byte should hold, so that a stray write is found when the byte is next used.
+//! Shadow memory: a record of what each free byte should hold. A stray write is found by comparing
+//! the two when the byte is next used.
 //!
-//! The records are kept by address for the whole process. Those of a byte are touched only by the
-//! thread that has the byte, so they need no lock of their own.
+//! One table, indexed by address, covers the whole process. Only the thread that currently owns a
+//! byte touches its record, so the records need no lock.
 
 use super::misuse;
 use crate::memory::{Memory, Region};
@@ -17,11 +18,12 @@ const MOST_FILLED: usize = 64 << 10;
 const CHUNK_BYTES: usize = 64 << 10;
 const BUCKETS: usize = 4096;
 
-/// A byte's record: zero if nothing is expected of it, or else `EXPECTED` and its value.
+/// The record of one byte: zero if the byte is not guarded, or else `EXPECTED | value`.
 type Record = u16;
 const EXPECTED: Record = 0x100;
 
-/// The records of `CHUNK_BYTES` addresses. Chunks are never freed.
+/// The records of `CHUNK_BYTES` consecutive addresses, starting at `number * CHUNK_BYTES`. Chunks
+/// are never freed.
 #[repr(C)]
 struct Chunk {
     number: usize,
@@ -29,6 +31,7 @@ struct Chunk {
     records: [Record; CHUNK_BYTES],
 }
 
+/// A hash table of chunks by number. Each bucket is a lock-free list that only grows.
 static CHUNKS: [AtomicPtr<Chunk>; BUCKETS] = [const { AtomicPtr::new(ptr::null_mut()) }; BUCKETS];
 
 fn find_chunk(number: usize, create: bool) -> Option<*mut Chunk> {
@@ -56,7 +59,8 @@ fn find_chunk(number: usize, create: bool) -> Option<*mut Chunk> {
     }
 }
 
-/// Zeroed memory for a chunk. Where nothing can be mapped there is none, and no byte is guarded.
+/// Zeroed memory for a chunk. A target that cannot map memory gets no chunks, so no byte is guarded
+/// there.
 struct Zeroed(Region);
 
 impl Zeroed {
@@ -66,7 +70,9 @@ impl Zeroed {
     }
 }
 
-/// Calls `f` with the records of `len` bytes, a chunk at a time, and with the first byte of each.
+/// Splits the `len` bytes at `start` at chunk boundaries, and calls `f` with the first byte and the
+/// records of each run. A run without a chunk is skipped, unless `create` is set and a chunk can be
+/// made.
 fn for_each_run(
     start: NonNull<u8>,
     len: usize,
@@ -113,13 +119,14 @@ pub(in crate::memory) unsafe fn fill(start: NonNull<u8>, len: usize) {
     });
 }
 
-/// Whether nothing is expected of any byte. It compares with `memcmp`, which is fast in any build.
+/// Whether none of the bytes is guarded. Comparing slices calls `memcmp`, which is fast even in a
+/// debug build.
 fn is_blank(records: &[Record]) -> bool {
     static BLANK: [Record; 2048] = [0; 2048];
     records.chunks(BLANK.len()).all(|part| *part == BLANK[..part.len()])
 }
 
-/// Expects these bytes to stay as they are now.
+/// Guards these bytes: they must keep the values that they have now.
 ///
 /// # Safety
 /// As for [`fill`], and they are initialised.
@@ -137,11 +144,11 @@ pub(in crate::memory) unsafe fn record(start: NonNull<u8>, len: usize) {
 /// # Safety
 /// As for [`fill`].
 unsafe fn first_change(first: *mut u8, records: &[Record]) -> Option<usize> {
-    let changed = |index: &usize| {
+    let changed = (0..records.len()).find(|&index| {
         // SAFETY: the caller's contract; a byte with a record is initialised.
-        records[*index] != 0 && unsafe { first.add(*index).read() } != records[*index] as u8
-    };
-    Some(first.addr() + (0..records.len()).find(changed)?)
+        records[index] != 0 && unsafe { first.add(index).read() } != records[index] as u8
+    });
+    Some(first.addr() + changed?)
 }
 
 /// Aborts if bookkeeping that is about to be read has been overwritten.

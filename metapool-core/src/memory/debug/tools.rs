@@ -1,17 +1,18 @@
 //! Requests to AddressSanitizer and to Valgrind's memcheck. None of them touches the bytes.
 //!
-//! The sanitizer's are compiled in whenever it is. Valgrind's are in debug builds and with the
-//! feature `valgrind`, and do nothing unless the program runs under it.
+//! Requests to the sanitizer are compiled in whenever the build uses it. Requests to Valgrind are
+//! compiled into debug builds and with the feature `valgrind`, and do nothing unless the program
+//! runs under it.
 
 use core::ptr::NonNull;
 
-/// Whether a tool is there to listen.
+/// Whether the program runs under either tool.
 #[inline(always)]
 pub(crate) fn attached() -> bool {
     cfg!(asan) || valgrind::is_running()
 }
 
-/// Any access to these bytes is an error.
+/// Makes the tools report any access to these bytes.
 #[inline(always)]
 pub(crate) fn hide(start: NonNull<u8>, len: usize) {
     #[cfg(asan)]
@@ -19,13 +20,14 @@ pub(crate) fn hide(start: NonNull<u8>, len: usize) {
     hide_vast(start, len);
 }
 
-/// As [`hide`], for a range so large that only Valgrind can mark it cheaply.
+/// As [`hide`], but tells only Valgrind. It is for ranges so large that marking them would be
+/// costly for the sanitizer.
 #[inline(always)]
 pub(crate) fn hide_vast(start: NonNull<u8>, len: usize) {
     valgrind::mark(valgrind::NO_ACCESS, start, len);
 }
 
-/// These bytes may be used, and are not initialised.
+/// Allows access to these bytes, and marks them as uninitialised.
 #[inline(always)]
 pub(crate) fn show(start: NonNull<u8>, len: usize) {
     #[cfg(asan)]
@@ -33,7 +35,7 @@ pub(crate) fn show(start: NonNull<u8>, len: usize) {
     valgrind::mark(valgrind::UNDEFINED, start, len);
 }
 
-/// These bytes may be used, and are initialised.
+/// Allows access to these bytes, and marks them as initialised.
 #[inline(always)]
 pub(crate) fn show_initialised(start: NonNull<u8>, len: usize) {
     #[cfg(asan)]
@@ -41,7 +43,7 @@ pub(crate) fn show_initialised(start: NonNull<u8>, len: usize) {
     valgrind::mark(valgrind::DEFINED, start, len);
 }
 
-/// Runs `access` with `len` hidden bytes shown, and leaves them hidden.
+/// Allows access to `len` hidden bytes while `access` runs, and then hides them again.
 #[inline(always)]
 pub(crate) fn peek<R>(start: NonNull<u8>, len: usize, access: impl FnOnce() -> R) -> R {
     #[cfg(asan)]
@@ -52,7 +54,7 @@ pub(crate) fn peek<R>(start: NonNull<u8>, len: usize, access: impl FnOnce() -> R
     result
 }
 
-/// Has the leak checker look for pointers in these mapped bytes, as it does in statics.
+/// Makes the leak checker search these mapped bytes for pointers, as it searches statics.
 #[inline(always)]
 pub(crate) fn scan_for_leaks(start: NonNull<u8>, len: usize) {
     #[cfg(all(asan, target_os = "linux"))]
@@ -73,8 +75,10 @@ mod asan {
         pub(super) safe fn __lsan_register_root_region(start: *const u8, len: usize);
     }
 
-    /// The sanitizer can show only a prefix of each 8 bytes. So a range grows back to the start of
-    /// its 8 if that is hidden, and hiding it again restores them all.
+    /// Widens a range that is about to be shown and hidden again. The sanitizer tracks groups of 8
+    /// bytes, of which only a prefix can be accessible, so showing a range also shows the start of
+    /// its group. If that start was hidden, it is added to the range, so that it is hidden again
+    /// too.
     pub(super) fn with_hidden_prefix(start: NonNull<u8>, len: usize) -> (NonNull<u8>, usize) {
         let before = start.addr().get() % 8;
         match NonNull::new(start.as_ptr().wrapping_sub(before)) {
@@ -96,7 +100,7 @@ mod valgrind {
     ));
 
     const RUNNING: u32 = 0x1001;
-    /// Memcheck's requests start at the letters `MC`.
+    /// Memcheck's request codes are numbered from the letters `MC` in the upper two bytes.
     pub(super) const NO_ACCESS: u32 = u32::from_be_bytes([b'M', b'C', 0, 0]);
     pub(super) const UNDEFINED: u32 = NO_ACCESS + 1;
     pub(super) const DEFINED: u32 = NO_ACCESS + 2;
@@ -113,8 +117,8 @@ mod valgrind {
         }
     }
 
-    /// A client request: rotations by two full turns, which only Valgrind notices. Elsewhere the
-    /// answer stays 0.
+    /// Makes a Valgrind client request. The rotations add up to two full turns, so a real processor
+    /// changes nothing and the answer stays 0; Valgrind recognises the sequence.
     #[inline]
     #[allow(unused_mut, unused_variables)]
     fn request(code: u32, start: *const u8, len: usize) -> u64 {

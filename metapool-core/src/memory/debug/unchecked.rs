@@ -14,7 +14,7 @@ impl LiveBlocks {
     #[inline(always)]
     pub(crate) fn insert(&mut self, _: NonNull<[u8]>, _: Layout) {}
 
-    /// Without records, the layout tells all that is known of the length.
+    /// No lengths are recorded, so it returns the size of the layout, or 0 without one.
     #[inline(always)]
     pub(crate) fn verify(
         &self,

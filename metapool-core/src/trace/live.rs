@@ -1,21 +1,24 @@
 //! The live blocks, and what each event does to the counts.
 //!
-//! The rules cover what any tuned set may do, whatever the traced one did:
+//! The tuner sizes a new set from the peaks, so they must allow for whatever that set may do with a
+//! block, even if the traced set did something else. A block *holds* each size whose class it might
+//! lie in:
 //!
-//! - A block that outgrows its largest size so far may move, so both sizes are live for a moment.
+//! - A block that grows beyond its largest size so far may have to move, so it holds the old size
+//!   and the new one for a moment.
 //! - A block that shrinks stays in its class, so it goes on holding its largest size.
-//! - But one that is large enough to lie in overflow may move to a class when it shrinks, so it
-//!   holds the new size too, and by the same rules, until it outgrows that.
+//! - A block that is large enough to lie in overflow may instead move to a class when it shrinks.
+//!   So it holds the new size as well, under the same rules, until it outgrows that size.
 #![forbid(unsafe_code)]
 
-use super::counts::{Counts, FIRST_TAIL, GaugeId, Tally, setting};
+use super::counts::{Counts, FIRST_TAIL, GaugeId, Tally, table_size};
 use super::format::{self, ALWAYS_POOLED};
 use super::table::{Blank, Table};
 use core::alloc::Layout;
 
 /// The most live blocks that are remembered without `std`.
-const BLOCKS: usize = setting(option_env!("METAPOOL_TRACE_BLOCKS"), 512);
-/// The most sizes that one block holds. A further one replaces the last.
+const BLOCKS: usize = table_size(option_env!("METAPOOL_TRACE_BLOCKS"), 512);
+/// The most sizes that one block can hold. Beyond that, a new size replaces the smallest.
 const HOLDINGS: usize = if cfg!(feature = "std") { 4 } else { 2 };
 /// An arena's index fits this many bits.
 const ARENA_BITS: u32 = 13;
@@ -32,33 +35,23 @@ pub(crate) struct Site {
 /// What a thread did with a set.
 #[derive(Clone, Copy)]
 pub(crate) enum Event {
-    /// `first_choice` is the class for `layout`, if there is one.
-    Allocated {
-        layout: Layout,
-        site: Site,
-        first_choice: Option<usize>,
-    },
-    Failed {
-        layout: Layout,
-    },
-    /// A block took a new layout where it is.
-    Resized {
-        layout: Layout,
-        site: Site,
-    },
+    /// A request succeeded. `first_choice` is the smallest class that fits `layout`, if there is
+    /// one.
+    Allocated { layout: Layout, site: Site, first_choice: Option<usize> },
+    /// A request was refused.
+    Failed { layout: Layout },
+    /// A block was resized in place.
+    Resized { layout: Layout, site: Site },
     /// The new block at `to` replaces the one at `from`, which is freed next.
-    Moved {
-        from: usize,
-        to: usize,
-    },
-    Freeing {
-        address: usize,
-    },
-    /// The blocks in the classes of the thread's arena were forgotten.
+    Moved { from: usize, to: usize },
+    /// The block at `address` is about to be freed.
+    Freeing { address: usize },
+    /// `reset` discarded all blocks in the classes of the thread's arena.
     Reset,
 }
 
-/// One block's share in the gauges of a size. A size of 0 holds nothing.
+/// One size that a block holds, for which it counts in the gauges of a row, a band and an octave. A
+/// size of 0 marks an unused entry.
 #[derive(Clone, Copy)]
 struct Holding {
     size: usize,
@@ -69,6 +62,11 @@ struct Holding {
 
 impl Holding {
     const NONE: Self = Self { size: 0, row: 0, arena: 0, align_log2: 0 };
+
+    /// The size and alignment of `layout`, with no row or arena yet.
+    fn of(layout: Layout) -> Self {
+        Self { size: layout.size(), align_log2: layout.align().ilog2() as u8, ..Self::NONE }
+    }
 
     fn align(self) -> u64 {
         1 << self.align_log2
@@ -86,10 +84,10 @@ impl Holding {
 
 #[derive(Clone, Copy)]
 struct Block {
-    /// The sizes whose class it may lie in: its largest first, then ever smaller ones, then none.
+    /// The sizes that it holds, largest first. Unused entries come last.
     holdings: [Holding; HOLDINGS],
     arena: u16,
-    /// The class that it lies in plus 1, or 0 in overflow.
+    /// One more than the index of the class that it lies in, or 0 if it lies in overflow.
     class: u16,
 }
 
@@ -104,64 +102,66 @@ impl Block {
     }
 }
 
-/// What is live.
-pub(super) struct Ledger {
+/// What the tracer remembers between events in order to keep the counts right.
+pub(super) struct LiveState {
     blocks: Table<Block, { BLOCKS.div_ceil(4) * 5 }>,
-    shares: Shares,
+    per_arena: PerArena,
 }
 
-/// The part of each gauge that is in each thread-owned arena, or in the shared one.
-struct Shares {
+/// How many of each gauge's live blocks belong to each arena, be it thread-owned or shared.
+struct PerArena {
     live: Table<usize, 0>,
-    /// Whether the table was ever full. A gauge's total then stands in for its shares, as it does
-    /// without `std`, where there is one arena.
-    lost: bool,
+    /// Whether an entry ever found no room. From then on a gauge's total is used as its count for
+    /// each arena. Without `std` that is always so, and exact, because there is only one arena.
+    incomplete: bool,
 }
 
-impl Ledger {
+impl LiveState {
     pub(super) const fn new() -> Self {
-        Self { blocks: Table::new(), shares: Shares { live: Table::new(), lost: false } }
+        Self { blocks: Table::new(), per_arena: PerArena { live: Table::new(), incomplete: false } }
     }
 
     /// Records an event of a thread that allocates from `arena`.
     pub(super) fn record(&mut self, counts: &mut Counts, arena: usize, event: Event) {
         counts.totals.arenas = counts.totals.arenas.max(arena as u64);
-        let (blocks, mut meter) = (&mut self.blocks, Meter { counts, shares: &mut self.shares });
+        let (blocks, mut updater) =
+            (&mut self.blocks, Updater { counts, per_arena: &mut self.per_arena });
         match event {
             Event::Allocated { layout, site, first_choice } => {
                 let class = site.class.map(|(_, class)| class);
                 let mut block = Block::BLANK;
-                block.holdings[0] = meter.request(layout, arena, site, class != first_choice);
+                block.holdings[0] = updater.request(layout, arena, site, class != first_choice);
                 if let Some((arena, class)) = site.class {
                     (block.arena, block.class) = (arena as u16, class as u16 + 1);
                 }
-                meter.hold(block.holdings[0]);
+                updater.hold(block.holdings[0]);
                 if let Some(gauge) = class.and_then(GaugeId::class) {
-                    meter.raise(gauge, block.arena);
+                    updater.raise(gauge, block.arena);
                 }
                 match blocks.entry(site.address) {
-                    // What is there is blank, or a block that a reset took and then gave out again.
-                    Some(slot) => meter.retire(core::mem::replace(slot, block)),
-                    None => meter.counts.totals.untracked += 1,
+                    // The slot is normally blank. It holds an old block if a reset freed this
+                    // address and it was handed out again before the reset was recorded.
+                    Some(slot) => updater.release_block(core::mem::replace(slot, block)),
+                    None => updater.counts.totals.untracked += 1,
                 }
             }
             Event::Failed { layout } => {
-                let row = meter.counts.row_for(layout);
-                meter.counts.rows[row].tally.add(&Tally { count: 1, failures: 1, ..Tally::ZERO });
+                let row = updater.counts.row_for(layout);
+                updater.counts.rows[row].tally.add(&Tally { count: 1, failures: 1, ..Tally::ZERO });
             }
             Event::Resized { layout, site } => match blocks.get(site.address) {
-                Some(block) => meter.resize(block, layout, arena, site),
+                Some(block) => updater.resize(block, layout, arena, site),
                 None => {
-                    let holding = meter.request(layout, arena, site, false);
-                    meter.hold(holding);
-                    meter.counts.totals.untracked += 1;
+                    let holding = updater.request(layout, arena, site, false);
+                    updater.hold(holding);
+                    updater.counts.totals.untracked += 1;
                 }
             },
             Event::Moved { from, to } => {
                 if let Some(mut old) = blocks.get(from).copied()
                     && let Some(new) = blocks.get(to)
                 {
-                    meter.supersede(&mut old, new.holdings[0]);
+                    updater.set_newest_size(&mut old, new.holdings[0]);
                     new.holdings = old.holdings;
                     if let Some(old) = blocks.get(from) {
                         old.holdings = Block::BLANK.holdings;
@@ -169,14 +169,14 @@ impl Ledger {
                 }
             }
             Event::Freeing { address } => {
-                meter.retire(blocks.remove(address).unwrap_or(Block::BLANK))
+                updater.release_block(blocks.remove(address).unwrap_or(Block::BLANK))
             }
             Event::Reset => {
-                meter.counts.totals.resets += 1;
+                updater.counts.totals.resets += 1;
                 blocks.remove_where(|_, block| {
                     let forgotten = block.class != 0 && usize::from(block.arena) == arena;
                     if forgotten {
-                        meter.retire(block);
+                        updater.release_block(block);
                     }
                     forgotten
                 });
@@ -187,13 +187,13 @@ impl Ledger {
     /// Starts a new phase: counts go to zero, and peaks to what is live.
     pub(super) fn clear(&mut self, counts: &mut Counts) {
         counts.clear();
-        self.shares.live.remove_where(|key, live| {
+        self.per_arena.live.remove_where(|key, live| {
             let gauge = &mut counts.gauges[(key >> ARENA_BITS) - 1];
             gauge.peak = gauge.peak.max(live);
             false
         });
-        if self.shares.lost {
-            let used = GaugeId::row(counts.rows_used()).0;
+        if self.per_arena.incomplete {
+            let used = counts.gauges_used();
             for gauge in &mut counts.gauges[..used] {
                 gauge.peak = gauge.live;
             }
@@ -201,14 +201,15 @@ impl Ledger {
     }
 }
 
-/// Moves the gauges.
-struct Meter<'a> {
+/// Applies the effects of one event to the counts.
+struct Updater<'a> {
     counts: &'a mut Counts,
-    shares: &'a mut Shares,
+    per_arena: &'a mut PerArena,
 }
 
-impl Meter<'_> {
-    /// Counts a request that was served, and returns what it would hold.
+impl Updater<'_> {
+    /// Counts a successful request in its row, and returns its holding. The gauges do not change
+    /// until that is passed to `hold`.
     fn request(&mut self, layout: Layout, arena: usize, site: Site, fell_back: bool) -> Holding {
         let row = self.counts.row_for(layout);
         self.counts.rows[row].tally.add(&Tally {
@@ -219,11 +220,11 @@ impl Meter<'_> {
             raw_total: layout.size() as u64,
             stride_total: site.len as u64,
         });
-        Holding { row: row as u32, arena: arena as u16, ..outline(layout) }
+        Holding { row: row as u32, arena: arena as u16, ..Holding::of(layout) }
     }
 
     fn resize(&mut self, block: &mut Block, layout: Layout, arena: usize, site: Site) {
-        let wanted = outline(layout);
+        let wanted = Holding::of(layout);
         let cover = block.holdings[block.covering(wanted).saturating_sub(1)];
         let may_move = wanted.align() > cover.align()
             || wanted.need() > cover.need()
@@ -231,20 +232,21 @@ impl Meter<'_> {
         if may_move {
             let holding = self.request(layout, arena, site, false);
             self.hold(holding);
-            self.supersede(block, holding);
+            self.set_newest_size(block, holding);
         } else if cover.is_outgrown_by(wanted) {
-            // It grew within its rounding, so it is still one block.
+            // It grew, but its need did not, so it cannot have moved: the old size is released
+            // before the new one is held.
             let holding =
                 Holding { arena: cover.arena, ..self.request(layout, arena, site, false) };
-            self.supersede(block, holding);
+            self.set_newest_size(block, holding);
             self.hold(holding);
         } else {
             self.release_from(block, block.covering(wanted));
         }
     }
 
-    /// Gives a block its newest size, and releases those that it has outgrown.
-    fn supersede(&mut self, block: &mut Block, newest: Holding) {
+    /// Adds `newest` to the sizes that a block holds, and releases those that are smaller.
+    fn set_newest_size(&mut self, block: &mut Block, newest: Holding) {
         let kept = block.covering(newest).min(HOLDINGS - 1);
         self.release_from(block, kept);
         block.holdings[kept] = newest;
@@ -256,13 +258,15 @@ impl Meter<'_> {
         }
     }
 
-    fn retire(&mut self, mut block: Block) {
+    /// Takes a block that is no longer live out of all gauges.
+    fn release_block(&mut self, mut block: Block) {
         self.release_from(&mut block, 0);
         if let Some(gauge) = usize::from(block.class).checked_sub(1).and_then(GaugeId::class) {
             self.lower(gauge, block.arena);
         }
     }
 
+    /// Adds a holding to its gauges and tails.
     fn hold(&mut self, holding: Holding) {
         self.for_each_gauge(holding, Self::raise);
         for tail in tails(holding) {
@@ -270,6 +274,7 @@ impl Meter<'_> {
         }
     }
 
+    /// Takes a holding out of its gauges and tails.
     fn release(&mut self, holding: Holding) {
         if holding.size != 0 {
             self.for_each_gauge(holding, Self::lower);
@@ -291,13 +296,13 @@ impl Meter<'_> {
         let gauge = &mut self.counts.gauges[id.0];
         gauge.live = gauge.live.saturating_add(1);
         let mut in_arena = gauge.live;
-        if !self.shares.lost {
-            match self.shares.live.entry(share_key(id, arena)) {
-                Some(share) => {
-                    *share += 1;
-                    in_arena = *share;
+        if !self.per_arena.incomplete {
+            match self.per_arena.live.entry(per_arena_key(id, arena)) {
+                Some(count) => {
+                    *count += 1;
+                    in_arena = *count;
                 }
-                None => self.shares.lost = true,
+                None => self.per_arena.incomplete = true,
             }
         }
         (gauge.peak, gauge.peak_all) = (gauge.peak.max(in_arena), gauge.peak_all.max(gauge.live));
@@ -305,23 +310,20 @@ impl Meter<'_> {
 
     fn lower(&mut self, id: GaugeId, arena: u16) {
         self.counts.gauges[id.0].live -= 1;
-        match self.shares.live.get(share_key(id, arena)) {
-            Some(share @ 2..) => *share -= 1,
-            Some(_) => drop(self.shares.live.remove(share_key(id, arena))),
+        match self.per_arena.live.get(per_arena_key(id, arena)) {
+            Some(count @ 2..) => *count -= 1,
+            Some(_) => drop(self.per_arena.live.remove(per_arena_key(id, arena))),
             None => {}
         }
     }
 }
 
-fn outline(layout: Layout) -> Holding {
-    Holding { size: layout.size(), align_log2: layout.align().ilog2() as u8, ..Holding::NONE }
-}
-
-fn share_key(id: GaugeId, arena: u16) -> usize {
+/// The key of a gauge and an arena in [`PerArena::live`]. It is never zero.
+fn per_arena_key(id: GaugeId, arena: u16) -> usize {
     ((id.0 + 1) << ARENA_BITS) | usize::from(arena)
 }
 
-/// The tails that a holding is part of.
+/// The indices of the tails that a holding counts in.
 fn tails(holding: Holding) -> core::ops::Range<usize> {
     let poolable = format::poolable(holding.need(), holding.align());
     FIRST_TAIL..if poolable { GaugeId::octave(holding.need()).0 } else { 0 }

@@ -1,6 +1,6 @@
 //! Files through the C library, because `std` allocates for paths and variables.
 
-use super::{Contents, VARIABLE, fill, stage};
+use super::{Contents, VARIABLE, fill, write_temporary};
 use core::ffi::{CStr, c_char, c_int};
 use core::ptr::NonNull;
 use std::ffi::OsStr;
@@ -12,7 +12,8 @@ use std::path::Path;
 
 const PATH_MAX: usize = libc::PATH_MAX as usize;
 
-/// A path on the stack. It ends at the first zero, and the last byte is always one.
+/// A C string on the stack. It ends at the first zero byte, and the last byte of the array is
+/// always zero.
 #[derive(Clone)]
 struct CPath([u8; PATH_MAX]);
 
@@ -36,11 +37,11 @@ impl CPath {
         let mut buffer = Self::EMPTY;
         let mut path = Self::EMPTY;
         let filled = !function(buffer.0.as_mut_ptr().cast()).is_null();
-        // The function may leave anything after the end.
+        // Copy only the string: the function may have left other bytes after its end.
         (filled && path.write_all(buffer.bytes()).is_ok()).then_some(path)
     }
 
-    fn open(&self, flags: c_int) -> io::Result<File> {
+    fn open_for_writing(&self, flags: c_int) -> io::Result<File> {
         let (flags, mode): (c_int, libc::c_uint) =
             (flags | libc::O_WRONLY | libc::O_CLOEXEC, 0o666);
         // SAFETY: the path ends in a zero, and nothing else owns a descriptor that is new.
@@ -77,14 +78,15 @@ fn checked(result: c_int) -> io::Result<c_int> {
     if result < 0 { Err(io::Error::last_os_error()) } else { Ok(result) }
 }
 
-/// Replaces the file at `path`, or the one that it links to. A pipe or a device is written to.
-pub(in crate::trace) fn replace(path: &Path, contents: Contents<'_>) -> io::Result<()> {
+/// Replaces the file at `path`, following symbolic links. A pipe or a device is not replaced, but
+/// written to directly.
+pub(in crate::trace::export) fn replace(path: &Path, contents: Contents<'_>) -> io::Result<()> {
     let mut given = CPath::EMPTY;
     given.write_all(path.as_os_str().as_bytes())?;
     if given.is_special() {
-        return fill(&given.open(0)?, contents);
+        return fill(&given.open_for_writing(0)?, contents);
     }
-    let resolve = |buffer: *mut c_char| {
+    let resolve = |buffer| {
         // SAFETY: the path ends in a zero, and the buffer has `PATH_MAX` bytes.
         unsafe { libc::realpath(given.as_ptr(), buffer) }
     };
@@ -92,36 +94,38 @@ pub(in crate::trace) fn replace(path: &Path, contents: Contents<'_>) -> io::Resu
     let name = target.bytes().rsplit(|&byte| byte == b'/').next().unwrap_or_default();
     let folder = &target.bytes()[..target.bytes().len() - name.len()];
 
-    let mut staged = CPath::EMPTY;
-    let mut written = stage(contents, |serial| {
-        staged = CPath::EMPTY;
-        staged.write_all(folder)?;
-        write!(staged, ".metapool-{}-{serial}.tmp", std::process::id())?;
-        staged.open(libc::O_CREAT | libc::O_EXCL)
+    let mut temporary = CPath::EMPTY;
+    let mut written = write_temporary(contents, |serial| {
+        temporary = CPath::EMPTY;
+        temporary.write_all(folder)?;
+        write!(temporary, ".metapool-{}-{serial}.tmp", std::process::id())?;
+        temporary.open_for_writing(libc::O_CREAT | libc::O_EXCL)
     })?;
     // SAFETY: both paths end in a zero.
     unsafe {
         if written.is_ok() {
-            written = checked(libc::rename(staged.as_ptr(), target.as_ptr())).map(drop);
+            written = checked(libc::rename(temporary.as_ptr(), target.as_ptr())).map(drop);
         }
         if written.is_err() {
-            libc::unlink(staged.as_ptr());
+            libc::unlink(temporary.as_ptr());
         }
     }
     written
 }
 
-/// What `METAPOOL_TRACE` said, and where the program was, when a set was first used.
+/// Where the trace goes at exit: the value of `METAPOOL_TRACE`, the working directory and the
+/// process id, as they were when a set was first used.
 #[derive(Clone)]
-pub(in crate::trace) struct Destination {
+pub(in crate::trace::export) struct Destination {
     folder: CPath,
     pattern: CPath,
     process: u32,
 }
 
 impl Destination {
-    pub(in crate::trace) fn from_environment() -> Option<Self> {
-        // SAFETY: changing the environment while another thread may read it is the unsafe act.
+    pub(in crate::trace::export) fn from_environment() -> Option<Self> {
+        // SAFETY: `getenv` gives null or a C string. Code that changes the environment is itself
+        // unsafe, and must make sure that no other thread is reading it.
         let value =
             unsafe { CStr::from_ptr(NonNull::new(libc::getenv(VARIABLE.as_ptr()))?.as_ptr()) };
         let mut pattern = CPath::EMPTY;
@@ -129,7 +133,7 @@ impl Destination {
             crate::report::line(format_args!("METAPOOL_TRACE is too long for a path"));
         }
         let mut folder = CPath::EMPTY;
-        let current = |buffer: *mut c_char| {
+        let current = |buffer| {
             // SAFETY: the buffer has this many bytes.
             unsafe { libc::getcwd(buffer, PATH_MAX) }
         };
@@ -142,8 +146,9 @@ impl Destination {
         Some(Self { folder, pattern, process: std::process::id() })
     }
 
-    /// Calls `f` with the path for this process. A forked child has one only by `%p`.
-    pub(in crate::trace) fn with_path(&self, f: impl FnOnce(&Path)) {
+    /// Calls `f` with the path for this process, with each `%p` replaced by the process id. Without
+    /// a `%p`, a forked child does not call `f`, so that it leaves its parent's file alone.
+    pub(in crate::trace::export) fn with_path(&self, f: impl FnOnce(&Path)) {
         let (mut path, mut rest, process) =
             (self.folder.clone(), self.pattern.bytes(), std::process::id());
         let (mut is_own, mut fits) = (process == self.process, Ok(()));

@@ -4,7 +4,7 @@ use super::Arg::{Count, Signed, Size, Text};
 use super::{MAX_CLASSES, MAX_STEP, MIN_ALIGN, Message, Quantity};
 use core::fmt;
 
-/// A broken rule. Displaying it gives the numbers and the mend.
+/// A broken rule. Its message gives the offending numbers and says how to fix them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub enum Violation {
@@ -107,7 +107,7 @@ impl Violation {
 
 const fn too_large(quantity: Quantity, value: i128) -> Message {
     let (name, most) = (Text(quantity.name()), quantity.bounds().1);
-    let mend = match quantity {
+    let advice = match quantity {
         _ if most == u64::MAX => {
             let template = "arithmetic overflow: the {} {} does not fit in 64 bits; lower it";
             return Message::format(template, &[name, Signed(value)]);
@@ -120,7 +120,7 @@ const fn too_large(quantity: Quantity, value: i128) -> Message {
     let most = if most > 1 << 20 && quantity.is_size() { Size(most) } else { Count(most) };
     Message::format(
         "the {} {} is above the limit of {}; {}",
-        &[name, Signed(value), most, Text(mend)],
+        &[name, Signed(value), most, Text(advice)],
     )
 }
 

@@ -7,17 +7,18 @@ const CAPACITY: usize = 512;
 /// What fills one `{}` of a [`Message`].
 #[derive(Clone, Copy, Debug)]
 pub enum Arg<'a> {
-    /// Text as it is.
+    /// Text, inserted unchanged.
     Text(&'a str),
     /// A decimal number.
     Signed(i128),
     /// A decimal number.
     Count(u64),
-    /// A size as `metaset!` takes it: in the largest unit that divides it, as in `16 MiB`.
+    /// A size, written as `metaset!` accepts it: in the largest unit that divides it, as in
+    /// `16 MiB`.
     Size(u64),
 }
 
-/// A message of up to 512 bytes. A longer one is cut between two characters.
+/// A message of up to 512 bytes. A longer one is truncated at a character boundary.
 #[derive(Clone, Copy)]
 pub struct Message {
     bytes: [u8; CAPACITY],
@@ -55,7 +56,8 @@ impl Message {
         }
     }
 
-    /// Panics with the text, which in a constant is a compile error at the caller.
+    /// Panics with the text. During const evaluation that is a compile error, which points at the
+    /// caller.
     #[track_caller]
     pub const fn raise(&self) -> ! {
         panic!("{}", self.as_str())

@@ -1,10 +1,8 @@
-//! What a set may declare, and what to tell a user who declares something else.
+//! The rules that a set's declaration must obey, and the messages for breaking them.
 //!
 //! Sizes are `u64`, so that a rule means the same on the host and on the target.
 
-#[path = "rules_message.rs"]
 mod message;
-#[path = "rules_violation.rs"]
 mod violation;
 
 pub use message::{Arg, Message};
@@ -15,7 +13,7 @@ use super::{Def, MAX_ALIGN, MAX_CLASSES, MAX_STEP, MAX_STRIDE, MIN_ALIGN};
 /// The most thread-owned arenas that a set may have.
 pub const MAX_THREADS: u64 = 4096;
 
-/// What a number in a set stands for.
+/// The role of a number in a declaration, which decides its bounds and its name in messages.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub enum Quantity {
@@ -71,7 +69,8 @@ impl Quantity {
     }
 }
 
-/// Checks one number by itself, and gives it back.
+/// Checks the rules that need no other number: its bounds, and for some a power of two. Returns it
+/// as a `u64`.
 pub const fn number(quantity: Quantity, value: i128) -> Result<u64, Violation> {
     let (least, most) = quantity.bounds();
     if value < least as i128 {
@@ -87,22 +86,23 @@ pub const fn number(quantity: Quantity, value: i128) -> Result<u64, Violation> {
     Ok(value)
 }
 
-/// Checks a valid pivot against a valid step.
+/// Checks that a pivot is a multiple of the step. Both have passed [`number`].
 pub const fn on_step(pivot: u64, step: u64) -> Result<(), Violation> {
     if pivot.is_multiple_of(step) { Ok(()) } else { Err(Violation::OffStep { pivot, step }) }
 }
 
-/// Checks a pivot against the one before it.
+/// Checks that a pivot is greater than the one before it.
 pub const fn ascending(previous: u64, pivot: u64) -> Result<(), Violation> {
     if pivot > previous { Ok(()) } else { Err(Violation::NotAscending { previous, pivot }) }
 }
 
-/// Checks the first and last strides of two defs against each other.
+/// Checks that two defs do not overlap. Each is given as its first and last stride.
 pub const fn disjoint(one: (u64, u64), other: (u64, u64)) -> Result<(), Violation> {
     if one.1 < other.0 || other.1 < one.0 { Ok(()) } else { Err(Violation::Overlap { one, other }) }
 }
 
-/// Checks the strides of a valid def against the set's valid `align(..)`.
+/// Checks that every stride of a def is a multiple of the set's `align(..)`. The def and the
+/// alignment are otherwise valid.
 pub const fn aligned(def: &Def<'_>, align: u64) -> Result<(), Violation> {
     let (first, step) = (def.first() as u64, def.step as u64);
     if !first.is_multiple_of(align) {
@@ -119,7 +119,7 @@ pub const fn class_count(classes: u64) -> Result<(), Violation> {
     if classes <= MAX_CLASSES as u64 { Ok(()) } else { Err(Violation::TooManyClasses { classes }) }
 }
 
-/// Checks that the bytes of a valid def can be counted. It visits every class.
+/// Checks that the total size of an otherwise valid def fits in a `u64`. It visits every class.
 pub const fn countable(def: &Def<'_>) -> Result<(), Violation> {
     let (mut classes, mut total) = (def.classes(), 0u128);
     while let Some((stride, blocks)) = classes.advance() {
@@ -136,7 +136,8 @@ pub const fn budget(total: u64, budget: u64) -> Result<(), Violation> {
     if total <= budget { Ok(()) } else { Err(Violation::OverBudget { total, budget }) }
 }
 
-/// Checks a whole list of ascending defs, for programs that write sets. It gives the first fault.
+/// Checks a whole list of defs in ascending order, and returns the first violation. It is for
+/// programs that generate sets, such as the tuner.
 pub const fn defs(defs: &[Def<'_>]) -> Result<(), Violation> {
     macro_rules! require {
         ($rule:expr) => {

@@ -1,35 +1,36 @@
 //! `METAPOOL_TRACE`: the list of the sets that were used, and writing them all at exit.
 
-use super::csv::Writer;
 use super::file::{self, Destination};
-use super::{Recorder, Subject};
+use crate::trace::csv::Writer;
+use crate::trace::{Recorder, Subject};
 use core::fmt;
 use std::sync::OnceLock;
 
 static FIRST: OnceLock<&Recorder> = OnceLock::new();
 static DESTINATION: OnceLock<Option<Destination>> = OnceLock::new();
 
-/// A recorder's place in the list, which only grows.
-pub(super) struct Listing {
+/// A recorder's node in the linked list of sets to write at exit. The list only grows.
+pub(in crate::trace) struct Registration {
     subject: OnceLock<Subject>,
     next: OnceLock<&'static Recorder>,
 }
 
-impl Listing {
-    pub(super) const fn new() -> Self {
+impl Registration {
+    pub(in crate::trace) const fn new() -> Self {
         Self { subject: OnceLock::new(), next: OnceLock::new() }
     }
 }
 
-/// Has a set written at exit. It may be called any number of times.
+/// Adds a set to the list, unless it is there already. The first call also installs the exit hook,
+/// if `METAPOOL_TRACE` asks for a file.
 #[cold]
-pub(super) fn enlist(recorder: &'static Recorder, subject: Subject) {
-    if recorder.listing.subject.set(subject).is_err() {
+pub(super) fn register(recorder: &'static Recorder, subject: Subject) {
+    if recorder.registration.subject.set(subject).is_err() {
         return;
     }
     let mut link = &FIRST;
     while link.set(recorder).is_err() {
-        link = &link.wait().listing.next;
+        link = &link.wait().registration.next;
     }
     DESTINATION.get_or_init(|| {
         let destination = Destination::from_environment()?;
@@ -55,25 +56,27 @@ fn call_at_exit() -> bool {
     }
 }
 
-/// Writes the file at the first failed request, because a program that aborts runs no exit hook.
-#[cfg(unix)]
-pub(super) fn write_before_abort() {
+/// On Unix, writes the file when a request first fails. The program is likely to abort next, and
+/// then no exit hook runs.
+pub(in crate::trace) fn write_before_abort() {
     // Other threads that fail wait here, so that none aborts while the file is half written.
     static WRITTEN: std::sync::Once = std::sync::Once::new();
-    WRITTEN.call_once(|| write_all());
+    if cfg!(unix) {
+        WRITTEN.call_once(|| write_all());
+    }
 }
 
-fn listed() -> impl Iterator<Item = (&'static Recorder, &'static Subject)> {
-    let next = |recorder: &&'static Recorder| recorder.listing.next.get().copied();
+fn registered() -> impl Iterator<Item = (&'static Recorder, &'static Subject)> {
+    let next = |recorder: &&'static Recorder| recorder.registration.next.get().copied();
     core::iter::successors(FIRST.get().copied(), next)
-        .map(|recorder| (recorder, recorder.listing.subject.wait()))
+        .map(|recorder| (recorder, recorder.registration.subject.wait()))
 }
 
 extern "C" fn write_all() {
     let Some(Some(destination)) = DESTINATION.get() else { return };
     destination.with_path(|path| {
         if let Err(error) = file::replace(path, &contents) {
-            // The error's own message would allocate.
+            // Only the kind is shown, because formatting the error itself would allocate.
             let (path, kind) = (path.display(), error.kind());
             crate::report::line(format_args!("cannot write the trace to {path}: {kind}"));
         }
@@ -82,9 +85,9 @@ extern "C" fn write_all() {
 
 fn contents(out: &mut dyn fmt::Write) -> fmt::Result {
     let mut writer = Writer::begin(out)?;
-    for (index, (recorder, subject)) in listed().enumerate() {
+    for (index, (recorder, subject)) in registered().enumerate() {
         let mut ordinal = 1;
-        for (_, earlier) in listed().take(index) {
+        for (_, earlier) in registered().take(index) {
             ordinal += usize::from(earlier.name == subject.name);
         }
         writer.set(subject, ordinal, &*recorder.snapshot(false).ok_or(fmt::Error)?)?;

@@ -1,4 +1,4 @@
-//! Replacing a file with text: readers see the old file or the whole new one.
+//! Replacing a file atomically: a reader sees either the old file or all of the new one.
 
 #[cfg(not(unix))]
 mod portable;
@@ -17,10 +17,10 @@ use std::io::{self, Write};
 /// The variable that names the file to write at exit.
 const VARIABLE: &core::ffi::CStr = c"METAPOOL_TRACE";
 
-/// Writes the contents of a file.
+/// A function that writes the text of a file.
 pub(super) type Contents<'a> = &'a dyn Fn(&mut dyn fmt::Write) -> fmt::Result;
 
-/// A `BufWriter` on the stack.
+/// Like `BufWriter`, but its buffer is on the stack, so it does not allocate.
 struct Buffered<'a> {
     file: &'a File,
     bytes: [u8; 4096],
@@ -57,10 +57,12 @@ fn fill(file: &File, contents: Contents<'_>) -> io::Result<()> {
     Err(out.error.unwrap_or(io::ErrorKind::OutOfMemory.into()))
 }
 
-/// Fills a new file that `create` names by a serial number, and stores it durably.
+/// Writes a temporary file and syncs it to disk. `create` is called with rising serial numbers
+/// until it finds a name that is not taken.
 ///
-/// The outer error means that no file was created; the inner one, that there is one to remove.
-fn stage(
+/// After the outer error no file exists. After the inner one, a file exists and the caller has to
+/// remove it.
+fn write_temporary(
     contents: Contents<'_>,
     mut create: impl FnMut(u32) -> io::Result<File>,
 ) -> io::Result<io::Result<()>> {

@@ -1,0 +1,35 @@
+//! The parts of the tracer that need `std`: snapshots, files, the exit hook and the thread count.
+
+mod exit;
+mod file;
+mod snapshot;
+mod visitor;
+
+pub(super) use exit::{Registration, write_before_abort};
+pub use visitor::Visitor;
+
+use super::csv::write_one_set;
+use super::{Recorder, Subject};
+use core::fmt;
+use std::{io, path::Path};
+
+/// Writes a trace of one set, as it was at one instant.
+pub(super) fn write(
+    recorder: &Recorder,
+    subject: &Subject,
+    out: &mut dyn fmt::Write,
+) -> fmt::Result {
+    write_one_set(subject, &*recorder.snapshot(false).ok_or(fmt::Error)?, out)
+}
+
+impl Recorder {
+    /// Replaces the file at `path` with a trace of this set. If that fails, nothing is cleared.
+    pub(crate) fn export(&self, subject: &Subject, path: &Path, clear: bool) -> io::Result<()> {
+        let copy = self.snapshot(clear).ok_or(io::ErrorKind::OutOfMemory)?;
+        let written = file::replace(path, &|out| write_one_set(subject, &*copy, out));
+        if written.is_err() && clear {
+            self.with(|_, counts| counts.restore(&copy));
+        }
+        written
+    }
+}

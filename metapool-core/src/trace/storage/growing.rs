@@ -1,0 +1,68 @@
+//! Storage with `std`: tables from the system allocator, which are allocated when first used.
+
+use super::Zeroable;
+use crate::memory::system::SystemAllocator;
+use allocator_api2::{boxed::Box, vec::Vec};
+use core::mem::MaybeUninit;
+use core::ops::{Deref, DerefMut};
+
+/// The slots of a hash table. It starts with none: `N` matters only without `std`.
+pub(in crate::trace) struct Slots<T, const N: usize>(Vec<T, SystemAllocator>);
+
+impl<T: Copy, const N: usize> Slots<T, N> {
+    pub(in crate::trace) const fn new(_empty: T) -> Self {
+        Self(Vec::new_in(SystemAllocator))
+    }
+
+    /// Switches to twice as many empty slots, and returns the old ones. If there is no memory for
+    /// that, nothing changes.
+    pub(in crate::trace) fn replace_with_more(
+        &mut self,
+        empty: T,
+    ) -> Option<Vec<T, SystemAllocator>> {
+        let count = u32::try_from((2 * self.0.len()).max(1024)).ok()? as usize;
+        let mut slots = Vec::new_in(SystemAllocator);
+        slots.try_reserve_exact(count).ok()?;
+        slots.resize(count, empty);
+        Some(core::mem::replace(&mut self.0, slots))
+    }
+}
+
+impl<T, const N: usize> Deref for Slots<T, N> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.0
+    }
+}
+
+impl<T, const N: usize> DerefMut for Slots<T, N> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.0
+    }
+}
+
+/// A value that starts as all zeros.
+pub(in crate::trace) struct Zeroed<T>(Option<Box<T, SystemAllocator>>);
+
+impl<T: Zeroable> Zeroed<T> {
+    pub(in crate::trace) const fn new() -> Self {
+        Self(None)
+    }
+
+    /// The value. The first call allocates it, and aborts if that fails.
+    pub(in crate::trace) fn get(&mut self) -> &mut T {
+        self.0.get_or_insert_with(|| {
+            zeroed_box().unwrap_or_else(|| {
+                crate::report::abort(format_args!("the system has no memory for the tracer"))
+            })
+        })
+    }
+}
+
+/// Allocates a zeroed `T`. The pages of a large one stay untouched until they are used.
+pub(in crate::trace) fn zeroed_box<T: Zeroable>() -> Option<Box<T, SystemAllocator>> {
+    let zeros = Box::try_new_zeroed_in(SystemAllocator).ok()?;
+    // SAFETY: `T` is `Zeroable`.
+    Some(unsafe { Box::<MaybeUninit<T>, _>::assume_init(zeros) })
+}
