@@ -61,7 +61,7 @@ impl Chart {
     fn draw_columns(&self, canvas: &mut Canvas, plot: Area, scale: &Scale) {
         let (pitch, floor) = (plot.width / self.labels.len() as f32, plot.y + plot.height);
         let width = (pitch * 0.8).min(56.0);
-        let centre = |column: usize| plot.x + pitch * (column as f32 + 0.5);
+        let centre = |column| plot.x + pitch * (column as f32 + 0.5);
         for series in &self.series {
             for (column, &value) in series.values.iter().enumerate() {
                 if value > 0 {

@@ -1,7 +1,9 @@
 //! A trace as a picture: four charts for each set.
 
-mod canvas;
+pub mod canvas;
 mod chart;
+mod png;
+mod svg;
 
 use crate::Message;
 use crate::report::{ClassUse, classes};
@@ -47,7 +49,7 @@ pub fn plot(sets: &[SetTrace], format: Format) -> Result<Vec<u8>, Message> {
         draw_set(&mut canvas, SET_HEIGHT * index as f32, set);
     }
     match format {
-        Format::Svg => Ok(canvas.svg().into_bytes()),
+        Format::Svg => Ok(canvas.svg("metapool trace").into_bytes()),
         Format::Png => canvas.png(),
     }
 }
@@ -150,7 +152,7 @@ fn series<T>(name: &'static str, colour: Colour, of: &[T], value: fn(&T) -> u64)
 
 fn size_charts(set: &SetTrace) -> [Chart; 3] {
     let (axis, labels, tallies) = size_columns(set);
-    let chart = |title: &'static str, if_empty: &'static str, series: Vec<Series>| Chart {
+    let chart = |title, if_empty, series| Chart {
         title,
         axis,
         labels: labels.clone(),
