@@ -48,7 +48,7 @@ libfuzzer_sys::fuzz_target!(|bytes| run(&mut Input(bytes)));
 
 fn run(input: &mut Input<'_>) {
     let (mut live, mut tags) = (Vec::<Block>::new(), 0..);
-    let mut allocate = |size: usize| Block::new(size, tags.next()?);
+    let mut allocate = |size| Block::new(size, tags.next()?);
     for _ in 0..MAX_BURSTS {
         let Some(operation) = input.operation() else { break };
         let count = input.below(CAPACITY + 1);
@@ -83,7 +83,7 @@ fn run(input: &mut Input<'_>) {
 fn pick(live: &mut Vec<Block>, count: usize, input: &mut Input<'_>) -> Vec<Block> {
     let (mut index, distance) = (input.below(CAPACITY), input.below(CAPACITY));
     let count = count.min(live.len());
-    let next = |_: usize| {
+    let next = |_| {
         index = (index + distance) % live.len();
         live.swap_remove(index)
     };

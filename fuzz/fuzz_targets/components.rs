@@ -31,7 +31,7 @@ fn run(input: &mut Input<'_>) {
         match operation % 16 {
             0..4 if !handles.is_empty() => {
                 let n = recent();
-                assert_eq!(pool.remove(handles[n]).map(|value| { value.0 }), live[n].then_some(n));
+                assert_eq!(pool.remove(handles[n]).map(|value| value.0), live[n].then_some(n));
                 live[n] = false;
             }
             4 if !handles.is_empty() => {
@@ -68,7 +68,7 @@ fn run(input: &mut Input<'_>) {
 
         let mut count = 0;
         for (n, &handle) in handles.iter().enumerate() {
-            assert_eq!(pool.get(handle).map(|value| { value.0 }), live[n].then_some(n));
+            assert_eq!(pool.get(handle).map(|value| value.0), live[n].then_some(n));
             count += usize::from(live[n]);
         }
         assert_eq!(

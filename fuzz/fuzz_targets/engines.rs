@@ -9,7 +9,7 @@ use std::alloc::Layout;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
-/// Its alignment makes a run repeatable.
+/// Aligned, so that an input sees the same low address bits in every run.
 #[repr(align(65536))]
 struct Buffer([MaybeUninit<u8>; 1 << 18]);
 
@@ -26,7 +26,7 @@ libfuzzer_sys::fuzz_target!(|bytes| {
     let _ = choose(engine, Borrowed::new(slice), Run { input, bounds, reclaims: true });
 });
 
-/// An error is a constructor's refusal.
+/// Runs the input on engine number `engine`. It fails if that engine cannot be built in `memory`.
 fn choose(engine: u8, memory: Borrowed<'_>, mut run: Run<'_>) -> Result<(), Error> {
     match engine % 13 {
         0 => Run { reclaims: false, ..run }.plain(Bump::new(memory)?),
@@ -47,7 +47,7 @@ fn choose(engine: u8, memory: Borrowed<'_>, mut run: Run<'_>) -> Result<(), Erro
             run.with(heap, |heap, shadow, layout| {
                 if let Ok(block) = heap.allocate_fresh(layout) {
                     // SAFETY: the block was just allocated.
-                    unsafe { shadow.admit(block, layout) };
+                    unsafe { shadow.insert(block, layout) };
                 }
             });
         }
@@ -101,14 +101,14 @@ impl Run<'_> {
     }
 }
 
-/// Bisects for a largest request that the empty engine serves.
+/// Bisects for the largest request that succeeds on the empty engine.
 fn largest_request(engine: &mut dyn Engine) -> Layout {
-    let layout = |size: usize| Layout::from_size_align(size, 1).unwrap();
-    let (mut served, mut refused) = (0, engine.capacity() + 1);
-    while served + 1 < refused {
-        let size = served.midpoint(refused);
-        *if engine.allocate(layout(size)).is_ok() { &mut served } else { &mut refused } = size;
+    let layout = |size| Layout::from_size_align(size, 1).unwrap();
+    let (mut fits, mut too_large) = (0, engine.capacity() + 1);
+    while fits + 1 < too_large {
+        let size = fits.midpoint(too_large);
+        *if engine.allocate(layout(size)).is_ok() { &mut fits } else { &mut too_large } = size;
         engine.clear();
     }
-    layout(served)
+    layout(fits)
 }

@@ -14,7 +14,7 @@ mod macros {
 use libfuzzer_sys::Corpus;
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 
-libfuzzer_sys::fuzz_target!(|text| {
+libfuzzer_sys::fuzz_target!(|text: &str| -> Corpus {
     let Ok(tokens) = text.parse() else { return Corpus::Reject };
     let output = macros::expand::expand(tokens);
     if let Err(error) = syn::parse2::<syn::File>(blank_attributes(output.clone())) {
@@ -26,7 +26,7 @@ libfuzzer_sys::fuzz_target!(|text| {
 /// The user's attributes are passed on as they are, for the compiler to judge.
 fn blank_attributes(tokens: TokenStream) -> TokenStream {
     let mut after_hash = false;
-    let blank = |token: TokenTree| {
+    let blank = |token| {
         let is_hash = matches!(&token, TokenTree::Punct(punct) if punct.as_char() == '#');
         let is_attribute = std::mem::replace(&mut after_hash, is_hash);
         let TokenTree::Group(group) = &token else { return token };

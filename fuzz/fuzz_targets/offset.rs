@@ -12,7 +12,7 @@ libfuzzer_sys::fuzz_target!(|bytes| {
 
 fn run<W: OffsetWidth + TryFrom<u64, Error: std::fmt::Debug>>(input: &mut Input<'_>) {
     let bits = 8 * size_of::<W>() as u32;
-    let narrow = |value: u64| W::try_from(value).unwrap();
+    let narrow = |value| W::try_from(value).unwrap();
     let (mut capacity, limit) = (input.size(bits), input.below(100));
     let mut table = [std::mem::MaybeUninit::new(input.byte()); 16 << 10];
     let mut heap = OffsetHeap::from_slice(&mut table, narrow(capacity), limit).unwrap();

@@ -2,7 +2,7 @@
 #![no_main]
 
 use allocator_api2::alloc::Allocator;
-use metapool::{Class, Metaset};
+use metapool::Metaset;
 use metapool_fuzz::{Input, Shadow};
 use std::alloc::Layout;
 use std::ptr::NonNull;
@@ -60,7 +60,7 @@ fn run<S: Metaset>(set: S, input: &mut Input<'_>) {
 }
 
 fn step<S: Metaset>(set: S, shadow: &mut Shadow, operation: u8, input: &mut Input<'_>) {
-    // SAFETY: the model holds only live blocks of this set, and gives each up once.
+    // SAFETY: the model holds only live blocks of this set, and frees each once.
     unsafe {
         match operation {
             0..200 => shadow.step(&set, operation, input),
@@ -68,12 +68,12 @@ fn step<S: Metaset>(set: S, shadow: &mut Shadow, operation: u8, input: &mut Inpu
                 let layout = input.layout();
                 match S::try_alloc(layout) {
                     Ok(block) if layout.size() == 0 => S::free(block.cast()),
-                    Ok(block) => shadow.admit(block, layout),
+                    Ok(block) => shadow.insert(block, layout),
                     Err(_) => {}
                 }
             }
             _ => {
-                let free = |ptr: NonNull<u8>, layout: Layout| match layout.size() {
+                let free = |ptr, layout: Layout| match layout.size() {
                     0 => set.deallocate(ptr, layout),
                     _ => S::free(ptr),
                 };
@@ -106,7 +106,7 @@ fn has_every_block<S: Metaset>(heap: &dyn Allocator) {
     let layout = Layout::new::<u8>();
     let next = || heap.allocate(layout).ok();
     let blocks: Vec<NonNull<[u8]>> = std::iter::from_fn(next).collect();
-    assert_eq!(blocks.len(), S::CLASSES.iter().map(|class| { class.blocks }).sum());
+    assert_eq!(blocks.len(), S::CLASSES.iter().map(|class| class.blocks).sum());
     for block in blocks {
         // SAFETY: the block was allocated above, with this layout.
         unsafe { heap.deallocate(block.cast(), layout) };

@@ -1,4 +1,4 @@
-//! The live blocks of one allocator, as its contract describes them.
+//! A shadow model: the live blocks of one allocator, checked against the `Allocator` contract.
 
 use crate::Input;
 use allocator_api2::alloc::Allocator;
@@ -21,18 +21,18 @@ impl Block {
     }
 
     fn verify(&self) {
-        expect(self.bytes, 0..self.bytes.len(), self.pattern);
+        assert_filled(self.bytes, 0..self.bytes.len(), self.pattern);
     }
 
-    /// Any layout from the one requested to the one returned.
-    fn fitting(&self, input: &mut Input<'_>) -> Layout {
+    /// A layout that may be used to free the block: any size from the requested to the returned.
+    fn fitting_layout(&self, input: &mut Input<'_>) -> Layout {
         let slack = self.bytes.len() - self.layout.size();
         let size = self.layout.size() + slack * input.below(3) / 2;
         Layout::from_size_align(size, self.layout.align()).unwrap()
     }
 }
 
-fn expect(block: NonNull<[u8]>, range: Range<usize>, value: u8) {
+fn assert_filled(block: NonNull<[u8]>, range: Range<usize>, value: u8) {
     // SAFETY: callers pass a live block, which is initialised in that range.
     let bytes = unsafe { std::slice::from_raw_parts(block.cast::<u8>().as_ptr(), range.end) };
     if let [first, rest @ ..] = &bytes[range.clone()] {
@@ -41,7 +41,7 @@ fn expect(block: NonNull<[u8]>, range: Range<usize>, value: u8) {
     }
 }
 
-/// Checks that blocks are aligned, large enough, in bounds, apart, and keep their contents.
+/// Checks that blocks are aligned, large enough, in bounds, disjoint, and keep their contents.
 pub struct Shadow {
     bounds: Range<usize>,
     blocks: Vec<Block>,
@@ -85,9 +85,9 @@ impl Shadow {
         }
         match if zeroed { heap.allocate_zeroed(layout) } else { heap.allocate(layout) } {
             Ok(bytes) => {
-                expect(bytes, 0..if zeroed { bytes.len() } else { 0 }, 0);
+                assert_filled(bytes, 0..if zeroed { bytes.len() } else { 0 }, 0);
                 // SAFETY: the block was just allocated.
-                unsafe { self.admit(bytes, layout) };
+                unsafe { self.insert(bytes, layout) };
             }
             Err(_) => assert_ne!(layout.size(), 0, "an empty request was refused"),
         }
@@ -97,7 +97,7 @@ impl Shadow {
     ///
     /// # Safety
     /// `bytes` was just allocated with `layout`.
-    pub unsafe fn admit(&mut self, bytes: NonNull<[u8]>, layout: Layout) {
+    pub unsafe fn insert(&mut self, bytes: NonNull<[u8]>, layout: Layout) {
         self.pattern = self.pattern % 255 + 1;
         let block = Block { bytes, layout, pattern: self.pattern };
         let span = block.span();
@@ -127,7 +127,7 @@ impl Shadow {
         free: impl FnOnce(NonNull<u8>, Layout),
     ) -> bool {
         let Some(block) = self.take(input) else { return false };
-        free(block.bytes.cast(), block.fitting(input));
+        free(block.bytes.cast(), block.fitting_layout(input));
         true
     }
 
@@ -135,7 +135,7 @@ impl Shadow {
     /// As for [`step`](Self::step).
     unsafe fn resize(&mut self, heap: &dyn Allocator, zeroed: bool, input: &mut Input<'_>) {
         let Some(block) = self.take(input) else { return };
-        let (ptr, old, new) = (block.bytes.cast(), block.fitting(input), input.layout());
+        let (ptr, old, new) = (block.bytes.cast(), block.fitting_layout(input), input.layout());
         let zeroed = zeroed && new.size() >= old.size();
         // SAFETY: the block is live, `old` fits it, and the sizes choose the method.
         let resized = unsafe {
@@ -149,12 +149,12 @@ impl Shadow {
             block.verify();
             return self.blocks.push(block);
         };
-        expect(bytes, 0..old.size().min(new.size()), block.pattern);
+        assert_filled(bytes, 0..old.size().min(new.size()), block.pattern);
         if zeroed {
-            expect(bytes, block.bytes.len().min(bytes.len())..bytes.len(), 0);
+            assert_filled(bytes, block.bytes.len().min(bytes.len())..bytes.len(), 0);
         }
         // SAFETY: the block was just resized to `new`.
-        unsafe { self.admit(bytes, new) };
+        unsafe { self.insert(bytes, new) };
     }
 
     /// Frees every block.
