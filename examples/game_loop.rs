@@ -75,7 +75,7 @@ impl World {
         })
     }
 
-    /// Adds a ship, unless the budget has no room for its mesh. A shield is a bonus while they last.
+    /// Adds a ship, unless the budget has no room for its mesh. It gets a shield if one is left.
     fn spawn(&mut self) {
         let number = self.spawned;
         let Ok(mesh) = self.vram.allocate_aligned(2_000 + number * 7919 % 40_000, 256) else {

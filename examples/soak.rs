@@ -51,7 +51,7 @@ impl Block {
 
 impl Drop for Block {
     fn drop(&mut self) {
-        // SAFETY: the block is live, `words` long, and this value's.
+        // SAFETY: the block is live, `words` long, and owned by this value.
         unsafe {
             let stamps = [self.ptr.read(), self.ptr.add(self.words - 1).read()];
             assert_eq!(stamps, [self.stamp; 2], "a live block was overwritten");
@@ -64,8 +64,8 @@ impl Drop for Block {
     }
 }
 
-/// Replaces random blocks, and now and then swaps some with those on the market.
-fn work(mut state: u64, steps: u64, market: &Mutex<Vec<Block>>) {
+/// Replaces random blocks, and now and then swaps some with the shared ones in `exchange`.
+fn work(mut state: u64, steps: u64, exchange: &Mutex<Vec<Block>>) {
     let mut next = || {
         state =
             state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
@@ -77,13 +77,13 @@ fn work(mut state: u64, steps: u64, market: &Mutex<Vec<Block>>) {
         let stamp = next();
         held[(stamp >> 54) as usize % HELD] = Block::new(stamp);
         if step % 1024 == 0 {
-            market.lock().expect("no thread has failed").swap_with_slice(&mut held[..TRADE]);
+            exchange.lock().expect("no thread has failed").swap_with_slice(&mut held[..TRADE]);
         }
     }
 }
 
 /// Takes every block of the classes from every arena, and returns how many distinct ones there are.
-fn census() -> usize {
+fn count_all_blocks() -> usize {
     let (all_present, blocks) = (Barrier::new(ARENAS + 1), Mutex::new(HashSet::new()));
     let count = || {
         Soak::init();
@@ -112,7 +112,7 @@ fn census() -> usize {
 fn on_threads(count: usize, f: impl Fn(usize) + Sync) {
     let f = &f;
     std::thread::scope(|scope| {
-        let spawn = |index: usize| scope.spawn(move || f(index));
+        let spawn = |index| scope.spawn(move || f(index));
         for thread in (0..count).map(spawn).collect::<Vec<_>>() {
             thread.join().expect("the thread succeeds");
         }
@@ -136,16 +136,18 @@ fn main() {
     };
     // A step is an allocation and a free.
     let steps = operations.div_ceil(2 * GENERATIONS * THREADS as u64);
-    let market = Mutex::new(Vec::new());
-    on_threads(1, |_| market.lock().expect("a new lock").extend((0..TRADE as u64).map(Block::new)));
+    let exchange = Mutex::new(Vec::new());
+    on_threads(1, |_| {
+        exchange.lock().expect("a new lock").extend((0..TRADE as u64).map(Block::new))
+    });
 
-    let mut touched = Vec::new();
+    let mut resident_history = Vec::new();
     for generation in 0..GENERATIONS {
         let all_present = Barrier::new(THREADS);
         on_threads(THREADS, |index| {
             Soak::init();
             all_present.wait();
-            work(generation << 32 | index as u64, steps, &market);
+            work(generation << 32 | index as u64, steps, &exchange);
         });
         // Where the system does not tell, the set's own count of touched bytes stands in.
         let resident = resident_kib().unwrap_or(Soak::stats().high_water_bytes / 1024);
@@ -153,9 +155,9 @@ fn main() {
             "{:>13} operations, {resident} KiB resident",
             (generation + 1) * 2 * steps * THREADS as u64
         );
-        touched.push(resident);
+        resident_history.push(resident);
     }
-    drop(market);
+    drop(exchange);
 
     let stats = Soak::stats();
     println!(
@@ -164,8 +166,11 @@ fn main() {
     );
     assert_eq!(stats.overflow_usage.expect("an engine").used, 0, "overflow blocks are missing");
     let expected = (ARENAS + 1) * Soak::CLASSES.iter().map(|class| class.blocks).sum::<usize>();
-    assert_eq!(census(), expected, "a block was handed out twice");
-    let (middle, last) = (touched[touched.len() / 2 - 1], touched[touched.len() - 1]);
+    assert_eq!(count_all_blocks(), expected, "a block was handed out twice");
+    let (middle, last) = (
+        resident_history[resident_history.len() / 2 - 1],
+        resident_history[resident_history.len() - 1],
+    );
     assert!(
         last <= middle + middle / 10,
         "memory grew from {middle} to {last} KiB in the second half"

@@ -1,4 +1,4 @@
-//! Two worlds, each on its own thread, in which traders spawn, travel, and retire or emigrate.
+//! Two worlds, each on its own thread, in which traders spawn, travel, and then vanish or emigrate.
 
 use hecs::{Entity, World};
 use std::sync::mpsc::{Receiver, Sender, channel};
