@@ -8,11 +8,11 @@ use std::hint::black_box;
 pub const BLOCK: Layout = Layout::new::<[u64; 8]>();
 /// The blocks of one frame.
 pub const FRAME_BLOCKS: usize = 5000;
-/// The request of the original's headline.
+/// The request behind the headline figure of the C++ metapool.
 pub const RESERVE: Layout = Layout::new::<[u64; 45_000_000 / 8]>();
 
 metapool::metaset! {
-    /// Room for every workload here.
+    /// A set with enough blocks for every workload here.
     pub Bench = < def(flat, 8192, 16; 16, 512), def(flat, 1, 8; 45_000_000), threads(2) >;
 }
 

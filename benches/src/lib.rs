@@ -1,6 +1,6 @@
-//! What the benchmarks share.
+//! What the benchmarks share: workloads, whole programs, peers, timing and tables.
 
-pub mod bare;
+pub mod bare_list;
 pub mod calls;
 #[cfg(feature = "malloc-peers")]
 pub mod peers;
@@ -8,4 +8,6 @@ pub mod peers;
 pub mod programs;
 pub mod race;
 pub mod random;
+#[cfg(feature = "malloc-peers")]
+pub mod runner;
 pub mod table;

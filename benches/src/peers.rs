@@ -5,9 +5,9 @@ use std::alloc::{GlobalAlloc, System};
 /// Their names, in the order of the tables.
 pub const PEERS: [&str; 6] = ["glibc", "mimalloc", "jemalloc", "snmalloc", "rpmalloc", "smalloc"];
 
-/// Something to do with each allocator, compiled for each so that calls are direct.
+/// Code that is compiled once for each allocator, so that it calls the allocator directly.
 pub trait Visitor {
-    /// Does it with one.
+    /// Runs the code with one allocator.
     fn visit<A: GlobalAlloc + Sync>(&mut self, name: &'static str, allocator: &'static A);
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-/// Does one batch of work, and returns the time that counts and the number of operations in it.
+/// Does one batch of work, and returns its measured time and its number of operations.
 type Lap<'a> = Box<dyn FnMut() -> (Duration, u64) + 'a>;
 
 /// Contenders on one workload.
@@ -25,7 +25,7 @@ impl<'a> Race<'a> {
         });
     }
 
-    /// Enters a contender that keeps its own time, to leave set-up out.
+    /// Enters a contender that times itself, so that it can leave its set-up out.
     pub fn enter_self_timed(&mut self, name: &str, lap: impl FnMut() -> (Duration, u64) + 'a) {
         self.contenders.push((name.to_owned(), Box::new(lap)));
     }

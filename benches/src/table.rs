@@ -1,6 +1,10 @@
 //! Markdown tables, and the command line that every benchmark shares.
+//!
+//! The report command draws a bar for each ratio in a column whose heading starts with `speed-up`.
 
-/// Whether the command line asks for the section `name`: it names it, or names none.
+use std::fmt::Display;
+
+/// Whether to run the part called `name`: true without filters, or if `name` contains one of them.
 pub fn wanted(name: &str) -> bool {
     let mut filters = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).peekable();
     filters.peek().is_none() || filters.any(|filter| name.contains(&filter))
@@ -24,17 +28,25 @@ pub fn figure(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
-/// A speed-up beside the least that it should be.
-pub fn at_least(ratio: f64, target: f64) -> String {
-    format!("{}x (target {target}x: {})", figure(ratio), verdict(ratio >= target))
+/// A ratio, as in `1.25x`.
+pub fn times(ratio: f64) -> String {
+    format!("{}x", figure(ratio))
 }
 
-/// A cost ratio beside the most that it should be.
-pub fn at_most(ratio: f64, target: f64) -> String {
-    format!("{}x (target {target}x at most: {})", figure(ratio), verdict(ratio <= target))
+/// A speed-up, with the least that it should be.
+pub fn at_least(ratio: f64, least: f64) -> String {
+    with_target(times(ratio), format_args!("{least}x"), ratio >= least)
 }
 
-/// The word for a target.
-pub fn verdict(met: bool) -> &'static str {
-    if met { "met" } else { "missed" }
+/// A cost ratio, with the most that it should be.
+pub fn at_most(ratio: f64, most: f64) -> String {
+    with_target(times(ratio), format_args!("{most}x at most"), ratio <= most)
+}
+
+/// A result, with its target and whether it is met.
+///
+/// Print every target through this function: the report command looks for this form, to keep
+/// targets out of the manual and to list the missed ones.
+pub fn with_target(result: impl Display, target: impl Display, met: bool) -> String {
+    format!("{result} (target {target}: {})", if met { "met" } else { "missed" })
 }

@@ -1,7 +1,7 @@
 //! Whole programs, which use whatever global allocator their binary has.
 //!
 //! They are compiled once, in this library, so every allocator runs the same machine code and is
-//! called as it would be from a dependency. Each `run_*` binary is one allocator and a call of [`main`].
+//! called as it would be from a dependency. `runner/main.rs` adds the allocator.
 
 mod collections;
 mod parsers;
@@ -15,7 +15,7 @@ use std::time::Instant;
 /// One pass over a program's input. It returns a digest of its result.
 pub type Pass = Box<dyn FnMut() -> u64>;
 
-/// A program, and what prepares its input.
+/// The name of a program, and the function that prepares its input.
 pub type Program = (&'static str, fn() -> Pass);
 
 /// The programs that are also run with a tuned set.
@@ -34,19 +34,17 @@ pub const WALKS: [Program; 3] = [
     ("tree-200k", || walks::tree(200_000)),
 ];
 
-/// Prepares the program that the first argument names, and [`serve`]s it.
-pub fn main() {
-    let name = std::env::args().nth(1).expect("the name of a program");
-    let listed = WHOLE.iter().chain(&WALKS).find(|program| program.0 == name);
-    serve(match listed {
+/// Prepares the input of the program called `name`.
+pub fn prepare(name: &str) -> Pass {
+    match WHOLE.iter().chain(&WALKS).find(|program| program.0 == name) {
         Some((_, prepare)) => prepare(),
-        None => vectors::pass::<Vec<u8>>(&name),
-    });
+        None => vectors::pass::<Vec<u8>>(name),
+    }
 }
 
 /// For each line of standard input, runs three passes and answers with their median nanoseconds,
 /// the last digest, and the peak resident KiB so far.
-pub fn serve(mut pass: Pass) {
+pub fn run_on_request(mut pass: Pass) {
     for _ in std::io::stdin().lock().lines() {
         let mut digest = 0;
         let mut times = [(); 3].map(|()| {

@@ -82,7 +82,7 @@ pub(super) fn regexes() -> Pass {
     ];
     Box::new(|| {
         let compiled = PATTERNS.map(|pattern| regex::Regex::new(pattern).expect("a valid pattern"));
-        let matches = |regex: &&regex::Regex| regex.is_match("Fatal Error level=3; at v1.20.3");
-        compiled.iter().filter(matches).count() as u64
+        let line = "Fatal Error level=3; at v1.20.3";
+        compiled.iter().filter(|regex| regex.is_match(line)).count() as u64
     })
 }

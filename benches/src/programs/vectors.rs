@@ -50,17 +50,17 @@ macro_rules! array {
         }
     };
 }
-array!(Vec<u8>, Vec::new(), |byte, len| { vec![byte; len] });
+array!(Vec<u8>, Vec::new(), |byte, len| vec![byte; len]);
 array!(Vault<u8, DefaultSet>, DefaultSet::vault(), DefaultSet::vault_from_elem);
 
 fn repeat<A: Array>(size: usize, make: impl Fn(usize) -> A + 'static) -> Pass {
     Box::new(move || {
-        let bytes = |_: usize| black_box(make(black_box(size)).as_ref()).len() as u64;
+        let bytes = |_| black_box(make(black_box(size)).as_ref()).len() as u64;
         (0..arrays_per_pass(size)).map(bytes).sum()
     })
 }
 
-/// An array that has room for `room` bytes, and is then pushed `len`.
+/// Reserves `room` bytes in a new array, and pushes `len` bytes.
 #[inline(always)]
 fn pushed<A: Array>(room: usize, len: usize) -> A {
     let mut array = A::empty();
@@ -77,9 +77,9 @@ pub fn pass<A: Array>(name: &str) -> Pass {
     let size = size.parse().expect("a size");
     match operation {
         "construct" => repeat(size, |size| A::filled(1, size)),
-        "reserve" => repeat(size, |size| pushed(size, 1)),
-        "push" => repeat(size, |size| pushed(size, size)),
-        "grow" => repeat(size, |size| pushed(0, size)),
+        "reserve" => repeat(size, |size| pushed::<A>(size, 1)),
+        "push" => repeat(size, |size| pushed::<A>(size, size)),
+        "grow" => repeat(size, |size| pushed::<A>(0, size)),
         _ => panic!("no program is called {name}"),
     }
 }

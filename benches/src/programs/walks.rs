@@ -11,7 +11,7 @@ struct Node {
 }
 
 /// Keeps `2 * nodes` nodes alive through five times as many random replacements, then frees all but
-/// a tenth in random order. The survivors stay, as holes in whatever comes next.
+/// a tenth in random order. Those stay allocated, so later nodes have to fit between them.
 fn churn(nodes: usize) {
     let mut random = Random::new(7);
     let mut live: Vec<Box<Node>> = std::iter::repeat_with(Box::default).take(2 * nodes).collect();

@@ -1,0 +1,52 @@
+//! The process in which a whole program runs: one global allocator, and a call into the library.
+//!
+//! `metapool_benches::runner` builds this file once for each allocator, with
+//! `--cfg 'allocator="NAME"'`. The choice is thus made at compile time, as in a user's program.
+//! A plain `cargo run --bin runner` uses `DefaultSet`, and an unknown name does not compile.
+#![allow(unexpected_cfgs, unused_macros, reason = "each build uses one branch of the choice")]
+
+use metapool_benches::programs;
+
+macro_rules! global_allocator {
+    ($type:ty = $value:expr) => {
+        #[global_allocator]
+        static ALLOCATOR: $type = $value;
+    };
+    ($type:path) => {
+        global_allocator!($type = $type);
+    };
+}
+
+macro_rules! tuned_set {
+    ($file:literal) => {
+        include!($file);
+        global_allocator!(Tuned);
+    };
+}
+
+cfg_select! {
+    allocator = "glibc" => { global_allocator!(std::alloc::System); }
+    allocator = "mimalloc" => { global_allocator!(mimalloc::MiMalloc); }
+    allocator = "jemalloc" => { global_allocator!(tikv_jemallocator::Jemalloc); }
+    allocator = "snmalloc" => { global_allocator!(snmalloc_rs::SnMalloc); }
+    allocator = "rpmalloc" => { global_allocator!(rpmalloc::RpMalloc); }
+    allocator = "smalloc" => { global_allocator!(smmalloc::Smalloc = smmalloc::Smalloc::new()); }
+    allocator = "tuned-json" => { tuned_set!("budgets/json.rs"); }
+    allocator = "tuned-syn" => { tuned_set!("budgets/syn.rs"); }
+    allocator = "tuned-regex" => { tuned_set!("budgets/regex.rs"); }
+    allocator = "tuned-btree" => { tuned_set!("budgets/btree.rs"); }
+    allocator = "tuned-ecs" => { tuned_set!("budgets/ecs.rs"); }
+    // A `Vault` names its set, so the global allocator stays the standard one.
+    allocator = "vault" => {}
+    any(allocator = "default", allocator = "checked", not(allocator_is_chosen)) => {
+        global_allocator!(metapool::DefaultSet);
+    }
+}
+
+fn main() {
+    let name = std::env::args().nth(1).expect("the name of a program");
+    programs::run_on_request(cfg_select! {
+        allocator = "vault" => programs::vectors::pass::<metapool::Vault<u8, metapool::DefaultSet>>(&name),
+        _ => programs::prepare(&name),
+    });
+}

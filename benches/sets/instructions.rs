@@ -1,0 +1,136 @@
+//! Instruction counts of the fast paths, by callgrind. It fails if one is over its limit.
+//!
+//! Counts do not depend on the machine's load, so CI runs this and no timed benchmark.
+
+use metapool_benches::calls::{self, Bench, Churn, FRAME_BLOCKS};
+use metapool_benches::table::{self, figure, with_target};
+use std::alloc::GlobalAlloc;
+use std::hint::black_box;
+use std::process::{Command, ExitCode};
+
+/// Each workload, its pairs, and the most instructions that a pair may take on x86-64.
+const WORKLOADS: [(&str, usize, f64); 4] = [
+    ("pair", 100_000, 17.0),
+    ("frame", 20 * FRAME_BLOCKS, 25.0),
+    ("churn", Churn::<Bench>::STEPS, 48.0),
+    ("reserve", 1000, 17.0),
+];
+
+/// Callgrind counts within this function alone.
+#[inline(never)]
+fn counted_region(work: &mut dyn FnMut()) {
+    black_box(work)();
+    black_box(());
+}
+
+/// In the process under callgrind: runs a workload to warm up, and once more to be counted.
+fn run(workload: &str, allocator: &impl GlobalAlloc) {
+    let (mut blocks, mut churn) = (vec![std::ptr::null_mut(); FRAME_BLOCKS], Churn::new(allocator));
+    let mut work = || match workload {
+        "pair" => calls::pairs(allocator, WORKLOADS[0].1),
+        "frame" => calls::frames(allocator, &mut blocks, WORKLOADS[1].1 / FRAME_BLOCKS),
+        "churn" => churn.run(),
+        _ => calls::reserves(allocator, WORKLOADS[3].1),
+    };
+    work();
+    counted_region(&mut work);
+}
+
+#[cfg(feature = "malloc-peers")]
+mod peers {
+    pub use metapool_benches::peers::PEERS;
+    use metapool_benches::peers::{Visitor, visit_peers};
+
+    struct Only<'a>(&'a str, &'a str);
+
+    impl Visitor for Only<'_> {
+        fn visit<A: super::GlobalAlloc + Sync>(
+            &mut self,
+            name: &'static str,
+            allocator: &'static A,
+        ) {
+            if name == self.1 {
+                super::run(self.0, allocator);
+            }
+        }
+    }
+
+    pub fn run(workload: &str, peer: &str) {
+        visit_peers(&mut Only(workload, peer));
+    }
+}
+
+#[cfg(not(feature = "malloc-peers"))]
+mod peers {
+    pub const PEERS: [&str; 1] = ["glibc"];
+
+    pub fn run(workload: &str, _: &str) {
+        super::run(workload, &std::alloc::System);
+    }
+}
+
+fn child(workload: &str, allocator: &str) {
+    match (workload, allocator) {
+        ("prefaulted", _) => {
+            Bench::prefault();
+            let mut blocks = vec![std::ptr::null_mut(); FRAME_BLOCKS];
+            counted_region(&mut || calls::frames(&Bench, &mut blocks, 3));
+        }
+        (_, "metapool") => run(workload, &Bench),
+        // SAFETY: it is used on this thread, for workloads of at most 512 bytes and 5,000 blocks.
+        (_, "bare list") => run(workload, unsafe { metapool_benches::bare_list::Bare::filled() }),
+        _ => peers::run(workload, allocator),
+    }
+}
+
+/// The instructions and system calls of a workload, unless the allocator fails under Valgrind.
+fn count(workload: &str, allocator: &str) -> Option<(u64, u64)> {
+    let output = Command::new("valgrind")
+        .args(["--tool=callgrind", "--callgrind-out-file=/dev/null", "--collect-systime=yes"])
+        .arg("--toggle-collect=*counted_region*")
+        .arg(std::env::current_exe().expect("this binary"))
+        .args(["--child", workload, allocator])
+        .output()
+        .expect("valgrind is installed");
+    let report = String::from_utf8_lossy(&output.stderr);
+    let mut totals = report.split_once("Collected :")?.1.lines().next()?.split_whitespace();
+    let instructions = totals.next()?.parse().ok()?;
+    // Callgrind leaves out zeros at the end of the line.
+    let calls = totals.next().map_or(Ok(0), str::parse).ok()?;
+    (output.status.success() && instructions != 0).then_some((instructions, calls))
+}
+
+fn main() -> ExitCode {
+    if let [_, flag, workload, allocator] = &std::env::args().collect::<Vec<_>>()[..]
+        && flag == "--child"
+    {
+        child(workload, allocator);
+        return ExitCode::SUCCESS;
+    }
+    let others = [&peers::PEERS[..], &["bare list"]].concat();
+    table::start(
+        "Instructions",
+        "Callgrind's count per allocate-and-free, with the workload's own loop and write, and without \
+         the kernel's share. A dash marks an allocator that cannot run the workload under Valgrind.",
+        &[&["workload", "metapool"], &others[..]].concat(),
+    );
+    let mut all_met = true;
+    for (workload, pairs, limit) in WORKLOADS {
+        let per_pair = |allocator| {
+            (allocator != "bare list" || workload != "reserve").then_some(())?;
+            Some(count(workload, allocator)?.0 as f64 / pairs as f64)
+        };
+        let ours = per_pair("metapool").expect("the workload runs");
+        let met = ours <= limit || !cfg!(target_arch = "x86_64");
+        let theirs = others.iter().map(|name| per_pair(name).map_or("-".to_owned(), figure));
+        let ours = with_target(figure(ours), format_args!("{limit} at most"), met);
+        table::row([workload.to_owned(), ours].into_iter().chain(theirs));
+        all_met &= met;
+    }
+    let (_, calls) = count("prefaulted", "metapool").expect("the workload runs");
+    println!(
+        "\nSystem calls in the first three frames after `prefault`: {}.",
+        with_target(calls, "none", calls == 0)
+    );
+    if all_met && calls == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}

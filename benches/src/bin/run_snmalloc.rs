@@ -1,8 +1,0 @@
-//! The programs on snmalloc.
-
-#[global_allocator]
-static ALLOCATOR: snmalloc_rs::SnMalloc = snmalloc_rs::SnMalloc;
-
-fn main() {
-    metapool_benches::programs::main();
-}
