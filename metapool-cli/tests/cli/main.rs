@@ -3,6 +3,7 @@
 mod end_to_end;
 mod plot;
 mod read;
+mod release;
 mod report;
 mod tune;
 
@@ -11,7 +12,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
-/// Written by the first release. It is never edited: every later release has to read it.
+/// Version 1 of the format. It is never edited: every later release has to read it.
 const VERSION_1: &str = include_str!("../fixtures/version-1.csv");
 const SEVEN_COLUMNS: &str = include_str!("../fixtures/seven-columns.csv");
 
