@@ -1,7 +1,8 @@
-//! The inside of the `metapool` command: it reads traces, and reports, plots and tunes them.
+//! The implementation of the `metapool` command, which reads traces, and reports, plots and tunes
+//! them.
 //!
-//! This library exists for tests and fuzzers. **It is no stable API**: what stays the same between
-//! releases is the command line, its JSON and the trace format.
+//! This library exists for tests and fuzzers. **It is not a stable API**: what stays the same
+//! between releases is the command line, its JSON and the trace format.
 #![forbid(unsafe_code)]
 
 pub mod command;

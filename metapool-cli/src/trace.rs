@@ -1,4 +1,4 @@
-//! A trace in memory, and how runs add up.
+//! A trace in memory, and how the traces of several runs are combined.
 
 use std::collections::BTreeMap;
 
@@ -25,7 +25,7 @@ impl Peak {
     }
 }
 
-/// What became of some requests. The fields are the columns of the same names.
+/// The counts for a group of requests. Each field is the trace's column of that name.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub struct Tally {
@@ -39,7 +39,7 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// Adds requests of another run: counts add up, and the higher peak holds.
+    /// Adds the requests of another run: counts are summed, and the higher peak is kept.
     pub fn add_run(&mut self, other: &Self) {
         self.count = self.count.saturating_add(other.count);
         self.fallbacks = self.fallbacks.saturating_add(other.fallbacks);
@@ -66,7 +66,7 @@ pub struct Request {
     pub size: u64,
     /// The alignment asked for: a power of two.
     pub align: u64,
-    /// The index of the class of first choice.
+    /// The index of the smallest class that fits the request, if there is one.
     pub proxy: Option<u64>,
 }
 
@@ -75,7 +75,8 @@ pub struct Request {
 pub struct TracedClass {
     /// Its blocks in each arena.
     pub blocks: u64,
-    /// The most of them in use in one arena, unless the tracer had no room for the figure.
+    /// The most blocks in use at once in one arena. It is `None` if the tracer had no room to
+    /// record it.
     pub peak: Option<u64>,
 }
 
@@ -96,7 +97,7 @@ pub struct SetTrace {
     pub bands: BTreeMap<u64, Peak>,
     /// The peak of each octave of sizes, by its bound.
     pub octaves: BTreeMap<u64, Peak>,
-    /// The peak bytes of the requests above each bound.
+    /// For each bound, the most bytes that were live at once in blocks larger than it.
     pub tails: BTreeMap<u64, u64>,
     /// The most threads that used the set at once.
     pub threads: u64,
@@ -148,7 +149,7 @@ impl SetTrace {
         self.name.rsplit("::").next().unwrap_or_default()
     }
 
-    /// Where the figures are estimates, and why.
+    /// Notes for the user on which figures are only estimates, and why.
     pub fn caveats(&self) -> Vec<String> {
         let mut caveats = Vec::new();
         if self.seven_columns {
@@ -187,7 +188,8 @@ impl SetTrace {
     }
 }
 
-/// A set's name, format and classes.
+/// What two runs must share to be combined: the set's name, whether the file has seven columns, and
+/// the stride and block count of each class.
 type Identity = (String, bool, Vec<(u64, u64)>);
 
 /// The sets of any number of traces. Runs add up if their sets have the same name and classes.

@@ -1,4 +1,4 @@
-//! Quantities, as people read and type them.
+//! Formatting and parsing of counts, sizes and percentages.
 
 use crate::Message;
 
@@ -7,7 +7,7 @@ const BINARY: [(&str, u64); 4] =
 const DECIMAL: [(&str, u64); 4] =
     [("TB", 1_000_000_000_000), ("GB", 1_000_000_000), ("MB", 1_000_000), ("kB", 1_000)];
 
-/// `1234567` as `1,234,567`, or with another separator.
+/// Formats `1234567` as `1,234,567`, or with another separator.
 pub(crate) fn grouped(value: u64, separator: char) -> String {
     let digits = value.to_string();
     let mut text = String::new();
@@ -20,7 +20,7 @@ pub(crate) fn grouped(value: u64, separator: char) -> String {
     text
 }
 
-/// `1 class`, `2,000 classes`.
+/// A count with its noun in the singular or plural: `1 class`, `2,000 classes`.
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     let ending = match count {
         1 => "",
@@ -30,7 +30,7 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{ending}", grouped(count, ','))
 }
 
-/// Bytes to one decimal: `1.5 MiB`.
+/// Formats a size to at most one decimal, as in `1.5 MiB`.
 pub(crate) fn bytes(value: u64) -> String {
     for (name, unit) in BINARY {
         if value >= unit {
@@ -41,7 +41,7 @@ pub(crate) fn bytes(value: u64) -> String {
     format!("{value} B")
 }
 
-/// Exactly this many bytes, as `metaset!` takes them.
+/// Formats a size exactly, in the syntax of `metaset!`.
 pub(crate) fn bytes_literal(value: u64) -> String {
     for (name, unit) in &BINARY[1..] {
         if value >= *unit && value.is_multiple_of(*unit) {

@@ -13,13 +13,12 @@ Record a trace with:
 Exit status: 0 on success, 1 if --check or --budget is not met, 2 on any other error.";
 
 pub(super) fn command() -> Command {
-    let flag = |name: &'static str, help: &'static str| {
-        Arg::new(name).long(name).help(help).action(ArgAction::SetTrue)
-    };
-    let report = reading("report", "Print requests, waste and peaks, and the classes that ran out")
-        .arg(flag("json", "Print JSON"))
-        .arg(flag("check", "Exit with 1 if any request fell back or failed"));
-    let plot = reading("plot", "Draw requests, waste, fallbacks, and peak against capacity")
+    let flag = |name, help| Arg::new(name).long(name).help(help).action(ArgAction::SetTrue);
+    let report =
+        subcommand("report", "Print requests, waste and peaks, and the classes that ran out")
+            .arg(flag("json", "Print JSON"))
+            .arg(flag("check", "Exit with 1 if any request fell back or failed"));
+    let plot = subcommand("plot", "Draw requests, waste, fallbacks, and peak against capacity")
         .arg(
             option("output", "FILE", "The .svg or .png file to write [default: standard output]")
                 .short('o')
@@ -29,7 +28,7 @@ pub(super) fn command() -> Command {
             option("format", "FORMAT", "The format [default: by the extension, or svg]")
                 .value_parser(["svg", "png"]),
         );
-    let tune = reading("tune", "Print a metaset! call that serves the traced program")
+    let tune = subcommand("tune", "Print a metaset! call that serves the traced program")
         .arg(
             option("name", "NAME", "The name of the set [default: the traced set's]")
                 .value_parser(tune::parse_name),
@@ -66,8 +65,8 @@ fn option(name: &'static str, value: &'static str, help: &'static str) -> Arg {
     Arg::new(name).long(name).value_name(value).help(help)
 }
 
-/// A subcommand that reads traces.
-fn reading(name: &'static str, about: &'static str) -> Command {
+/// A subcommand with the arguments that all of them share: the traces to read, and `--set`.
+fn subcommand(name: &'static str, about: &'static str) -> Command {
     let limit = units::bytes(read::MAX_BYTES);
     let help =
         format!("Trace files of up to {limit}, folders of them, or - [default: standard input]");

@@ -39,11 +39,11 @@ pub fn main() -> ExitCode {
         Err(Stop::Unmet(message)) => (1, message),
         Err(Stop::Error(message)) => (2, message),
     };
-    tell(&message);
+    print_to_stderr(&message);
     ExitCode::from(status)
 }
 
-fn tell(message: &str) {
+fn print_to_stderr(message: &str) {
     let _ = writeln!(io::stderr(), "metapool: {message}");
 }
 
@@ -129,7 +129,7 @@ fn run_plot(args: &ArgMatches) -> Result<(), Stop> {
 }
 
 fn run_tune(args: &ArgMatches) -> Result<(), Stop> {
-    let number = |name: &str| args.get_one(name).copied();
+    let number = |name| args.get_one(name).copied();
     let options = Options {
         headroom: number("headroom").unwrap_or_default(),
         max_classes: number("max-classes").unwrap_or(1) as usize,
@@ -147,21 +147,22 @@ fn run_tune(args: &ArgMatches) -> Result<(), Stop> {
         let tuned = match tune::tune(set, &options) {
             Ok(tuned) => tuned,
             Err(refusal @ Refusal::OverBudget { .. }) => {
-                set.caveats().iter().map(String::as_str).for_each(tell);
+                set.caveats().iter().map(String::as_str).for_each(print_to_stderr);
                 return Err(Stop::Unmet(format!("{}: {refusal}", set.name)));
             }
             Err(refusal) => return Err(format!("{}: {refusal}", set.name).into()),
         };
         let name = given.cloned().unwrap_or_else(|| unique_name(set, &mut taken));
         for note in &tuned.notes {
-            tell(&format!("{name}: {note}"));
+            print_to_stderr(&format!("{name}: {note}"));
         }
         declared.push((name, tuned));
     }
     Ok(print(tune::print(&declared, &options).as_bytes())?)
 }
 
-/// What a program needs does not depend on the classes that it was traced with.
+/// Merges runs of the same set even if its classes differed between them. What a program needs does
+/// not depend on the classes that it was traced with.
 fn merge_by_name(sets: Vec<SetTrace>) -> Vec<SetTrace> {
     let mut merged = BTreeMap::<(String, bool), SetTrace>::new();
     for set in sets {

@@ -1,10 +1,11 @@
-//! From bytes to text whose lines end in `\n`.
+//! Decodes the bytes of a file into text whose lines end in `\n`.
 
-use super::Fault;
+use super::fault::Fault;
 
 /// Decodes UTF-8, or UTF-16 of either byte order, with or without a byte-order mark.
 ///
-/// Other bytes become U+FFFD. They are harmless in a title line, and refused in a name or a number.
+/// Invalid bytes become U+FFFD. That is harmless in a title line above the header, and is refused
+/// later if it is in a name or a number.
 pub(super) fn text(bytes: &[u8]) -> Result<String, Fault> {
     let text = match bytes {
         [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
@@ -15,7 +16,7 @@ pub(super) fn text(bytes: &[u8]) -> Result<String, Fault> {
         [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(bytes, u16::from_be_bytes),
         _ => String::from_utf8_lossy(bytes).into_owned(),
     };
-    // Files that were joined have a mark each. DOS tools end a file with Ctrl-Z.
+    // Concatenated files may each have a byte-order mark. DOS tools end a file with Ctrl-Z.
     let text = text.trim_end_matches('\x1a').replace('\u{feff}', "");
     let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
     match text.split_once('\0') {

@@ -1,7 +1,7 @@
-//! From the rows under one header to sets, with the checks that catch a damaged file.
+//! Collects the rows under one header into sets, with the checks that catch a damaged file.
 
-use super::table::Row;
-use super::{Fault, excerpt};
+use super::fault::{Fault, excerpt};
+use super::row::Row;
 use crate::trace::{Peak, Request, SetTrace, Tally, TracedClass};
 use metapool_core::trace::format::{Column, Record, VERSION};
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,7 +14,8 @@ const MAX_SETS: usize = 4096;
 /// One trace, as far as it has been read. Its rows may come in any order.
 pub(super) struct Document {
     seven_columns: bool,
-    /// Each set, with the kinds and bounds of its rows other than requests.
+    /// Each set by name, with the kind and bound of each row seen for it, to catch repeated rows.
+    /// Rows of requests are not among those: the set itself has them.
     sets: BTreeMap<String, (SetTrace, BTreeSet<(Record, u64)>)>,
     rows: u64,
     /// The line of the `end` row, and the number of other rows that it states.
@@ -53,7 +54,7 @@ impl Document {
                 let (set, seen) = self.sets.entry(name(row)?).or_default();
                 add_record(set, seen, record, row)?;
             }
-            // The room that the format leaves for additions.
+            // The format reserves these names for later additions, which readers skip.
             None if word.starts_with("x_") => {}
             None => return row.fault(format!("{} is no kind of record", excerpt(word))),
         }
@@ -203,7 +204,8 @@ fn add_seven_columns(set: &mut SetTrace, row: &Row<'_>) -> Result<(), Fault> {
         _ => request(row, false)?,
     };
     let mut tally = counts(row)?;
-    // The format's counters are 32 bits wide and wrap, but its totals are not.
+    // The seven-column format's counts are 32 bits wide and may have wrapped, but its totals are
+    // wider. So the true count is recovered from the total.
     if let Some(count) = tally.raw_total.checked_div(request.size)
         && count as u32 as u64 == tally.count
     {

@@ -1,8 +1,13 @@
-//! From files, folders and standard input to a [`Trace`].
+//! Reads files, folders and standard input into a [`Trace`].
+//!
+//! `decode` turns bytes into text, `table` splits that into rows, and `document` collects the rows
+//! into sets.
 
 mod decode;
 mod document;
+mod fault;
 mod number;
+mod row;
 mod table;
 
 use crate::trace::Trace;
@@ -12,7 +17,7 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-/// The size of the largest input.
+/// The largest file that is accepted, in bytes.
 pub const MAX_BYTES: u64 = 64 << 20;
 
 /// Reads files, the `.csv` files of folders, and standard input for `-`. A file that is named twice
@@ -32,7 +37,8 @@ pub fn inputs(paths: &[PathBuf]) -> Result<Trace, Message> {
     Ok(trace)
 }
 
-/// Adds the traces in `bytes` to `trace`, or leaves it as it was. Messages start with `label`.
+/// Adds the traces in `bytes` to `trace`. After an error, `trace` is unchanged and the message
+/// starts with `label`.
 pub fn parse(label: &str, bytes: &[u8], trace: &mut Trace) -> Result<(), Message> {
     let sets = decode::text(bytes)
         .and_then(|text| table::read(&text))
@@ -41,25 +47,6 @@ pub fn parse(label: &str, bytes: &[u8], trace: &mut Trace) -> Result<(), Message
         trace.add(set);
     }
     Ok(())
-}
-
-/// Why a file is refused.
-#[derive(Debug)]
-struct Fault {
-    line: u64,
-    cause: String,
-}
-
-impl Fault {
-    fn at<T>(line: u64, cause: impl Into<String>) -> Result<T, Self> {
-        Err(Self { line, cause: cause.into() })
-    }
-}
-
-/// Text from a file as it may appear in a message: short, and without control characters.
-fn excerpt(text: &str) -> String {
-    let end = text.floor_char_boundary(40);
-    format!("`{}{}`", text[..end].escape_debug(), if end < text.len() { "..." } else { "" })
 }
 
 fn label(path: &Path) -> String {
@@ -74,7 +61,8 @@ fn files_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
-        // Spreadsheets and file managers leave such files beside the real ones.
+        // Spreadsheets and file managers leave lock and metadata files with such names next to the
+        // real ones.
         let hidden = entry.file_name().to_string_lossy().starts_with(['.', '~']);
         let path = entry.path();
         let is_csv = path.extension().unwrap_or_default().eq_ignore_ascii_case("csv");

@@ -1,11 +1,12 @@
 //! Whole numbers, as spreadsheets write them.
 
-/// Reads a cell of a file with this delimiter. The error ends a sentence about the cell.
+/// Parses a cell as a whole number. The file's delimiter helps to tell a decimal mark from a
+/// thousands separator. The error is the end of a sentence about the cell, such as "is negative".
 pub(super) fn parse(cell: &str, delimiter: u8) -> Result<u64, &'static str> {
     if let Ok(value) = cell.parse() {
         return Ok(value);
     }
-    // These two spellings keep a spreadsheet from formatting a number.
+    // `'123` and `="123"` are ways to keep a spreadsheet from reformatting a number.
     let text = cell.trim_start_matches(['\'', '=']).trim_matches('"');
     if text.starts_with(['-', '\u{2212}', '(']) {
         return Err("is negative");
@@ -46,8 +47,8 @@ fn without_zero_fraction(text: &str, delimiter: u8) -> Result<&str, &'static str
     if !is_grouped(text, mark) {
         return Ok(if whole.contains(mark) { text } else { whole });
     }
-    // Only `1.000` and `1,000` can be either. Where commas part cells, a comma is no decimal mark;
-    // semicolons part them where it is one.
+    // Only forms like `1.000` and `1,000` are ambiguous. In a comma-separated file, the comma is
+    // not the decimal mark. In a semicolon-separated one it is, so the point separates thousands.
     match (mark, delimiter) {
         _ if whole.contains(mark) => Ok(text),
         (',', b',') | ('.', b';') => Ok(text),

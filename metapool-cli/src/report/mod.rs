@@ -1,4 +1,4 @@
-//! What a trace says of the set that it ran under.
+//! `metapool report`: how well the traced set suited the program.
 
 mod json;
 mod text;
@@ -10,15 +10,16 @@ use crate::trace::{Request, SetTrace, Tally};
 use crate::units::counted;
 use std::collections::BTreeMap;
 
-/// How a class fared.
+/// How much one class was used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ClassUse {
+    /// The index of the class, in order of stride.
     pub(crate) proxy: u64,
     /// Unknown in a seven-column trace, as are `blocks` and `peak`.
     pub(crate) stride: Option<u64>,
     pub(crate) blocks: Option<u64>,
     pub(crate) peak: Option<u64>,
-    /// The requests whose first choice it was.
+    /// The requests for which it was the smallest class that fits.
     pub(crate) tally: Tally,
 }
 
@@ -34,13 +35,8 @@ impl ClassUse {
 
 /// The classes, ascending.
 pub(crate) fn classes(set: &SetTrace) -> Vec<ClassUse> {
-    let blank = |proxy: u64| ClassUse {
-        proxy,
-        stride: None,
-        blocks: None,
-        peak: None,
-        tally: Tally::default(),
-    };
+    let blank =
+        |proxy| ClassUse { proxy, stride: None, blocks: None, peak: None, tally: Tally::default() };
     let mut classes = BTreeMap::new();
     for (proxy, (&stride, class)) in (0..).zip(&set.classes) {
         let (stride, blocks) = (Some(stride), Some(class.blocks));

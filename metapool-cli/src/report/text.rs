@@ -119,7 +119,8 @@ fn summary(set: &SetTrace, classes: &[ClassUse]) -> String {
     text
 }
 
-/// The classes that pass `test`, with neighbours joined: `strides 8, 64..=128`.
+/// Lists the classes that pass `test`, with consecutive ones joined into a range:
+/// `stride 8, 64..=128`.
 fn list(classes: &[ClassUse], test: fn(&ClassUse) -> bool) -> String {
     let (mut parts, mut noun) = (Vec::new(), "");
     let neighbours = |a: &ClassUse, b: &ClassUse| test(a) == test(b) && a.proxy + 1 == b.proxy;

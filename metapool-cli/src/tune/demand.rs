@@ -1,17 +1,19 @@
-//! What a program needs, free of the set that it was traced under.
+//! What a program needs, independent of the set that it was traced under.
 
 use crate::trace::{Peak, SetTrace};
 use metapool_core::layout::{MIN_ALIGN, block_align};
 use metapool_core::trace::format::{band, band_width, need, octave, poolable};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// The search takes time with the square of the number of items, so more than this are grouped.
+/// The most items that the search is given, because its time is quadratic in their number. Beyond
+/// this, neighbouring items are joined.
 const MAX_ITEMS: usize = 512;
-/// What the overflow engine adds to a block at most, in header and rounding.
+/// The most that the overflow engine adds to a block, for its header and rounding.
 pub(super) const BLOCK_COST: u64 = 48;
 const UNBOUNDED: Peak = Peak { arena: u64::MAX, all: u64::MAX };
 
-/// Requests that go to one class together: those that need `low..=high` bytes.
+/// A group of requests that the search never splits between classes: those that need `low..=high`
+/// bytes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Item {
     pub(super) low: u64,
@@ -20,7 +22,8 @@ pub(super) struct Item {
     pub(super) align: u64,
     pub(super) requests: u64,
     peak: Peak,
-    /// The sum over its sizes of the size, rounded up to 8, times the peak in one arena.
+    /// The bytes that it would take with a class for each size: the sum, over its sizes, of the
+    /// size rounded up to 8 times the peak in one arena.
     pub(super) ideal_bytes: u64,
     /// The bound and the measured peak of its band, and of its octave.
     ranges: [(u64, Peak); 2],
@@ -37,71 +40,79 @@ impl Item {
     }
 }
 
-/// An upper bound on the blocks that are live at once, of items that are added in ascending order.
+/// An upper bound on how many blocks of several items are live at once. Items must be added in
+/// ascending order.
 ///
-/// Peaks of single sizes need not coincide. Their sum is capped by the measured peak of each band,
-/// and the sum of those by the peak of each octave.
+/// Different sizes may peak at different times, so the sum of their peaks can be too high. Within
+/// each band the sum is capped at the band's measured peak, and within each octave at the octave's.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Load {
-    /// The sums of the open band, of the open octave's closed bands, and of the closed octaves.
+    /// Three running sums: of the items in the current band, of the finished bands in the current
+    /// octave, and of the finished octaves.
     sums: [Peak; 3],
-    open: [(u64, Peak); 2],
+    /// The bound and the measured peak of the current band, and of the current octave.
+    current: [(u64, Peak); 2],
 }
 
 impl Load {
     pub(super) fn add(&mut self, item: &Item) {
         for level in 0..2 {
-            if self.open[level].0 != item.ranges[level].0 {
-                self.close(level);
-                self.open[level] = item.ranges[level];
+            if self.current[level].0 != item.ranges[level].0 {
+                self.finish(level);
+                self.current[level] = item.ranges[level];
             }
         }
         self.sums[0] = self.sums[0].plus(item.peak);
     }
 
-    fn close(&mut self, level: usize) {
-        let (sum, cap) = (std::mem::take(&mut self.sums[level]), self.open[level].1);
+    /// Caps the sum of the current band (level 0) or octave (level 1), and adds it to the next
+    /// level.
+    fn finish(&mut self, level: usize) {
+        let (sum, cap) = (std::mem::take(&mut self.sums[level]), self.current[level].1);
         let capped = Peak { arena: sum.arena.min(cap.arena), all: sum.all.min(cap.all) };
         self.sums[level + 1] = self.sums[level + 1].plus(capped);
     }
 
     pub(super) fn peak(mut self) -> Peak {
-        self.close(0);
-        self.close(1);
+        self.finish(0);
+        self.finish(1);
         self.sums[2]
     }
 }
 
 /// Bytes that overflow has to hold.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Spill {
+pub(super) struct OverflowBytes {
     /// At most this many are live at once, over all threads.
     pub(super) peak: u64,
-    /// This many would do if none were ever used twice.
-    pub(super) ever: u64,
+    /// The bytes of all requests together, which is enough even if no freed byte is ever reused.
+    pub(super) without_reuse: u64,
 }
 
-impl Spill {
+impl OverflowBytes {
     fn add(&mut self, bytes: u64, peak: u64, requests: u64) {
         self.peak = self.peak.saturating_add(bytes.saturating_mul(peak));
-        self.ever = self.ever.saturating_add(bytes.saturating_mul(requests.max(peak)));
+        self.without_reuse =
+            self.without_reuse.saturating_add(bytes.saturating_mul(requests.max(peak)));
     }
 }
 
-/// The requests of a trace, as the search takes them.
+/// The requests of a trace, in the form that the search needs.
 pub(super) struct Demand<'a> {
     set: &'a SetTrace,
-    /// Ascending and disjoint.
+    /// In order of size. Their ranges do not overlap.
     pub(super) items: Vec<Item>,
-    /// What no class can serve, and what is of unknown size.
-    unpoolable: Spill,
+    /// The requests that must go to overflow: those that no class could serve, and those of unknown
+    /// size.
+    unpoolable: OverflowBytes,
     /// The requests that were served.
     pub(super) requests: u64,
 }
 
 impl<'a> Demand<'a> {
     pub(super) fn new(set: &'a SetTrace) -> Self {
-        let mut demand = Self { set, items: Vec::new(), unpoolable: Spill::default(), requests: 0 };
+        let mut demand =
+            Self { set, items: Vec::new(), unpoolable: OverflowBytes::default(), requests: 0 };
         let mut inexact = BTreeSet::new();
         for (request, tally) in &set.rows {
             let (need, align) = (need(request.size, request.align), request.align);
@@ -136,15 +147,16 @@ impl<'a> Demand<'a> {
     }
 
     fn item(&self, need: u64, align: u64, peak: Peak, requests: u64) -> Item {
-        let range = |peaks: &BTreeMap<u64, Peak>, bound: u64| {
+        let range = |peaks: &BTreeMap<u64, Peak>, bound| {
             (bound, peaks.get(&bound).copied().unwrap_or(UNBOUNDED))
         };
         let ranges = [range(&self.set.bands, band(need)), range(&self.set.octaves, octave(need))];
         Item { low: need, high: need, align, requests, peak, ideal_bytes: 0, ranges }
     }
 
-    /// Adds requests of which only the octave is known. They may lie in any band of it that was
-    /// in use, up to that of the `largest`.
+    /// Adds the requests of a `rest` row, whose sizes are known only by their octave. They may lie
+    /// in any band of it that was in use, up to the band of `largest`, so each such band gets an
+    /// item.
     fn add_rest(&mut self, largest: u64, align: u64, peak: Peak, requests: u64) {
         let (octave, last) = (octave(largest), band(largest));
         let width = band_width(octave);
@@ -159,7 +171,7 @@ impl<'a> Demand<'a> {
         }
     }
 
-    /// Joins the items that have the same `cell`.
+    /// Joins the items whose `high` is mapped to the same value by `cell`.
     fn group(&mut self, cell: impl Fn(u64) -> u64) {
         let mut cells = BTreeMap::<u64, Item>::new();
         for item in &self.items {
@@ -171,29 +183,28 @@ impl<'a> Demand<'a> {
         self.items = cells.into_values().collect();
     }
 
-    /// What overflow serves if the classes take the first `pooled` items.
-    pub(super) fn spill(&self, pooled: usize) -> Spill {
-        let mut spill = Spill::default();
+    /// What overflow has to hold if only the first `pooled` items get classes.
+    pub(super) fn overflow_bytes(&self, pooled: usize) -> OverflowBytes {
+        let mut bytes = OverflowBytes::default();
         for item in &self.items[pooled..] {
             let mut load = Load::default();
             load.add(item);
             let padding = if item.align > 16 { item.align } else { 0 };
-            spill.add(item.high + padding + BLOCK_COST, load.peak().all, item.requests);
+            bytes.add(item.high + padding + BLOCK_COST, load.peak().all, item.requests);
         }
         if let Some(first) = self.items.get(pooled)
             && let Some((_, &measured)) = self.set.tails.range(..first.low).next_back()
         {
-            spill.peak = spill.peak.min(measured);
+            bytes.peak = bytes.peak.min(measured);
         }
-        Spill {
-            peak: spill.peak.saturating_add(self.unpoolable.peak),
-            ever: spill.ever.saturating_add(self.unpoolable.ever),
+        OverflowBytes {
+            peak: bytes.peak.saturating_add(self.unpoolable.peak),
+            without_reuse: bytes.without_reuse.saturating_add(self.unpoolable.without_reuse),
         }
     }
 
     /// The requests of the first `pooled` items.
     pub(super) fn requests_of(&self, pooled: usize) -> u64 {
-        let requests = |item: &Item| item.requests;
-        self.items[..pooled].iter().map(requests).fold(0, u64::saturating_add)
+        self.items[..pooled].iter().map(|item| item.requests).fold(0, u64::saturating_add)
     }
 }

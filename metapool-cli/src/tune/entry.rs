@@ -1,4 +1,4 @@
-//! One `def`: the cheapest capacity function that gives evenly spaced strides their counts.
+//! Fitting one `def` to the block counts that a run of evenly spaced strides needs.
 
 use metapool_core::layout::{Def, Growth};
 
@@ -19,32 +19,36 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    /// The def with the fewest bytes whose strides `first`, `first + step`, .. have at least
-    /// `counts` blocks. There are 1 to [`MAX_RUN`] counts, none of them zero.
+    /// Finds the def with the fewest bytes that gives the strides `first`, `first + step`, and so
+    /// on at least the blocks in `counts`. There must be 1 to [`MAX_RUN`] counts, and none may be
+    /// zero.
     pub(super) fn fit(first: u64, step: u64, counts: &[u64]) -> Self {
         let (most, last) = (counts.iter().copied().max().unwrap_or(1), counts.len() - 1);
         let flat =
             Self { growth: Growth::Flat, base_count: most, first, step, pivots: 1, bytes: 0 };
-        let mut best = flat.follow(counts);
+        let mut best = flat.place_pivots(counts);
         if last == 0 {
             return best;
         }
         let mut floors = [0; MAX_RUN];
         let floors = &mut floors[..=last];
         for (_, growth) in Growth::NAMED {
-            // The least count at each stride from which the later counts can still be reached.
+            // `floors[i]` is the least count at stride `i` from which this capacity function can
+            // still reach all the later counts.
             floors[last] = counts[last];
             let (up, down) = (growth.apply(64) / 64, 64 / growth.apply(64));
             for index in (0..last).rev() {
                 let reach = match floors[index + 1] {
                     next if up > 1 => next.div_ceil(up),
-                    // The function is applied at the last stride whether or not it is wanted.
+                    // The last stride is always a pivot, so the count is divided there whether or
+                    // not that is wanted.
                     next if index + 1 == last && next > 1 => next.saturating_mul(down),
                     next => next,
                 };
                 floors[index] = counts[index].max(reach);
             }
-            // A higher base may land closer on the count that matters most.
+            // Also try a higher base count, from which the function may land closer to the count
+            // that matters most.
             let (least, mut other) = (floors[0], if up > 1 { most } else { floors[1] });
             while up > 1 && other > 1 && other.div_ceil(up) >= least {
                 other = other.div_ceil(up);
@@ -53,7 +57,7 @@ impl Entry {
                 other = other.saturating_mul(down);
             }
             for base_count in [least, other.max(least)] {
-                let entry = Self { growth, base_count, ..flat }.follow(floors);
+                let entry = Self { growth, base_count, ..flat }.place_pivots(floors);
                 if entry.bytes < best.bytes {
                     best = entry;
                 }
@@ -62,8 +66,9 @@ impl Entry {
         best
     }
 
-    /// Places pivots so that each count is as low as its floor allows.
-    fn follow(mut self, floors: &[u64]) -> Self {
+    /// Places the pivots so that each stride's count is as low as possible without going below its
+    /// floor, and adds up the bytes.
+    fn place_pivots(mut self, floors: &[u64]) -> Self {
         let mut count = self.base_count;
         for (index, &floor) in floors.iter().enumerate() {
             let applied = self.growth.apply(count);
@@ -108,7 +113,7 @@ pub struct OwnedDef {
 }
 
 impl OwnedDef {
-    /// The def, for the core's rules.
+    /// Borrows it as a [`Def`], which the core's functions take.
     pub fn as_def(&self) -> Def<'_> {
         Def {
             growth: self.growth,

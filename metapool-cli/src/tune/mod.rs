@@ -1,7 +1,7 @@
-//! From a trace to a set.
+//! `metapool tune`: derives a set from a trace.
 //!
-//! `demand` says what the program needs, `search` finds the defs, this file decides what goes to
-//! overflow and what gives way to a budget, and `print` writes the call.
+//! `demand` works out what the program needs, `search` finds defs for it, and `print` writes the
+//! macro call. This file decides which sizes go to overflow, and what to give up to meet a budget.
 
 mod demand;
 mod entry;
@@ -13,7 +13,7 @@ pub use print::{parse_name, print};
 
 use crate::trace::{Peak, SetTrace};
 use crate::units::{bytes, counted, grouped};
-use demand::{Demand, Item, Load};
+use demand::{Demand, Load};
 use entry::Entry;
 use metapool_core::layout::Def;
 use metapool_core::set::{Declaration, MAX_THREADS, Overflow, Plan};
@@ -21,38 +21,39 @@ use metapool_core::trace::format::ALWAYS_POOLED;
 use search::{Graph, Prices};
 
 /// Overflow takes at most one request in this many.
-const RARE: u64 = 200;
+const OVERFLOW_ONE_IN: u64 = 200;
 /// How many percent the arena may grow for the sake of fewer defs.
-const READABILITY: u64 = 12;
+const PERCENT_FOR_FEWER_DEFS: u64 = 12;
 /// Roughly what a class adds to an arena's bookkeeping. It only breaks ties.
 const CLASS_PRICE: u64 = 64;
-/// The least room for requests that the trace did not see: a buffer of standard input.
+/// The least overflow that is reserved for requests that the trace did not see. It is the size of
+/// the buffer of standard input.
 const MIN_RESERVE: u64 = 8 << 10;
 
 /// What the user asks of the tuner.
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
-    /// Percent more blocks and overflow than the trace needed.
+    /// How many percent to add to the block counts and the overflow that the trace needed.
     pub headroom: u64,
     /// The most classes; at least 1.
     pub max_classes: usize,
-    /// The most `TOTAL_BYTES`.
+    /// The limit on the set's `TOTAL_BYTES`.
     pub budget: Option<u64>,
-    /// The number of thread-owned arenas, if the trace is not to decide.
+    /// The number of thread-owned arenas, or `None` to take it from the trace.
     pub threads: Option<u64>,
 }
 
 /// A set that serves a trace.
 #[derive(Clone, Debug)]
 pub struct Tuned {
-    /// Ascending.
+    /// The defs, in order of stride.
     pub defs: Vec<OwnedDef>,
     /// The number of thread-owned arenas.
     pub threads: u64,
-    /// The size of the overflow engine, or 0 for none. It is a `free_tree`: that rounds the least,
-    /// and too few requests reach it for its speed to matter.
+    /// The size of the overflow engine, or 0 for none. The engine is always `free_tree`: it wastes
+    /// the least on rounding, and too few requests reach it for its speed to matter.
     pub overflow: u64,
-    /// The traced requests that classes serve.
+    /// How many of the traced requests this set's classes would serve.
     pub pooled_requests: u64,
     /// All traced requests that were served.
     pub requests: u64,
@@ -93,7 +94,7 @@ pub enum Refusal {
 
 impl std::fmt::Display for Refusal {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let exact = |value: u64| format!("{} bytes ({})", grouped(value, ','), bytes(value));
+        let exact = |value| format!("{} bytes ({})", grouped(value, ','), bytes(value));
         match *self {
             Self::Empty => f.write_str("the trace has no request that was served"),
             Self::TooLarge => f.write_str("the set would be larger than a program can address"),
@@ -122,7 +123,8 @@ pub fn tune(set: &SetTrace, options: &Options) -> Result<Tuned, Refusal> {
         choices.push(0);
     }
 
-    // Without a budget the first attempt is the answer. Each later one gives something up.
+    // Without a budget, the first attempt is the answer. Each later one gives something up to save
+    // memory: first the short list of defs, then the thread-owned arenas, then the reserve.
     let mut needed = u64::MAX;
     for &choice in &choices {
         let tuner = Tuner::new(set, &demand, options, choice);
@@ -189,7 +191,8 @@ struct Tuner<'a> {
     demand: &'a Demand<'a>,
     options: &'a Options,
     threads: u64,
-    /// Whether one arena has to do for threads that had their own in the trace.
+    /// Whether there are fewer arenas than the trace used. Each class is then sized for the peak of
+    /// all threads together.
     merged: bool,
     graph: Graph,
 }
@@ -211,14 +214,16 @@ impl<'a> Tuner<'a> {
         Self { set, demand, options, threads, merged, graph: Graph::new(&demand.items, &blocks) }
     }
 
-    /// How many items the classes take for the lowest total, and their tightest defs.
+    /// Decides how many of the smallest items get classes, leaving the rest to overflow, so that
+    /// the whole set is smallest. Returns that number, and the defs that take the fewest bytes for
+    /// those items.
     fn choose_pooled(&self) -> Option<(usize, Vec<Entry>)> {
         let Demand { items, requests, .. } = self.demand;
         let small = items.partition_point(|item| item.low <= ALWAYS_POOLED);
         let mut cuts: Vec<usize> = (small.max(1)..items.len()).collect();
         cuts.retain(|&pooled| {
-            let spilled = requests.saturating_sub(self.demand.requests_of(pooled));
-            self.set.resets == 0 && spilled <= requests / RARE
+            let overflowing = requests.saturating_sub(self.demand.requests_of(pooled));
+            self.set.resets == 0 && overflowing <= requests / OVERFLOW_ONE_IN
         });
         cuts.push(items.len());
 
@@ -227,21 +232,21 @@ impl<'a> Tuner<'a> {
         let total = |(pooled, entries): &(usize, Vec<Entry>)| {
             self.build(*pooled, entries, true).plan().total_bytes()
         };
-        let path = |pooled: usize| Some((pooled, paths.to(pooled)?));
-        cuts.into_iter().filter_map(path).min_by_key(total)
+        cuts.into_iter().filter_map(|pooled| Some((pooled, paths.to(pooled)?))).min_by_key(total)
     }
 
-    /// Raises the price of a def for as long as the arena stays close to the `tightest`.
+    /// Looks for a shorter list of defs. It searches for the highest price per def at which the
+    /// arena stays within [`PERCENT_FOR_FEWER_DEFS`] of the `tightest` one.
     fn simplify(&self, pooled: usize, tightest: &[Entry]) -> Vec<Entry> {
         let arena =
             |entries: &[Entry]| self.build(pooled, entries, false).plan().arena_bytes() as u64;
         let mut reference = arena(tightest);
         if !self.merged {
-            let ideal = |item: &Item| item.ideal_bytes;
-            let ideal = self.demand.items[..pooled].iter().map(ideal).fold(0, u64::saturating_add);
+            let items = &self.demand.items[..pooled];
+            let ideal = items.iter().map(|item| item.ideal_bytes).fold(0, u64::saturating_add);
             reference = reference.min(with_percent(ideal, self.options.headroom));
         }
-        let limit = with_percent(reference, READABILITY);
+        let limit = with_percent(reference, PERCENT_FOR_FEWER_DEFS);
         let (mut best, mut low, mut high) =
             (tightest.to_vec(), limit as f64 / 16_384.0, limit as f64);
         for _ in 0..8 {
@@ -255,17 +260,20 @@ impl<'a> Tuner<'a> {
         best
     }
 
+    /// Completes `entries` to a set, with overflow for the items after the first `pooled`. With
+    /// `reserve`, overflow also has room for what the trace did not see.
     fn build(&self, pooled: usize, entries: &[Entry], reserve: bool) -> Tuned {
         let defs: Vec<OwnedDef> = entries.iter().copied().map(Entry::to_owned_def).collect();
-        // A buffer that keeps doubling leaves holes as large as itself, and may use none of them.
-        let spill = self.demand.spill(pooled);
-        let fragmented = spill.peak.saturating_mul(2).min(spill.ever);
+        // Allow twice the peak for fragmentation: a buffer that keeps doubling leaves holes that
+        // add up to its own size, and may fit in none of them.
+        let needed = self.demand.overflow_bytes(pooled);
+        let fragmented = needed.peak.saturating_mul(2).min(needed.without_reuse);
         let mut overflow = with_percent(fragmented, self.options.headroom);
         if reserve {
             overflow = overflow.saturating_add(self.reserve(&defs, sum_bytes(entries)));
         }
         if overflow != 0 {
-            // To two digits or so, in whole KiB.
+            // Round up to about two significant digits, in whole KiB.
             let unit = (1 << overflow.ilog2().saturating_sub(5)).max(1024);
             overflow = overflow.checked_next_multiple_of(unit).unwrap_or(u64::MAX);
         }
@@ -280,10 +288,11 @@ impl<'a> Tuner<'a> {
         }
     }
 
-    /// Overflow for what the trace did not see: other sizes, which may also take the block of the
-    /// largest class, and threads that run in another order and so leave their blocks in one arena.
+    /// The bytes of overflow to reserve for what the trace did not see. One part is for other
+    /// sizes, which may even take a block of the largest class. The other is for threads that run
+    /// in a different order, so that all their blocks end up in one arena.
     fn reserve(&self, defs: &[OwnedDef], arena: u64) -> u64 {
-        let (mut items, mut crowding, mut largest) = (&self.demand.items[..], 0u64, 0);
+        let (mut items, mut excess_bytes, mut largest) = (&self.demand.items[..], 0u64, 0);
         for def in defs {
             for (stride, blocks) in def.as_def().classes() {
                 largest = stride as u64;
@@ -295,11 +304,11 @@ impl<'a> Tuner<'a> {
                     items = later;
                 }
                 let excess = load.peak().all.saturating_sub(blocks);
-                crowding =
-                    crowding.saturating_add(excess.saturating_mul(largest + demand::BLOCK_COST));
+                excess_bytes = excess_bytes
+                    .saturating_add(excess.saturating_mul(largest + demand::BLOCK_COST));
             }
         }
-        (arena / 4).max(largest).max(MIN_RESERVE).saturating_add(crowding)
+        (arena / 4).max(largest).max(MIN_RESERVE).saturating_add(excess_bytes)
     }
 }
 

@@ -1,9 +1,12 @@
-//! Dynamic programming over the sizes.
+//! Finds the cheapest list of defs, as a shortest path through a graph.
 //!
-//! State `i` means that defs serve the first `i` items and no stride reaches the next. Each
-//! candidate def is an edge to a later state, and a set is a path from state 0. An edge exists only
-//! if every item is aligned in the first class that is large enough for it, so the runtime's
-//! look-up sends each request to the class that was counted for it.
+//! State `i` means that the defs so far serve the first `i` items, and that none of their strides
+//! is large enough for the next item. Each candidate def is an edge to a later state, and a set is
+//! a path from state 0.
+//!
+//! An edge exists only if, for each of its items, the first class that is large enough is also
+//! aligned enough. That makes sure that at run time each request goes to the class that was sized
+//! for it.
 
 use super::demand::{Item, Load};
 use super::entry::{Entry, MAX_RUN};
@@ -11,8 +14,8 @@ use crate::trace::Peak;
 use metapool_core::layout::{MAX_STEP, MAX_STRIDE, MIN_ALIGN, block_align};
 use metapool_core::trace::format::need;
 
-/// A def is not continued over more than this many strides in a row that no request takes.
-const MAX_IDLE: usize = 3;
+/// The most consecutive strides that a def may have without any request for them.
+const MAX_UNUSED: usize = 3;
 
 struct Edge {
     to: usize,
@@ -24,26 +27,28 @@ pub(super) struct Graph {
     edges: Vec<Vec<Edge>>,
 }
 
-/// What is added to the bytes of a path.
+/// Penalties in bytes for each def and each class. The cost of a path is its bytes plus these.
 #[derive(Clone, Copy)]
 pub(super) struct Prices {
     pub(super) def: u64,
     pub(super) class: u64,
 }
 
-/// The last def of the cheapest path to a state.
+/// The cost of the cheapest path to a state, and its last step: the state and layer that it comes
+/// from, and the edge that it takes.
 #[derive(Clone, Copy)]
-struct Arrival {
+struct PathEnd {
     cost: u128,
     state: usize,
     layer: usize,
     edge: usize,
 }
 
-/// The cheapest paths to every state: one, or one for each number of classes.
+/// The cheapest paths to every state, indexed by state and then by *layer*. With a limit on
+/// classes, layer `n` has the paths with `n` classes. Without one there is a single layer.
 pub(super) struct Paths<'a> {
     graph: &'a Graph,
-    arrivals: Vec<Vec<Option<Arrival>>>,
+    ends: Vec<Vec<Option<PathEnd>>>,
 }
 
 impl Graph {
@@ -66,55 +71,60 @@ impl Graph {
     /// The cheapest paths to the `wanted` states with at most `max_classes` classes.
     pub(super) fn solve(&self, prices: Prices, max_classes: usize, wanted: &[usize]) -> Paths<'_> {
         let last = wanted.iter().copied().max().unwrap_or(0);
-        let free = self.relax(prices, None, last);
+        let unlimited = self.cheapest_paths(prices, None, last);
         let fits = |&state: &usize| {
-            free.to(state).iter().flatten().map(Entry::classes).sum::<usize>() <= max_classes
+            unlimited.to(state).iter().flatten().map(Entry::classes).sum::<usize>() <= max_classes
         };
-        if wanted.iter().all(fits) { free } else { self.relax(prices, Some(max_classes), last) }
+        if wanted.iter().all(fits) {
+            unlimited
+        } else {
+            self.cheapest_paths(prices, Some(max_classes), last)
+        }
     }
 
-    fn relax(&self, prices: Prices, max_classes: Option<usize>, last: usize) -> Paths<'_> {
+    fn cheapest_paths(&self, prices: Prices, max_classes: Option<usize>, last: usize) -> Paths<'_> {
         let layers = max_classes.unwrap_or(0) + 1;
-        let mut arrivals = vec![vec![None::<Arrival>; layers]; last + 1];
-        arrivals[0][0] = Some(Arrival { cost: 0, state: 0, layer: 0, edge: 0 });
+        let mut ends = vec![vec![None::<PathEnd>; layers]; last + 1];
+        ends[0][0] = Some(PathEnd { cost: 0, state: 0, layer: 0, edge: 0 });
         for state in 0..last {
-            // A path with more classes is worth going on with only if it is cheaper.
+            // A path with more classes is worth extending only if it is cheaper than all those with
+            // fewer.
             let mut frontier: Vec<(usize, u128)> = Vec::new();
-            for (layer, arrival) in arrivals[state].iter().enumerate() {
-                if let Some(Arrival { cost, .. }) = *arrival
+            for (layer, end) in ends[state].iter().enumerate() {
+                if let Some(PathEnd { cost, .. }) = *end
                     && !matches!(frontier.last(), Some(&(_, cheaper)) if cheaper <= cost)
                 {
                     frontier.push((layer, cost));
                 }
             }
             for (edge, Edge { to, entry }) in self.edges[state].iter().enumerate() {
-                let Some(slots) = arrivals.get_mut(*to) else { continue };
+                let Some(slots) = ends.get_mut(*to) else { continue };
                 let extra = prices.def as u128 + prices.class as u128 * entry.classes() as u128;
-                let climb = if max_classes.is_some() { entry.classes() } else { 0 };
+                let added_layers = if max_classes.is_some() { entry.classes() } else { 0 };
                 for &(layer, cost) in &frontier {
                     let cost = cost + entry.bytes as u128 + extra;
-                    match slots.get_mut(layer + climb) {
+                    match slots.get_mut(layer + added_layers) {
                         None => break,
                         Some(Some(known)) if known.cost <= cost => {}
-                        Some(slot) => *slot = Some(Arrival { cost, state, layer, edge }),
+                        Some(slot) => *slot = Some(PathEnd { cost, state, layer, edge }),
                     }
                 }
             }
         }
-        Paths { graph: self, arrivals }
+        Paths { graph: self, ends }
     }
 }
 
 impl Paths<'_> {
-    /// The defs of the cheapest path to `state`, ascending. Alignment may leave none.
+    /// The defs of the cheapest path to `state`, in order of stride. It is `None` if alignment
+    /// rules out every path.
     pub(super) fn to(&self, mut state: usize) -> Option<Vec<Entry>> {
-        let cost = |arrival: &Arrival| arrival.cost;
-        let mut arrival = self.arrivals[state].iter().flatten().copied().min_by_key(cost)?;
+        let mut end = self.ends[state].iter().flatten().copied().min_by_key(|path| path.cost)?;
         let mut entries = Vec::new();
         while state != 0 {
-            entries.push(self.graph.edges[arrival.state][arrival.edge].entry);
-            state = arrival.state;
-            arrival = self.arrivals[state][arrival.layer]?;
+            entries.push(self.graph.edges[end.state][end.edge].entry);
+            state = end.state;
+            end = self.ends[state][end.layer]?;
         }
         entries.reverse();
         Some(entries)
@@ -126,7 +136,7 @@ fn reaches(stride: u64, items: &[Item], index: usize) -> bool {
     index < items.len() && items[index].low <= stride
 }
 
-/// One class for the items from `from` up to each later one.
+/// The edges that are a single class, which serves the items from `from` up to some later one.
 fn single_strides(items: &[Item], from: usize, blocks: &dyn Fn(Peak) -> u64) -> Vec<Edge> {
     let (mut edges, mut load, mut align) = (Vec::new(), Load::default(), 1);
     for (index, item) in items.iter().enumerate().skip(from) {
@@ -141,7 +151,8 @@ fn single_strides(items: &[Item], from: usize, blocks: &dyn Fn(Peak) -> u64) -> 
     edges
 }
 
-/// Defs of two or more strides, `step` apart, whose first takes the item at `from`.
+/// Adds the edges that are defs of two or more strides, `step` apart, whose first stride serves the
+/// item at `from`.
 fn add_runs(
     out: &mut Vec<Edge>,
     items: &[Item],
@@ -150,7 +161,7 @@ fn add_runs(
     blocks: &dyn Fn(Peak) -> u64,
 ) {
     let first = items[from].high.next_multiple_of(step);
-    let (mut counts, mut next, mut idle) = (Vec::new(), from, 0);
+    let (mut counts, mut next, mut unused) = (Vec::new(), from, 0);
     for stride in (first..=MAX_STRIDE as u64).step_by(step as usize).take(MAX_RUN) {
         let (mut load, before) = (Load::default(), next);
         while reaches(stride, items, next) {
@@ -162,11 +173,11 @@ fn add_runs(
             next += 1;
         }
         counts.push(blocks(load.peak()));
-        idle = if next == before { idle + 1 } else { 0 };
-        if idle > MAX_IDLE {
+        unused = if next == before { unused + 1 } else { 0 };
+        if unused > MAX_UNUSED {
             return;
         }
-        if idle == 0 && counts.len() > 1 {
+        if unused == 0 && counts.len() > 1 {
             out.push(Edge { to: next, entry: Entry::fit(first, step, &counts) });
         }
     }
