@@ -1,4 +1,6 @@
-//! One implementation, [`RawAllocator`], behind every flavour of the `Allocator` trait.
+//! The `Allocator` trait comes in several flavours: that of allocator-api2 0.2, of 0.4, and of
+//! `core`. A type implements [`RawAllocator`] once, and a macro derives each enabled flavour from
+//! that.
 
 use crate::Error;
 use core::alloc::Layout;
@@ -74,7 +76,8 @@ macro_rules! impl_allocator {
     };
 }
 
-// A `cfg` inside an expansion would test the user's crate, so each optional flavour has two macros.
+// A `cfg` inside a macro's expansion would test the features of the user's crate, not ours. So the
+// macro of each optional flavour is defined twice, once with an empty body.
 
 /// Implements the `Allocator` of allocator-api2 0.4, if it is enabled.
 #[cfg(feature = "allocator-api2-04")]
@@ -113,7 +116,8 @@ macro_rules! impl_allocator_core {
 /// Implements the `Allocator` of one module for a [`RawAllocator`].
 #[doc(hidden)]
 #[macro_export]
-// A crate that only declares a set then needs no feature gate of its own.
+// Allows the unstable trait in the expansion, so that a crate that only declares a set needs no
+// feature gate of its own.
 #[cfg_attr(core_allocator_gated, allow_internal_unstable(allocator_api))]
 macro_rules! impl_allocator_flavour {
     ($flavour:path; [$($generics:tt)*] $target:ty) => {

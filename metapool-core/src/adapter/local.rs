@@ -17,7 +17,7 @@ use core::ptr::NonNull;
 ///
 /// let mut frame = Local::new(Bump::with_capacity(4096)?);
 /// let origin = frame.construct([0.0f32; 3]);
-/// let squares = frame.construct_slice(4, |i: usize| -> usize { i * i });
+/// let squares = frame.construct_slice(4, |i| i * i);
 /// let mut ids = Vec::new_in(&frame);
 /// ids.push(7u32);
 /// assert_eq!((origin[0], squares[3], ids[0]), (0.0, 9, 7));
@@ -36,7 +36,8 @@ use core::ptr::NonNull;
 /// drop(value);
 /// ```
 pub struct Local<E> {
-    /// Borrowed only for the length of one engine call, which never comes back here.
+    /// Borrowed only during one call of the engine, and the engine never calls back into this
+    /// `Local`.
     engine: UnsafeCell<E>,
 }
 
@@ -56,8 +57,8 @@ impl<E: Engine> Local<E> {
         self.engine.into_inner()
     }
 
-    /// Calls the engine while blocks are live. The built-in engines' own calls, such as
-    /// [`report`](Self::report), are on `Local` in a safe form.
+    /// Gives `f` the engine, even while blocks are live. For the methods of the built-in engines,
+    /// such as [`report`](Self::report), `Local` has safe wrappers.
     ///
     /// # Safety
     /// `f` does not use this `Local`, not even by dropping one of its boxes, and does not free a
@@ -68,7 +69,7 @@ impl<E: Engine> Local<E> {
         f(unsafe { &mut *self.engine.get() })
     }
 
-    /// Where the engine is, for a scope to share it under the same rule.
+    /// A pointer to the engine, for a scope. The scope too may borrow it only during one call.
     pub(super) fn engine_ptr(&self) -> NonNull<E> {
         NonNull::from(&self.engine).cast()
     }
@@ -82,7 +83,7 @@ impl<E: Engine> Local<E> {
     /// Allocates a raw block, which may be larger than requested.
     ///
     /// # Errors
-    /// The engine's reason, which `Allocator::allocate` cannot give.
+    /// The engine's error, which `Allocator::allocate` would not pass on.
     #[inline]
     pub fn try_alloc(&self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
         // SAFETY: an engine's methods do not re-enter it.
@@ -95,7 +96,7 @@ impl<E: Engine> Local<E> {
         unsafe { (*self.engine.get()).usage() }
     }
 
-    /// The bytes that blocks can take.
+    /// The number of bytes that are available for blocks, in use or not.
     pub fn capacity(&self) -> usize {
         // SAFETY: an engine's methods do not re-enter it.
         unsafe { (*self.engine.get()).capacity() }
@@ -208,7 +209,7 @@ unsafe impl<E: Engine> RawAllocator for &Local<E> {
         // SAFETY: the caller's contract; an engine's methods do not re-enter it.
         unsafe {
             let in_place = || resize::in_place(&mut *self.engine.get(), ptr, old, new);
-            resize::anywhere(self, in_place, ptr, old, new)
+            resize::in_place_or_move(self, in_place, ptr, old, new)
         }
     }
 }

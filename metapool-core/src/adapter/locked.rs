@@ -13,29 +13,29 @@ use core::{fmt, mem};
 /// An [`Engine`] behind a lock that never allocates: an `Allocator` and a `GlobalAlloc`.
 ///
 /// ```
-/// use metapool::{Error, Locked, engine::FreeTree, memory::StaticMemory};
+/// use metapool::{Locked, engine::FreeTree, memory::StaticMemory};
 ///
 /// static MEMORY: StaticMemory<{ 1 << 20 }> = StaticMemory::new();
 ///
 /// #[global_allocator]
-/// static HEAP: Locked<FreeTree> =
-///     Locked::lazy(|| -> Result<FreeTree, Error> { FreeTree::new(MEMORY.take()?) });
+/// static ALLOCATOR: Locked<FreeTree> = Locked::lazy(|| FreeTree::new(MEMORY.take()?));
 ///
 /// fn main() {
 ///     let numbers = vec![1u64; 1000];
-///     assert!(HEAP.usage().used >= size_of_val(&numbers[..]));
+///     assert!(ALLOCATOR.usage().used >= size_of_val(&numbers[..]));
 /// }
 /// ```
 pub struct Locked<E> {
     state: Lock<State<E>>,
-    /// The [`thread_token`] of a thread that runs the user's code under the lock, else 0. A thread
-    /// only ever compares it with its own token, so it needs no ordering.
-    visitor: AtomicUsize,
+    /// The [`thread_token`] of the thread that is running the user's code under the lock, or 0. It
+    /// turns a deadlock by re-entry into a message. A thread only ever compares it with its own
+    /// token, so relaxed ordering is enough.
+    user_code_thread: AtomicUsize,
 }
 
 enum State<E> {
     Ready(E),
-    Waiting(fn() -> Result<E, Error>),
+    Lazy(fn() -> Result<E, Error>),
     Failed(Error),
 }
 
@@ -43,7 +43,7 @@ impl<E: Engine> Locked<E> {
     const_unless_loom! {
         /// Wraps `engine`.
         pub fn new(engine: E) -> Self {
-            Self { state: Lock::new(State::Ready(engine)), visitor: AtomicUsize::new(0) }
+            Self { state: Lock::new(State::Ready(engine)), user_code_thread: AtomicUsize::new(0) }
         }
     }
 
@@ -51,11 +51,11 @@ impl<E: Engine> Locked<E> {
         /// Calls `make` once, on first use. If that fails, one line on standard error says why,
         /// and every request fails with the same error.
         ///
-        /// `make` runs under the lock, and must neither panic nor use this allocator: either
-        /// aborts the program with a message. Without `std` and `critical-section`, such a use
-        /// cannot be told from another thread's, and waits for ever.
+        /// `make` runs under the lock, and must neither panic nor use this allocator: either aborts
+        /// the program with a message. With neither `std` nor `critical-section`, such a use looks
+        /// like another thread's, and deadlocks.
         pub fn lazy(make: fn() -> Result<E, Error>) -> Self {
-            Self { state: Lock::new(State::Waiting(make)), visitor: AtomicUsize::new(0) }
+            Self { state: Lock::new(State::Lazy(make)), user_code_thread: AtomicUsize::new(0) }
         }
     }
 
@@ -66,7 +66,7 @@ impl<E: Engine> Locked<E> {
     pub fn into_inner(self) -> Result<E, Error> {
         match self.state.into_inner() {
             State::Ready(engine) => Ok(engine),
-            State::Waiting(make) => make(),
+            State::Lazy(make) => make(),
             State::Failed(error) => Err(error),
         }
     }
@@ -81,7 +81,7 @@ impl<E: Engine> Locked<E> {
     /// Allocates a raw block, which may be larger than requested.
     ///
     /// # Errors
-    /// The engine's reason, which `Allocator::allocate` cannot give.
+    /// The engine's error, which `Allocator::allocate` would not pass on.
     #[inline]
     pub fn try_alloc(&self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
         self.with_engine(|engine| engine.allocate(layout))?
@@ -99,7 +99,7 @@ impl<E: Engine> Locked<E> {
     /// If a lazy engine could not be made.
     pub fn inspect<R>(&self, f: impl FnOnce(&E) -> R) -> Result<R, Error> {
         self.with_engine(|engine| {
-            let _visit = Visit::begin(&self.visitor);
+            let _in_user_code = InUserCode::begin(&self.user_code_thread);
             f(engine)
         })
     }
@@ -107,30 +107,30 @@ impl<E: Engine> Locked<E> {
     /// Runs `f` under the lock. It must not free a block that is still in use.
     #[inline]
     pub(super) fn with_engine<R>(&self, f: impl FnOnce(&mut E) -> R) -> Result<R, Error> {
-        let visitor = self.visitor.load(Relaxed);
-        if visitor != 0 {
-            refuse_re_entry(visitor);
+        let user_code_thread = self.user_code_thread.load(Relaxed);
+        if user_code_thread != 0 {
+            abort_on_re_entry(user_code_thread);
         }
         self.state.with(|state| {
             let engine = match state {
                 State::Ready(engine) => engine,
-                _ => self.start(state)?,
+                _ => self.initialise(state)?,
             };
             Ok(f(engine))
         })
     }
 
     #[cold]
-    fn start<'a>(&self, state: &'a mut State<E>) -> Result<&'a mut E, Error> {
+    fn initialise<'a>(&self, state: &'a mut State<E>) -> Result<&'a mut E, Error> {
         loop {
             match *state {
                 State::Ready(ref mut engine) => return Ok(engine),
                 State::Failed(error) => return Err(error),
-                State::Waiting(make) => {
-                    let _visit = Visit::begin(&self.visitor);
-                    let bomb = AbortOnUnwind;
+                State::Lazy(make) => {
+                    let _in_user_code = InUserCode::begin(&self.user_code_thread);
+                    let guard = AbortOnUnwind;
                     let made = make();
-                    mem::forget(bomb);
+                    mem::forget(guard);
                     if let Err(error) = made {
                         report::line(format_args!("Locked could not make its engine: {error}"));
                     }
@@ -142,16 +142,16 @@ impl<E: Engine> Locked<E> {
 }
 
 /// Marks this thread as running the user's code under the lock, until it is dropped.
-struct Visit<'a>(&'a AtomicUsize);
+struct InUserCode<'a>(&'a AtomicUsize);
 
-impl<'a> Visit<'a> {
-    fn begin(visitor: &'a AtomicUsize) -> Self {
-        visitor.store(thread_token(), Relaxed);
-        Self(visitor)
+impl<'a> InUserCode<'a> {
+    fn begin(user_code_thread: &'a AtomicUsize) -> Self {
+        user_code_thread.store(thread_token(), Relaxed);
+        Self(user_code_thread)
     }
 }
 
-impl Drop for Visit<'_> {
+impl Drop for InUserCode<'_> {
     fn drop(&mut self) {
         self.0.store(0, Relaxed);
     }
@@ -166,15 +166,16 @@ impl Drop for AbortOnUnwind {
 }
 
 #[cold]
-fn refuse_re_entry(visitor: usize) {
-    if visitor == thread_token() {
+fn abort_on_re_entry(user_code_thread: usize) {
+    if user_code_thread == thread_token() {
         report::abort(format_args!(
             "a Locked allocator was used by the function given to its own `lazy` or `inspect`"
         ));
     }
 }
 
-/// A number that no other live thread has; 0 where threads cannot be told apart.
+/// A number that identifies this thread among the live ones. It is 0 where threads cannot be told
+/// apart.
 fn thread_token() -> usize {
     #[cfg(feature = "std")]
     {
@@ -211,8 +212,8 @@ unsafe impl<E: Engine> RawAllocator for Locked<E> {
                 unsafe { resize::in_place(engine, ptr, old, new) }
             })?
         };
-        // SAFETY: the caller's contract. A copy runs outside the lock.
-        unsafe { resize::anywhere(self, in_place, ptr, old, new) }
+        // SAFETY: the caller's contract. If the block moves, it is copied without the lock held.
+        unsafe { resize::in_place_or_move(self, in_place, ptr, old, new) }
     }
 }
 

@@ -1,4 +1,5 @@
-//! The allocator traits, the wrappers that give them to engines, and container types.
+//! `Local` and `Locked`, which turn an engine into an allocator; the `Allocator` traits that they
+//! implement; and containers that take an allocator.
 
 pub mod flavours;
 

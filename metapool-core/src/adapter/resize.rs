@@ -6,6 +6,8 @@ use crate::engine::Engine;
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
+/// Grows or shrinks a block without moving it.
+///
 /// # Safety
 /// `ptr` is a live block of `engine`, and `old` fits it.
 #[inline]
@@ -25,12 +27,13 @@ pub(super) unsafe fn in_place(
     }
 }
 
-/// Resizes a block of `allocator`, whose engine `try_in_place` asks.
+/// Resizes a block of `allocator`. It calls `try_in_place` first, and if that fails, moves the
+/// block to a new allocation.
 ///
 /// # Safety
 /// `ptr` is a live block of `allocator`, and `old` fits it.
 #[inline]
-pub(super) unsafe fn anywhere(
+pub(super) unsafe fn in_place_or_move(
     allocator: &impl RawAllocator,
     try_in_place: impl Fn() -> Result<NonNull<[u8]>, Error>,
     ptr: NonNull<u8>,
@@ -42,7 +45,8 @@ pub(super) unsafe fn anywhere(
     }
     let block = match allocator.raw_allocate(new) {
         Ok(block) => block,
-        // Before it refused, the engine may have merged the room after the block.
+        // While it searched for room, the engine may have merged the free blocks after this one, so
+        // resizing in place may work now.
         Err(error) => return try_in_place().or(Err(error)),
     };
     // SAFETY: both blocks are live, so they are apart, and each holds the smaller size.

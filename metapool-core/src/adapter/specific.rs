@@ -1,4 +1,5 @@
-//! The calls of particular engines that can be made while blocks are live.
+//! Methods that only some engines have, offered on `Local` and `Locked` so that they can be called
+//! while blocks are live.
 
 use super::{Local, Locked};
 use crate::Error;

@@ -7,7 +7,7 @@ use core::fmt;
 use core::hash::{Hash, Hasher};
 use core::marker::PhantomData;
 
-/// Names one value of a [`Components<T>`](super::Components), wherever the pool moves it.
+/// Refers to one value of a [`Components<T>`](super::Components), wherever the pool moves it.
 ///
 /// It takes 8 bytes, also in an `Option`, and is `Copy`, `Send` and `Sync` whatever `T` is. Once
 /// its value is gone the pool refuses it for ever. A pool of another type does not take it:
@@ -33,7 +33,7 @@ impl<T> Handle<T> {
     }
 }
 
-// Deriving these would ask the same of `T`.
+// These are not derived, because that would require the same traits of `T`.
 impl<T> Copy for Handle<T> {}
 
 impl<T> Clone for Handle<T> {

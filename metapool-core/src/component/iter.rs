@@ -87,9 +87,9 @@ impl<T> IntoIterator for Components<T> {
 
 /// Moves the values out of a [`Components`]. The pool's memory is released when this is dropped.
 pub struct IntoValues<T> {
-    /// It counts no values.
+    /// The pool, kept for its memory. Its length is 0, so it drops no values itself.
     pool: Components<T>,
-    /// The positions that still hold one.
+    /// The positions whose values have not been moved out yet.
     left: Range<usize>,
 }
 

@@ -1,4 +1,5 @@
-//! The pool: the values, kept in step with the slots.
+//! The typed pool: an array of values, kept in step with the `Slots` that map handles to positions
+//! in it.
 
 use super::Handle;
 use super::slots::{MAX_CAPACITY, Slots};
@@ -112,9 +113,14 @@ impl<T> Components<T> {
             layout.size() <= region.bytes().len()
                 && start.addr().get().is_multiple_of(layout.align())
         }));
-        // SAFETY: the layout exists and puts the slots there, and `drop` closed them.
+        // SAFETY: the layout exists and puts the slots there. Unless `fresh`, the previous pool's
+        // `drop` called `detach`.
         let slots = unsafe {
-            Slots::open(start.add(Self::slots_start(capacity).unwrap_unchecked()), capacity, fresh)
+            Slots::attach(
+                start.add(Self::slots_start(capacity).unwrap_unchecked()),
+                capacity,
+                fresh,
+            )
         };
         Self { values: start.cast(), slots, _region: region, owns: PhantomData }
     }
@@ -133,9 +139,9 @@ impl<T> Components<T> {
 
     /// How many values the pool can hold.
     ///
-    /// A slot that has used up its generations is retired rather than let an old handle match
-    /// again, which lowers this by one. In a pool of a million, that takes over 4 × 10<sup>12</sup>
-    /// removals from one slot.
+    /// A slot that has used up its generations is never used again, so that no old handle can match
+    /// it. That lowers the capacity by one. In a pool of a million values, it takes over 4 ×
+    /// 10<sup>12</sup> removals from one slot.
     #[inline]
     pub fn capacity(&self) -> usize {
         self.slots.capacity()
@@ -248,7 +254,8 @@ impl<T> Components<T> {
         unsafe { NonNull::slice_from_raw_parts(self.values, self.len()).as_ref() }
     }
 
-    /// All values. Handles name positions, so reordering the slice changes which value each names.
+    /// All values. A handle refers to a position, so reordering the slice changes which value each
+    /// handle refers to.
     #[inline]
     pub fn as_mut_slice(&mut self) -> &mut [T] {
         // SAFETY: that many values are initialised.
@@ -259,7 +266,8 @@ impl<T> Components<T> {
     /// `handle` is live at `position`.
     #[inline(always)]
     unsafe fn take(&mut self, handle: Handle<T>, position: usize) -> T {
-        // SAFETY: the position and the last one hold values. The last moves as its slot does.
+        // SAFETY: the position and the last one hold values. The last value moves into the hole,
+        // just as `swap_remove` records.
         unsafe {
             let (hole, last) = (self.values.add(position), self.values.add(self.len() - 1));
             self.slots.swap_remove(handle.key, position);
@@ -273,8 +281,9 @@ impl<T> Components<T> {
 impl<T> Drop for Components<T> {
     fn drop(&mut self) {
         let values = NonNull::slice_from_raw_parts(self.values, self.len());
-        // First, because the region goes to its next owner even if a value panics.
-        self.slots.close();
+        // This comes first, because the region goes to its next owner even if dropping a value
+        // panics.
+        self.slots.detach();
         // SAFETY: the values are initialised, and the pool no longer counts them.
         unsafe { values.drop_in_place() };
     }
@@ -313,7 +322,7 @@ mod tests {
     use std::vec::Vec;
 
     #[test]
-    fn a_slot_retires_before_its_generation_wraps() {
+    fn a_slot_goes_out_of_use_before_its_generation_wraps() {
         static MEMORY: StaticMemory<256> = StaticMemory::new();
         // SAFETY: the memory is large and aligned enough, and only ever holds this pool.
         let take = |fresh| unsafe { Components::from_region(MEMORY.take().unwrap(), 2, fresh) };

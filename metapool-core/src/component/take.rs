@@ -6,7 +6,7 @@ use crate::layout::{MAX_ALIGN, saturate};
 use crate::set::{Backing, take_part};
 use core::alloc::Layout;
 
-/// The memory of `component(name: T, capacity)`.
+/// The layout of the memory that `component(name: T, capacity)` needs.
 pub const fn layout<T>(capacity: u64) -> Result<Layout, Error> {
     if align_of::<T>() > MAX_ALIGN {
         return Err(Error::UnsupportedAlignment);
@@ -14,13 +14,13 @@ pub const fn layout<T>(capacity: u64) -> Result<Layout, Error> {
     Components::<T>::region_layout(saturate(capacity))
 }
 
-/// The pool, unless an earlier one is alive.
+/// Builds the pool of the set's part `index`, unless an earlier one is still alive.
 ///
 /// # Safety
 /// Every call with one `S` and `index` has the same `T` and `capacity`.
 pub unsafe fn take<S: Backing, T>(index: usize, capacity: u64) -> Option<Components<T>> {
-    // The user's tokens are expanded once for the declaration and once for this call, and a macro
-    // among them might not give the same twice.
+    // The user's type and capacity are expanded twice, for the declaration and for this call. A
+    // macro among those tokens might give different results, so the layouts are compared.
     if S::DECLARATION.parts.get(index)?.layout.ok()? != layout::<T>(capacity).ok()? {
         return None;
     }

@@ -1,7 +1,7 @@
 //! The binary buddy allocator.
 
-use super::halves::{Halves, halves_methods, region};
-use super::{Algorithm, FindsLayout, Instrumented, Usage, forward_engine};
+use super::buddy_lists::{BuddyLists, buddy_list_methods, region};
+use super::{Algorithm, FindsLayout, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
 use crate::memory::{Memory, Region};
 use core::alloc::Layout;
@@ -16,22 +16,22 @@ use core::ptr::NonNull;
 ///   touched only where blocks start.
 /// - **Resizing:** a block always shrinks in place, and grows while it is the lower half and the
 ///   upper half is free.
-/// - **Limits:** a region of any size is used to its end, but no block exceeds the largest power of
-///   two in it. An alignment above the region's own needs a larger free block to be cut from, and
-///   searches the free lists when none is at hand.
+/// - **Limits:** a region of any size is used in full, but no block is larger than the largest
+///   power of two that fits in it. A block that needs more alignment than the region has is cut
+///   from a larger free block, and finding one may take a search of the free lists.
 ///
 /// ```
 /// use core::alloc::Layout;
 /// use metapool::{Engine, engine::Buddy};
 ///
-/// let mut heap = Buddy::with_capacity(1 << 20)?;
-/// let block = heap.allocate(Layout::new::<[u8; 3000]>())?;
+/// let mut allocator = Buddy::with_capacity(1 << 20)?;
+/// let block = allocator.allocate(Layout::new::<[u8; 3000]>())?;
 /// assert_eq!(block.len(), 4096);
-/// assert_eq!(heap.usage().free, (1 << 20) - 4096);
+/// assert_eq!(allocator.usage().free, (1 << 20) - 4096);
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Buddy<M = Region> {
-    inner: Instrumented<Heap>,
+    inner: Instrumented<BuddyAlgorithm>,
     _memory: M,
 }
 
@@ -41,34 +41,45 @@ impl<M: Memory> Buddy<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
-        let heap = Heap { halves: Halves::new(memory.bytes())?, used: 0, peak: 0 };
-        Ok(Self { inner: Instrumented::new(heap), _memory: memory })
+        let algorithm =
+            BuddyAlgorithm { lists: BuddyLists::new(memory.bytes())?, used: 0, peak: 0 };
+        Ok(Self { inner: Instrumented::new(algorithm), _memory: memory })
     }
 
     #[inline]
-    pub(super) fn halves(&self) -> &Halves {
-        &self.inner.algorithm.halves
+    pub(super) fn lists(&self) -> &BuddyLists {
+        &self.inner.algorithm.lists
     }
 }
 
-region::constructors!(Buddy, Buddy<Parent<A>>, Buddy<Borrowed<'a>>);
+impl Buddy {
+    /// The layout of a region that holds `capacity` bytes of blocks and the bookkeeping.
+    ///
+    /// # Errors
+    /// If `capacity` is zero or too large.
+    pub const fn region_layout(capacity: usize) -> Result<Layout, Error> {
+        region::layout(capacity)
+    }
+}
+
+region_constructors!(aligned Buddy, Buddy<Parent<A>>, Buddy<Borrowed<'a>>);
 forward_engine!([M: Memory] Buddy<M>, "Buddy");
 
 impl<M: Memory> FindsLayout for Buddy<M> {
     #[inline]
     unsafe fn layout_of(&self, ptr: NonNull<u8>) -> Layout {
         // SAFETY: the caller's contract.
-        unsafe { self.halves().layout_of(ptr) }
+        unsafe { self.lists().layout_of(ptr) }
     }
 }
 
-struct Heap {
-    halves: Halves,
+struct BuddyAlgorithm {
+    lists: BuddyLists,
     used: usize,
     peak: usize,
 }
 
-impl Heap {
+impl BuddyAlgorithm {
     #[inline(always)]
     fn used(&self) -> usize {
         self.used
@@ -83,52 +94,52 @@ impl Heap {
 
 // SAFETY: a block is off the lists from `take` until `release`, and every layout that fits it has
 // the same order.
-unsafe impl Algorithm for Heap {
+unsafe impl Algorithm for BuddyAlgorithm {
     const NAME: &'static str = "Buddy";
 
     #[inline]
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
-        let order = self.halves.order_for(layout);
-        let taken = match self.halves.aligns(layout) {
-            true => self.halves.take(order),
-            false => self.halves.take_aligned(order, layout.align()),
+        let order = self.lists.order_for(layout);
+        let taken = match self.lists.aligns(layout) {
+            true => self.lists.take(order),
+            false => self.lists.take_aligned(order, layout.align()),
         };
-        let Some(offset) = taken else { return Err(self.halves.refusal(order)) };
+        let Some(offset) = taken else { return Err(self.lists.no_room_error(order)) };
         self.set_used(self.used + (1 << order));
-        // SAFETY: the block lies in the span.
-        Ok(unsafe { self.halves.span.block(offset, 1 << order) })
+        // SAFETY: the block lies in the space.
+        Ok(unsafe { self.lists.space.block(offset, 1 << order) })
     }
 
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
-        let (offset, order) = (self.halves.span.offset_of(ptr), self.halves.order_for(layout));
+        let (offset, order) = (self.lists.space.offset_of(ptr), self.lists.order_for(layout));
         self.used -= 1 << order;
         // SAFETY: the caller gives up a block of this order.
         unsafe {
-            match self.halves.is_piece(offset, order) {
-                true => self.halves.release(offset, order),
-                false => self.halves.release_run(offset, offset + (1 << order)),
+            match self.lists.is_piece(offset, order) {
+                true => self.lists.release(offset, order),
+                false => self.lists.release_run(offset, offset + (1 << order)),
             }
         }
     }
 
     #[inline]
     unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
-        let (from, to) = (self.halves.order_for(old), self.halves.order_for(new));
+        let (from, to) = (self.lists.order_for(old), self.lists.order_for(new));
         // SAFETY: the caller's contract.
-        unsafe { self.halves.resize(self.halves.span.offset_of(ptr), from, to) }.then_some(())?;
+        unsafe { self.lists.resize(self.lists.space.offset_of(ptr), from, to) }.then_some(())?;
         self.set_used(self.used - (1 << from) + (1 << to));
         Some(1 << to)
     }
 
     fn clear(&mut self) {
-        self.halves.clear();
+        self.lists.clear();
         self.used = 0;
     }
 
     fn check(&self) -> Result<(), &'static str> {
-        self.halves.check(self.used)
+        self.lists.check(self.used)
     }
 
-    halves_methods!();
+    buddy_list_methods!();
 }

@@ -1,6 +1,6 @@
 //! The linear allocator, and its scopes.
 
-use super::span::{self, REGION_ALIGN, Span, ensure, span_methods};
+use super::space::{self, REGION_ALIGN, Space, ensure, space_methods};
 use super::{Algorithm, Engine, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
 use crate::memory::{Memory, Region};
@@ -29,7 +29,7 @@ type Block = Result<NonNull<[u8]>, Error>;
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Bump<M = Region> {
-    inner: Instrumented<Heap>,
+    inner: Instrumented<BumpAlgorithm>,
     _memory: M,
 }
 
@@ -39,9 +39,12 @@ impl<M: Memory> Bump<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if it is empty.
     pub fn new(memory: M) -> Result<Self, Error> {
-        let span = Span::new(memory.bytes(), 1, 0, 1)?;
-        let (last, limit) = (span.address(0) - 1, span.address(span.len - 1));
-        Ok(Self { inner: Instrumented::new(Heap { last, limit, span, peak: 0 }), _memory: memory })
+        let space = Space::new(memory.bytes(), 1, 0, 1)?;
+        let (last, limit) = (space.address(0) - 1, space.address(space.len - 1));
+        Ok(Self {
+            inner: Instrumented::new(BumpAlgorithm { last, limit, space, peak: 0 }),
+            _memory: memory,
+        })
     }
 }
 
@@ -51,39 +54,41 @@ impl Bump {
     /// # Errors
     /// If `capacity` is zero or too large.
     pub const fn region_layout(capacity: usize) -> Result<Layout, Error> {
-        span::region_layout(capacity, 1, 0, REGION_ALIGN)
+        space::region_layout(capacity, 1, 0, REGION_ALIGN)
     }
 }
 
 forward_engine!([M: Memory] Bump<M>, "Bump");
 region_constructors!(Bump);
 
-struct Heap {
-    /// The address just before the free bytes. Kept so, aligning it is a single `or`.
+struct BumpAlgorithm {
+    /// The address just before the free bytes. In this form, aligning the next block takes a single
+    /// `or`.
     last: usize,
-    /// The address of the span's last byte, never below `last`.
+    /// The address of the space's last byte, never below `last`.
     limit: usize,
-    span: Span,
-    /// The highest use before it last fell, so that allocation need not update it.
+    space: Space,
+    /// The highest use up to the last time that the top was lowered. `usage` also considers the
+    /// current top, so allocation need not update this.
     peak: usize,
 }
 
-impl Heap {
-    /// The offset of the free bytes.
+impl BumpAlgorithm {
+    /// The offset of the first free byte.
     #[inline]
     fn top(&self) -> usize {
-        self.last + 1 - self.span.address(0)
+        self.last + 1 - self.space.address(0)
     }
 
     #[inline]
     fn set_top(&mut self, top: usize) {
         self.peak = self.peak.max(self.top());
-        self.last = self.span.address(top) - 1;
+        self.last = self.space.address(top) - 1;
     }
 }
 
 // SAFETY: blocks are cut from the free bytes above `last`, which falls only past freed blocks.
-unsafe impl Algorithm for Heap {
+unsafe impl Algorithm for BumpAlgorithm {
     const NAME: &'static str = "Bump";
 
     #[inline]
@@ -95,24 +100,24 @@ unsafe impl Algorithm for Heap {
             return Err(Error::TooLarge);
         }
         if last > self.limit {
-            return Err(self.span.refusal(layout));
+            return Err(self.space.no_room_error(layout));
         }
         self.last = last;
-        // SAFETY: the size is not zero, so the block starts within the span.
-        Ok(unsafe { self.span.block(before + 1 - self.span.address(0), layout.size()) })
+        // SAFETY: the size is not zero, so the block starts within the space.
+        Ok(unsafe { self.space.block(before + 1 - self.space.address(0), layout.size()) })
     }
 
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
         if ptr.addr().get() + (layout.size() - 1) == self.last {
-            self.set_top(self.span.offset_of(ptr));
+            self.set_top(self.space.offset_of(ptr));
         }
     }
 
     #[inline]
     unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
-        let start = self.span.offset_of(ptr);
-        if start + old.size() == self.top() && new.size() <= self.span.len - start {
+        let start = self.space.offset_of(ptr);
+        if start + old.size() == self.top() && new.size() <= self.space.len - start {
             self.set_top(start + new.size());
         } else if new.size() > old.size() {
             return None;
@@ -127,24 +132,28 @@ unsafe impl Algorithm for Heap {
 
     #[inline]
     fn usage(&self) -> Usage {
-        Usage::new(self.span.len, self.top(), self.peak.max(self.top()))
+        Usage::new(self.space.len, self.top(), self.peak.max(self.top()))
     }
 
     fn check(&self) -> Result<(), &'static str> {
-        let tops = self.span.address(0) - 1..=self.limit;
+        let tops = self.space.address(0) - 1..=self.limit;
         ensure(tops.contains(&self.last), "the top lies outside the region")
     }
 
-    span_methods!();
+    space_methods!();
 }
 
-/// The engine of a scope of a [`Bump`], as `Local::scope` passes it. Its usage is the whole bump's.
+/// The engine inside a scope of a [`Bump`], which `Local::scope` passes to its closure. Its `usage`
+/// is that of the whole `Bump`.
 pub struct Scope<'a> {
-    /// Shared with the outer allocators, on one thread and one call at a time.
-    inner: NonNull<Instrumented<Heap>>,
-    /// No live block of another allocator lies between `floor` and `ceiling`.
+    /// The engine, which is shared with the outer allocators. All of them are on one thread, and
+    /// only one call runs at a time.
+    inner: NonNull<Instrumented<BumpAlgorithm>>,
+    /// The offset that the top returns to when the scope ends. No live block of another allocator
+    /// lies between `floor` and `ceiling`.
     floor: usize,
-    /// The top after this scope's latest call. If the top differs, another allocator has moved it.
+    /// The top after this scope's latest call. If the top is now elsewhere, another allocator has
+    /// moved it.
     ceiling: usize,
     outer: PhantomData<&'a ()>,
 }
@@ -154,36 +163,37 @@ impl Scope<'_> {
     /// While the scope lives, `bump` is not moved, cleared or dropped, and no reference to it is
     /// live during a call of the scope.
     #[inline]
-    pub(crate) unsafe fn open<M>(bump: NonNull<Bump<M>>) -> Self {
+    pub(crate) unsafe fn new<M>(bump: NonNull<Bump<M>>) -> Self {
         // SAFETY: the caller's contract; a field of a live value is not null.
         unsafe { Self::over(NonNull::new_unchecked(&raw mut (*bump.as_ptr()).inner)) }
     }
 
     #[inline]
     pub(crate) fn nested(&self) -> Self {
-        // SAFETY: the same engine, for no longer than `open` was promised.
+        // SAFETY: it is the same engine, and is used no longer than the caller of `new` allowed.
         unsafe { Self::over(self.inner) }
     }
 
     /// # Safety
-    /// As for [`open`](Self::open).
+    /// As for [`new`](Self::new).
     #[inline]
-    unsafe fn over(inner: NonNull<Instrumented<Heap>>) -> Self {
+    unsafe fn over(inner: NonNull<Instrumented<BumpAlgorithm>>) -> Self {
         // SAFETY: the caller's contract.
         let top = unsafe { inner.as_ref() }.algorithm.top();
         Self { inner, floor: top, ceiling: top, outer: PhantomData }
     }
 
     #[inline]
-    fn inner(&self) -> &Instrumented<Heap> {
-        // SAFETY: the contract of `open`.
+    fn inner(&self) -> &Instrumented<BumpAlgorithm> {
+        // SAFETY: the contract of `new`.
         unsafe { self.inner.as_ref() }
     }
 
-    /// Makes one call on this scope's own blocks.
+    /// Calls the engine for this scope. If another allocator has moved the top since the last call,
+    /// the floor moves there first, so that the scope never frees that allocator's blocks.
     #[inline(always)]
-    fn call<R>(&mut self, f: impl FnOnce(&mut Instrumented<Heap>) -> R) -> R {
-        // SAFETY: the contract of `open`.
+    fn call<R>(&mut self, f: impl FnOnce(&mut Instrumented<BumpAlgorithm>) -> R) -> R {
+        // SAFETY: the contract of `new`.
         let inner = unsafe { self.inner.as_mut() };
         if inner.algorithm.top() != self.ceiling {
             self.floor = inner.algorithm.top();
@@ -210,18 +220,14 @@ unsafe impl Engine for Scope<'_> {
 
     #[inline]
     unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
-        self.call(|inner| {
-            // SAFETY: the caller's contract.
-            unsafe { inner.grow_in_place(ptr, old, new) }
-        })
+        // SAFETY: the caller's contract.
+        self.call(|inner| unsafe { inner.grow_in_place(ptr, old, new) })
     }
 
     #[inline]
     unsafe fn shrink_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
-        self.call(|inner| {
-            // SAFETY: the caller's contract.
-            unsafe { inner.shrink_in_place(ptr, old, new) }
-        })
+        // SAFETY: the caller's contract.
+        self.call(|inner| unsafe { inner.shrink_in_place(ptr, old, new) })
     }
 
     #[inline]
@@ -231,10 +237,10 @@ unsafe impl Engine for Scope<'_> {
             return;
         }
         self.call(|inner| {
-            inner.free_many(|heap| {
-                heap.set_top(floor);
+            inner.free_many(|algorithm| {
+                algorithm.set_top(floor);
                 // SAFETY: `floor` was a top once.
-                unsafe { heap.span.block(floor, ceiling - floor) }
+                unsafe { algorithm.space.block(floor, ceiling - floor) }
             });
         });
     }

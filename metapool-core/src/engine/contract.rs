@@ -10,7 +10,7 @@ use core::ptr::NonNull;
 pub struct Usage {
     /// Bytes that live blocks take, with their rounding and headers.
     pub used: usize,
-    /// The rest of the capacity. Fragmentation may keep one request from having it all.
+    /// The rest of the capacity. Because of fragmentation, a single request may not get all of it.
     pub free: usize,
     /// The highest `used` so far. `clear` keeps it.
     pub peak: usize,
@@ -26,9 +26,9 @@ impl Usage {
 
 /// A single-owner allocation algorithm.
 ///
-/// A layout *fits* a block if it has the alignment that was requested, and a size from the one
-/// requested to the one returned. A request of size zero always succeeds with an aligned, empty
-/// block, and freeing that does nothing.
+/// A layout *fits* a block if its alignment is the one that was requested, and its size is between
+/// the size requested and the length returned. A request of size zero always succeeds with an
+/// aligned, empty block, and freeing that does nothing.
 ///
 /// # Safety
 /// A returned block is aligned, at least as large as requested, and overlaps no other live block.
@@ -80,14 +80,15 @@ pub unsafe trait Engine {
     /// Frees every block.
     fn clear(&mut self);
 
-    /// The bytes that blocks can take.
+    /// The number of bytes that are available for blocks, in use or not.
     fn capacity(&self) -> usize;
 
     /// Whether `ptr` points into the memory that this engine hands out.
     fn owns(&self, ptr: NonNull<u8>) -> bool;
 
-    /// The address of `ptr`, which points into a live block, with the provenance of the engine's
-    /// memory. A slab needs that to reach the rest of a parent's block from one object in it.
+    /// Returns a pointer with the address of `ptr`, which points into a live block, and with the
+    /// provenance of all the engine's memory. `Slab` needs it to reach a slab's header from a
+    /// user's pointer, which may be valid for only one object.
     #[doc(hidden)]
     #[inline]
     fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
@@ -106,8 +107,8 @@ pub unsafe trait Engine {
     }
 }
 
-/// The bare algorithm of a built-in engine. [`Instrumented`](super::Instrumented) makes an [`Engine`] of it, and
-/// never passes it a size of zero.
+/// The allocation logic of a built-in engine. [`Instrumented`](super::Instrumented) turns it into
+/// an [`Engine`], and never passes it a size of zero.
 ///
 /// # Safety
 /// As for [`Engine`]. Bookkeeping among the blocks is accessed only through `memory::in_band`,
@@ -134,7 +135,7 @@ pub(crate) unsafe trait Algorithm {
 
     fn owns(&self, ptr: NonNull<u8>) -> bool;
 
-    /// The address of a live block, with the provenance of the algorithm's memory.
+    /// As [`Engine::rebase`].
     #[inline]
     fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
         self.payload().map_or(ptr, |payload| payload.cast().with_addr(ptr.addr()))
@@ -144,9 +145,10 @@ pub(crate) unsafe trait Algorithm {
 
     fn check(&self) -> Result<(), &'static str>;
 
-    /// Whether blocks of this layout are a parent engine's, which then tells debugging tools of them.
+    /// Whether blocks of this layout come straight from a parent engine. If so, it is the parent
+    /// that tells debugging tools about them.
     #[inline]
-    fn passes_on(&self, _layout: Layout) -> bool {
+    fn is_from_parent(&self, _layout: Layout) -> bool {
         false
     }
 
@@ -157,8 +159,8 @@ pub(crate) unsafe trait Algorithm {
 
 /// An engine that can tell a block's layout from its address, as a set's `overflow` must.
 pub(crate) trait FindsLayout: Engine {
-    /// A layout with the block's whole length, which the engine accepts for this block wherever
-    /// one that fits is asked for. It takes O(1) and needs no header beyond the engine's own.
+    /// Returns a layout whose size is the block's whole length. The engine accepts it wherever a
+    /// layout that fits the block is required. It takes O(1), and adds no header to blocks.
     ///
     /// # Safety
     /// `ptr` is a live, non-empty block of this engine.

@@ -1,27 +1,29 @@
-//! The address-ordered list of holes.
+//! The allocator that keeps its *holes*, the runs of free bytes between blocks, in a list by
+//! address.
 
-use super::span::{self, NONE, REGION_ALIGN, Span, WORD, ensure, round_up, span_methods};
+use super::space::{self, NONE, REGION_ALIGN, Space, WORD, ensure, round_up, space_methods};
 use super::{Algorithm, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
 use crate::memory::{Memory, Region};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
-/// A general heap that keeps its holes in a list by address, and merges neighbours at once.
+/// A general-purpose allocator that keeps its free ranges, or *holes*, in a list by address, and
+/// merges neighbours at once.
 ///
 /// Allocation and freeing take O(holes). Blocks have no header, and are rounded up to two words.
 ///
 /// ```
 /// use metapool::{Local, Vec, engine::{Fit, FreeList}};
 ///
-/// let heap = Local::new(FreeList::with_capacity(4096)?.with_fit(Fit::Best));
-/// let mut bytes = Vec::new_in(&heap);
+/// let allocator = Local::new(FreeList::with_capacity(4096)?.with_fit(Fit::Best));
+/// let mut bytes = Vec::new_in(&allocator);
 /// bytes.resize(4096, 0u8);
-/// assert_eq!(heap.usage().free, 0);
+/// assert_eq!(allocator.usage().free, 0);
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct FreeList<M = Region> {
-    inner: Instrumented<Heap>,
+    inner: Instrumented<FreeListAlgorithm>,
     _memory: M,
 }
 
@@ -29,10 +31,10 @@ pub struct FreeList<M = Region> {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fit {
-    /// The lowest that is large enough.
+    /// The hole with the lowest address that is large enough.
     #[default]
     First,
-    /// The smallest that is large enough, and of those the lowest.
+    /// The smallest hole that is large enough. Among equals, the one with the lowest address.
     Best,
 }
 
@@ -42,10 +44,11 @@ impl<M: Memory> FreeList<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
-        let span = Span::new(memory.bytes(), UNIT, 0, UNIT)?;
-        let mut heap = Heap { span, head: NONE, fit: Fit::First, used: 0, peak: 0 };
-        heap.clear();
-        Ok(Self { inner: Instrumented::new(heap), _memory: memory })
+        let space = Space::new(memory.bytes(), UNIT, 0, UNIT)?;
+        let mut algorithm =
+            FreeListAlgorithm { space, head: NONE, fit: Fit::First, used: 0, peak: 0 };
+        algorithm.clear();
+        Ok(Self { inner: Instrumented::new(algorithm), _memory: memory })
     }
 
     /// Sets how later requests choose their hole.
@@ -62,7 +65,7 @@ impl FreeList {
     /// # Errors
     /// If `capacity` is zero or too large.
     pub const fn region_layout(capacity: usize) -> Result<Layout, Error> {
-        span::region_layout(capacity, UNIT, 0, REGION_ALIGN)
+        space::region_layout(capacity, UNIT, 0, REGION_ALIGN)
     }
 }
 
@@ -72,7 +75,8 @@ region_constructors!(FreeList);
 /// Every offset and length is a multiple of this, so that any remainder can be a hole.
 const UNIT: usize = 2 * WORD;
 
-/// A copy of a hole's first two words, and its place.
+/// A hole's offset, and a copy of the two words that it starts with: its length and the link to the
+/// next.
 #[derive(Clone, Copy)]
 struct Hole {
     start: usize,
@@ -80,16 +84,16 @@ struct Hole {
     next: usize,
 }
 
-struct Heap {
-    span: Span,
-    /// The lowest hole, or `NONE`. Holes ascend, and never touch.
+struct FreeListAlgorithm {
+    space: Space,
+    /// The first hole, or `NONE`. Holes are in address order, and no two are adjacent.
     head: usize,
     fit: Fit,
     used: usize,
     peak: usize,
 }
 
-impl Heap {
+impl FreeListAlgorithm {
     /// # Safety
     /// `start` is `NONE` or a hole.
     #[inline]
@@ -97,12 +101,12 @@ impl Heap {
         (start != NONE).then(|| {
             // SAFETY: a hole starts with its length and its link.
             unsafe {
-                Hole { start, len: self.span.read(start), next: self.span.read(start + WORD) }
+                Hole { start, len: self.space.read(start), next: self.space.read(start + WORD) }
             }
         })
     }
 
-    /// Each hole, after the start of the one before it or `NONE`.
+    /// Yields each hole, paired with the offset of the previous hole or `NONE`.
     #[inline]
     fn holes(&self) -> impl Iterator<Item = (usize, Hole)> {
         let (mut previous, mut next) = (NONE, self.head);
@@ -114,19 +118,20 @@ impl Heap {
         })
     }
 
-    /// Makes a hole, unless `len` is zero, and returns the link that leads to it and then `next`.
+    /// Writes a hole that links to `next`, and returns its offset. If `len` is zero it writes
+    /// nothing, and returns `next`.
     ///
     /// # Safety
     /// The bytes are free.
     #[inline]
-    unsafe fn put(&mut self, start: usize, len: usize, next: usize) -> usize {
+    unsafe fn make_hole(&mut self, start: usize, len: usize, next: usize) -> usize {
         if len == 0 {
             return next;
         }
-        // SAFETY: the caller's contract; they are at least a unit.
+        // SAFETY: the bytes are free, and a non-zero length is at least the two words of a unit.
         unsafe {
-            self.span.write(start, len);
-            self.span.write(start + WORD, next);
+            self.space.write(start, len);
+            self.space.write(start + WORD, next);
         }
         start
     }
@@ -139,14 +144,17 @@ impl Heap {
     unsafe fn take(&mut self, previous: usize, hole: Hole, padding: usize, len: usize) {
         // SAFETY: the caller's contract; both remainders lie in the hole.
         unsafe {
-            let after = self.put(hole.start + padding + len, hole.len - padding - len, hole.next);
-            let link = self.put(hole.start, padding, after);
+            let after =
+                self.make_hole(hole.start + padding + len, hole.len - padding - len, hole.next);
+            let link = self.make_hole(hole.start, padding, after);
             self.link(previous, link);
         }
         self.used += len;
         self.peak = self.peak.max(self.used);
     }
 
+    /// Makes `next` follow `previous` in the list, or makes it the head.
+    ///
     /// # Safety
     /// `previous` is `NONE` or a hole.
     #[inline]
@@ -155,10 +163,12 @@ impl Heap {
             self.head = next;
         } else {
             // SAFETY: the caller's contract.
-            unsafe { self.span.write(previous + WORD, next) };
+            unsafe { self.space.write(previous + WORD, next) };
         }
     }
 
+    /// Turns bytes into a hole, merged with the holes next to it.
+    ///
     /// # Safety
     /// The bytes are whole units that a live block gives up.
     #[inline]
@@ -169,18 +179,18 @@ impl Heap {
         unsafe {
             while next < start {
                 below = self.hole(next);
-                next = self.span.read(next + WORD);
+                next = self.space.read(next + WORD);
             }
             if next == start + len {
-                len += self.span.read(next);
-                next = self.span.read(next + WORD);
+                len += self.space.read(next);
+                next = self.space.read(next + WORD);
             }
             match below {
                 Some(hole) if hole.start + hole.len == start => {
-                    self.put(hole.start, hole.len + len, next);
+                    self.make_hole(hole.start, hole.len + len, next);
                 }
                 _ => {
-                    self.put(start, len, next);
+                    self.make_hole(start, len, next);
                     self.link(below.map_or(NONE, |hole| hole.start), start);
                 }
             }
@@ -189,7 +199,7 @@ impl Heap {
 }
 
 // SAFETY: blocks are cut from holes, and only freed bytes become holes.
-unsafe impl Algorithm for Heap {
+unsafe impl Algorithm for FreeListAlgorithm {
     const NAME: &'static str = "FreeList";
 
     #[inline]
@@ -198,7 +208,7 @@ unsafe impl Algorithm for Heap {
         let mut choice: Option<(usize, Hole, usize)> = None;
         let mut smallest = usize::MAX;
         for (previous, hole) in self.holes() {
-            let padding = self.span.padding(hole.start, layout.align());
+            let padding = self.space.padding(hole.start, layout.align());
             if padding + len <= hole.len && hole.len < smallest {
                 (choice, smallest) = (Some((previous, hole, padding)), hole.len);
                 if self.fit == Fit::First || hole.len == len {
@@ -206,29 +216,30 @@ unsafe impl Algorithm for Heap {
                 }
             }
         }
-        let Some((previous, hole, padding)) = choice else { return Err(self.span.refusal(layout)) };
+        let Some((previous, hole, padding)) = choice else {
+            return Err(self.space.no_room_error(layout));
+        };
         // SAFETY: the hole is large enough.
         unsafe {
             self.take(previous, hole, padding, len);
-            Ok(self.span.block(hole.start + padding, len))
+            Ok(self.space.block(hole.start + padding, len))
         }
     }
 
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
         // SAFETY: every size that fits the block rounds up to its length.
-        unsafe { self.release(self.span.offset_of(ptr), round_up(layout.size(), UNIT)) };
+        unsafe { self.release(self.space.offset_of(ptr), round_up(layout.size(), UNIT)) };
     }
 
     unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
-        let start = self.span.offset_of(ptr);
+        let start = self.space.offset_of(ptr);
         let (old, new) = (round_up(old.size(), UNIT), round_up(new.size(), UNIT));
         if new < old {
             // SAFETY: the block gives up its tail.
             unsafe { self.release(start + new, old - new) };
         } else if new > old {
-            let is_above = |(_, hole): &(usize, Hole)| hole.start > start;
-            let (previous, hole) = self.holes().find(is_above)?;
+            let (previous, hole) = self.holes().find(|(_, hole)| hole.start > start)?;
             if hole.start != start + old || hole.len < new - old {
                 return None;
             }
@@ -240,27 +251,27 @@ unsafe impl Algorithm for Heap {
 
     fn clear(&mut self) {
         // SAFETY: no block is live any more.
-        self.head = unsafe { self.put(0, self.span.len, NONE) };
+        self.head = unsafe { self.make_hole(0, self.space.len, NONE) };
         self.used = 0;
     }
 
     #[inline]
     fn usage(&self) -> Usage {
-        Usage::new(self.span.len, self.used, self.peak)
+        Usage::new(self.space.len, self.used, self.peak)
     }
 
     fn check(&self) -> Result<(), &'static str> {
         let mut free = 0;
         for (_, hole) in self.holes() {
             ensure(hole.len != 0 && hole.len.is_multiple_of(UNIT), "a hole has a bad length")?;
-            ensure(hole.len <= self.span.len - hole.start, "a hole ends outside the region")?;
+            ensure(hole.len <= self.space.len - hole.start, "a hole ends outside the region")?;
             ensure(hole.next > hole.start + hole.len, "holes touch, or are out of order")?;
-            let in_span = hole.next < self.span.len && hole.next.is_multiple_of(UNIT);
-            ensure(hole.next == NONE || in_span, "a link points at no hole")?;
+            let in_space = hole.next < self.space.len && hole.next.is_multiple_of(UNIT);
+            ensure(hole.next == NONE || in_space, "a link points at no hole")?;
             free += hole.len;
         }
-        ensure(free + self.used == self.span.len, "holes and blocks do not add up to the region")
+        ensure(free + self.used == self.space.len, "holes and blocks do not add up to the region")
     }
 
-    span_methods!();
+    space_methods!();
 }

@@ -1,4 +1,4 @@
-//! A borrowed or boxed engine is an engine, so that one can be chosen at run time.
+//! `Engine` for `&mut E` and `Box<E>`, so that an engine can be chosen at run time.
 
 use super::{Engine, Usage};
 use crate::Error;

@@ -1,4 +1,5 @@
-//! What all built-in engines do alike, between the user and the algorithm.
+//! The layer between the user and the algorithm that all built-in engines share: it handles
+//! requests of size zero, detects misuse, and tells debugging tools which bytes are free.
 
 use super::{Algorithm, Engine, Usage};
 use crate::Error;
@@ -7,7 +8,7 @@ use crate::memory::empty_block;
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
-/// Makes an [`Engine`] of an [`Algorithm`]: every block passes through here on its way out and back.
+/// Turns an [`Algorithm`] into an [`Engine`]. Every allocation, resize and free goes through it.
 pub(crate) struct Instrumented<A: Algorithm> {
     pub(crate) algorithm: A,
     live_blocks: LiveBlocks,
@@ -21,28 +22,31 @@ impl<A: Algorithm> Instrumented<A> {
         Self { algorithm, live_blocks: LiveBlocks::new() }
     }
 
-    /// Names this engine in whatever misuse is found until the result is dropped.
+    /// Makes messages about misuse name this engine, until the result is dropped.
     #[inline(always)]
     pub(crate) fn enter() -> CallContext {
         CallContext::of(("engine", A::NAME))
     }
 
-    /// The length of a live block. With `checked` it aborts on anything else.
+    /// Returns the length of the block at `ptr`. With the feature `checked`, it aborts unless that
+    /// is a live block that `layout` fits.
     #[inline(always)]
     fn verify(&self, ptr: NonNull<u8>, layout: Layout) -> usize {
         self.live_blocks.verify(ptr, Some(layout), || self.algorithm.owns(ptr))
     }
 
-    /// Marks as free the blocks that reach into `addresses`, which have all been freed.
+    /// Marks as free every recorded block that overlaps `addresses`. The algorithm has already
+    /// freed them.
     #[inline(always)]
     fn mark_freed_within(&mut self, addresses: core::ops::Range<usize>) {
-        // SAFETY: a recorded block lies in the engine's memory, and this one has been freed.
-        let mark_freed =
-            |block: NonNull<[u8]>| unsafe { debug::mark_freed(block.cast(), block.len()) };
-        self.live_blocks.remove_within(addresses, mark_freed);
+        self.live_blocks.remove_within(addresses, |block| {
+            // SAFETY: a recorded block lies in the engine's memory, and this one has been freed.
+            unsafe { debug::mark_freed(block.cast(), block.len()) }
+        });
     }
 
-    /// Allocates by a method of the algorithm's own choice.
+    /// Allocates with `allocate` instead of [`Algorithm::allocate`], for an engine that has more
+    /// than one way to allocate.
     #[inline(always)]
     pub(crate) fn allocate_with(
         &mut self,
@@ -54,16 +58,16 @@ impl<A: Algorithm> Instrumented<A> {
         }
         let _context = Self::enter();
         let block = allocate(&mut self.algorithm)?;
-        if !self.algorithm.passes_on(layout) {
-            // SAFETY: the block has just left the free bytes.
+        if !self.algorithm.is_from_parent(layout) {
+            // SAFETY: the algorithm has just allocated the block, so nothing else uses it.
             unsafe { debug::mark_allocated(block.cast(), block.len()) };
         }
         self.live_blocks.insert(block, layout);
         Ok(block)
     }
 
-    /// Frees many blocks at once. `free` returns the bytes in which no block is live any more; a
-    /// dead block may start before them and reach in.
+    /// Frees many blocks at once. `free` returns a range that no longer has a live block in it. A
+    /// freed block may start before the range and extend into it.
     #[inline(always)]
     pub(crate) fn free_many(&mut self, free: impl FnOnce(&mut A) -> NonNull<[u8]>) {
         let _context = Self::enter();
@@ -89,9 +93,9 @@ impl<A: Algorithm> Instrumented<A> {
         // SAFETY: the caller's contract, and the test above.
         let len = unsafe { self.algorithm.resize(ptr, old, new) };
         let len = len.ok_or(Error::CannotResizeInPlace)?;
-        // The user's pointer may cover only the old length.
+        // The user's pointer may be valid for only the old length.
         let start = self.algorithm.rebase(ptr);
-        if !self.algorithm.passes_on(new) {
+        if !self.algorithm.is_from_parent(new) {
             // SAFETY: the bytes between the two lengths have just joined or left the block.
             unsafe {
                 if len > old_len {
@@ -130,7 +134,7 @@ unsafe impl<A: Algorithm> Engine for Instrumented<A> {
             self.live_blocks.remove(ptr);
             // SAFETY: the caller's contract.
             unsafe {
-                if !self.algorithm.passes_on(layout) {
+                if !self.algorithm.is_from_parent(layout) {
                     debug::mark_freed(self.algorithm.rebase(ptr), len);
                 }
                 self.algorithm.deallocate(ptr, layout);
@@ -169,7 +173,7 @@ unsafe impl<A: Algorithm> Engine for Instrumented<A> {
                 self.mark_freed_within(0..usize::MAX);
                 tools::hide(payload.cast(), payload.len());
             }
-            // The bytes are the parent's again.
+            // The bytes have gone back to the parent engine, which informs the tools itself.
             None => self.live_blocks = LiveBlocks::new(),
         }
     }
@@ -264,44 +268,3 @@ macro_rules! forward_engine {
     };
 }
 pub(crate) use forward_engine;
-
-/// Gives `Engine<M>` its three convenience constructors. It needs
-/// `fn new(memory: M) -> Result<Self, Error>` and, on `Engine<Region>`,
-/// `const fn region_layout(capacity: usize) -> Result<Layout, Error>`.
-macro_rules! region_constructors {
-    ($engine:ident) => {
-        impl $engine {
-            /// An engine with room for `bytes` of blocks, over a new
-            /// [`Region`](crate::memory::Region).
-            ///
-            /// # Errors
-            /// If `bytes` is too small or too large, or the system refuses the memory.
-            pub fn with_capacity(bytes: usize) -> Result<Self, $crate::Error> {
-                Self::new($crate::memory::Region::new(Self::region_layout(bytes)?)?)
-            }
-        }
-
-        impl<A: allocator_api2::alloc::Allocator> $engine<$crate::memory::Parent<A>> {
-            /// An engine with room for `bytes` of blocks, over one block of `parent`.
-            ///
-            /// # Errors
-            /// If `bytes` is too small or too large, or the parent refuses the memory.
-            pub fn with_capacity_in(bytes: usize, parent: A) -> Result<Self, $crate::Error> {
-                Self::new($crate::memory::Parent::new(<$engine>::region_layout(bytes)?, parent)?)
-            }
-        }
-
-        impl<'a> $engine<$crate::memory::Borrowed<'a>> {
-            /// An engine over `slice`, which also holds its bookkeeping.
-            ///
-            /// # Errors
-            /// [`Error::RegionTooSmall`](crate::Error::RegionTooSmall) if no block would fit.
-            pub fn from_slice(
-                slice: &'a mut [core::mem::MaybeUninit<u8>],
-            ) -> Result<Self, $crate::Error> {
-                Self::new($crate::memory::Borrowed::new(slice))
-            }
-        }
-    };
-}
-pub(crate) use region_constructors;

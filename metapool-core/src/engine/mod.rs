@@ -1,19 +1,24 @@
 //! Single-owner allocation algorithms over a region of memory.
+//!
+//! Each public engine owns its memory and a private `Algorithm`. The algorithm is wrapped in
+//! `Instrumented`, which handles requests of size zero and informs debugging tools.
 
+mod constructors;
 mod contract;
 mod indirect;
 mod instrumented;
+mod space;
 
+use constructors::region_constructors;
 pub(crate) use contract::{Algorithm, FindsLayout};
 pub use contract::{Engine, Usage};
-pub(crate) use instrumented::{Instrumented, forward_engine, region_constructors};
+pub(crate) use instrumented::{Instrumented, forward_engine};
 
-// Linear and fixed-size engines, and the fitting heaps.
+// Linear, fixed-size, first-fit and best-fit engines.
 mod bump;
 mod free_list;
 mod free_tree;
 mod pool;
-mod span;
 mod stack;
 mod tracking;
 pub use bump::{Bump, Scope};
@@ -26,7 +31,7 @@ pub use tracking::{LeakReport, LiveBlock, Tracking};
 // Power-of-two and bitmap engines.
 mod bitmapped;
 mod buddy;
-mod halves;
+mod buddy_lists;
 mod segregated;
 mod slab;
 pub use bitmapped::Bitmapped;

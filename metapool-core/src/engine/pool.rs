@@ -1,6 +1,6 @@
 //! The allocator of equal chunks.
 
-use super::span::{self, NONE, Span, WORD, ensure, span_methods};
+use super::space::{self, NONE, Space, WORD, ensure, space_methods};
 use super::{Algorithm, Instrumented, Usage, forward_engine};
 use crate::Error;
 use crate::memory::{Borrowed, Memory, Parent, Region};
@@ -25,7 +25,7 @@ use core::ptr::NonNull;
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Pool<M = Region> {
-    inner: Instrumented<Heap>,
+    inner: Instrumented<PoolAlgorithm>,
     _memory: M,
 }
 
@@ -36,9 +36,9 @@ impl<M: Memory> Pool<M> {
     /// [`Error::InvalidBlockSize`] if the size is zero, [`Error::RegionTooSmall`] if none fits.
     pub fn new(layout: Layout, memory: M) -> Result<Self, Error> {
         let chunk = chunk_for(layout)?;
-        let span = Span::new(memory.bytes(), chunk.align(), 0, chunk.size())?;
-        let heap = Heap { span, chunk, head: NONE, carved: 0, used: 0, peak: 0 };
-        Ok(Self { inner: Instrumented::new(heap), _memory: memory })
+        let space = Space::new(memory.bytes(), chunk.align(), 0, chunk.size())?;
+        let algorithm = PoolAlgorithm { space, chunk, head: NONE, carved: 0, used: 0, peak: 0 };
+        Ok(Self { inner: Instrumented::new(algorithm), _memory: memory })
     }
 
     /// The size and alignment of every chunk.
@@ -57,9 +57,10 @@ impl Pool {
             Ok(chunk) => chunk,
             Err(error) => return Err(error),
         };
-        // A region is aligned to a page at most; slack makes up for the rest.
+        // The region asks for no more than page alignment. For a larger one it gets extra bytes, so
+        // that an aligned start can be found inside it.
         let align = if chunk.align() < 4096 { chunk.align() } else { 4096 };
-        span::region_layout(chunk.size().saturating_mul(count), 1, chunk.align() - align, align)
+        space::region_layout(chunk.size().saturating_mul(count), 1, chunk.align() - align, align)
     }
 
     /// `count` chunks of `layout`, over a new [`Region`].
@@ -93,7 +94,8 @@ impl<'a> Pool<Borrowed<'a>> {
 
 forward_engine!([M: Memory] Pool<M>, "Pool");
 
-/// `layout`, widened so that a free chunk can hold a link and chunks can follow each other.
+/// The layout of a chunk: `layout`, enlarged so that a free chunk can hold a link and consecutive
+/// chunks stay aligned.
 const fn chunk_for(layout: Layout) -> Result<Layout, Error> {
     match layout.align_to(WORD) {
         _ if layout.size() == 0 => Err(Error::InvalidBlockSize),
@@ -102,13 +104,14 @@ const fn chunk_for(layout: Layout) -> Result<Layout, Error> {
     }
 }
 
-struct Heap {
-    span: Span,
+struct PoolAlgorithm {
+    space: Space,
     chunk: Layout,
-    /// The latest freed chunk, or `NONE`. Each free chunk starts with the offset of the next.
+    /// The most recently freed chunk, or `NONE`. Each chunk on the free list starts with the offset
+    /// of the next.
     head: usize,
-    /// Chunks from here on are free and in no list. It rises only when all below are live, so it
-    /// is also the highest use since the last `clear`.
+    /// Chunks from this offset on have not been used since the last `clear`, and are on no list. It
+    /// rises only when all chunks below it are live, so it is also the highest use since then.
     carved: usize,
     used: usize,
     /// The highest `carved` before the last `clear`.
@@ -116,7 +119,7 @@ struct Heap {
 }
 
 // SAFETY: a chunk is either live, or in the list once, or at or above `carved`.
-unsafe impl Algorithm for Heap {
+unsafe impl Algorithm for PoolAlgorithm {
     const NAME: &'static str = "Pool";
 
     #[inline]
@@ -131,23 +134,23 @@ unsafe impl Algorithm for Heap {
         let mut chunk = self.head;
         if chunk != NONE {
             // SAFETY: a listed chunk starts with a link.
-            self.head = unsafe { self.span.read(chunk) };
-        } else if self.carved < self.span.len {
+            self.head = unsafe { self.space.read(chunk) };
+        } else if self.carved < self.space.len {
             chunk = self.carved;
             self.carved += size;
         } else {
             return Err(Error::OutOfMemory);
         }
         self.used += size;
-        // SAFETY: the chunk lies in the span.
-        Ok(unsafe { self.span.block(chunk, size) })
+        // SAFETY: the chunk lies in the space.
+        Ok(unsafe { self.space.block(chunk, size) })
     }
 
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, _: Layout) {
-        let chunk = self.span.offset_of(ptr);
+        let chunk = self.space.offset_of(ptr);
         // SAFETY: the chunk is no longer live, and holds an aligned word.
-        unsafe { self.span.write(chunk, self.head) };
+        unsafe { self.space.write(chunk, self.head) };
         self.head = chunk;
         self.used -= self.chunk.size();
     }
@@ -164,7 +167,7 @@ unsafe impl Algorithm for Heap {
 
     #[inline]
     fn usage(&self) -> Usage {
-        Usage::new(self.span.len, self.used, self.peak.max(self.carved))
+        Usage::new(self.space.len, self.used, self.peak.max(self.carved))
     }
 
     fn check(&self) -> Result<(), &'static str> {
@@ -175,10 +178,10 @@ unsafe impl Algorithm for Heap {
             seen += self.chunk.size();
             ensure(seen <= self.carved, "the free list is too long, or a cycle")?;
             // SAFETY: a listed chunk starts with a link.
-            chunk = unsafe { self.span.read(chunk) };
+            chunk = unsafe { self.space.read(chunk) };
         }
         ensure(seen == self.carved, "a chunk is neither live nor listed")
     }
 
-    span_methods!();
+    space_methods!();
 }

@@ -1,8 +1,8 @@
 //! Power-of-two buckets with deferred coalescing.
 
-use super::halves::{Halves, ORDERS, halves_methods, region};
-use super::span::{NONE, ensure};
-use super::{Algorithm, FindsLayout, Instrumented, Usage, forward_engine};
+use super::buddy_lists::{BuddyLists, ORDERS, buddy_list_methods, region};
+use super::space::{NONE, ensure};
+use super::{Algorithm, FindsLayout, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
 use crate::memory::{Memory, Region};
 use core::alloc::Layout;
@@ -17,22 +17,23 @@ use core::ptr::NonNull;
 /// - **Overhead and limits:** as for [`Buddy`](super::Buddy): sizes round up to a power of two, 16
 ///   at least, with no header and a side table of one byte for every 16.
 /// - **Resizing:** a block always shrinks in place, and grows while it is the lower half and the
-///   upper half is free and merged. Growth to a sixteenth of the capacity or more merges first.
+///   upper half is free and merged. Before it grows to a sixteenth of the capacity or more, all
+///   free blocks are merged.
 ///
 /// ```
 /// use core::alloc::Layout;
 /// use metapool::{Engine, engine::Segregated};
 ///
-/// let mut heap = Segregated::with_capacity(4096)?;
+/// let mut allocator = Segregated::with_capacity(4096)?;
 /// let small = Layout::new::<[u8; 100]>();
-/// let block = heap.allocate(small)?;
+/// let block = allocator.allocate(small)?;
 /// // SAFETY: the block was just allocated with this layout.
-/// unsafe { heap.deallocate(block.cast(), small) };
-/// assert!(heap.allocate(Layout::new::<[u8; 4096]>()).is_ok());
+/// unsafe { allocator.deallocate(block.cast(), small) };
+/// assert!(allocator.allocate(Layout::new::<[u8; 4096]>()).is_ok());
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Segregated<M = Region> {
-    inner: Instrumented<Heap>,
+    inner: Instrumented<SegregatedAlgorithm>,
     _memory: M,
 }
 
@@ -42,52 +43,64 @@ impl<M: Memory> Segregated<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
-        let halves = Halves::new(memory.bytes())?;
-        let heap = Heap {
-            halves,
+        let lists = BuddyLists::new(memory.bytes())?;
+        let algorithm = SegregatedAlgorithm {
+            lists,
             buckets: [NONE; ORDERS],
-            stocked: 0,
+            bucket_mask: 0,
             handed_out: 0,
             taken_back: 0,
             peak: 0,
         };
-        Ok(Self { inner: Instrumented::new(heap), _memory: memory })
+        Ok(Self { inner: Instrumented::new(algorithm), _memory: memory })
     }
 
     /// Merges all free blocks that can be merged, in time proportional to the blocks freed since the
     /// last merge. Call it at a quiet moment to keep that pause out of a later allocation.
     pub fn coalesce_all(&mut self) {
-        let _context = Instrumented::<Heap>::enter();
+        let _context = Instrumented::<SegregatedAlgorithm>::enter();
         self.inner.algorithm.coalesce_all();
     }
 }
 
-region::constructors!(Segregated, Segregated<Parent<A>>, Segregated<Borrowed<'a>>);
+impl Segregated {
+    /// The layout of a region that holds `capacity` bytes of blocks and the bookkeeping.
+    ///
+    /// # Errors
+    /// If `capacity` is zero or too large.
+    pub const fn region_layout(capacity: usize) -> Result<Layout, Error> {
+        region::layout(capacity)
+    }
+}
+
+region_constructors!(aligned Segregated, Segregated<Parent<A>>, Segregated<Borrowed<'a>>);
 forward_engine!([M: Memory] Segregated<M>, "Segregated");
 
 impl<M: Memory> FindsLayout for Segregated<M> {
     #[inline]
     unsafe fn layout_of(&self, ptr: NonNull<u8>) -> Layout {
         // SAFETY: the caller's contract.
-        unsafe { self.inner.algorithm.halves.layout_of(ptr) }
+        unsafe { self.inner.algorithm.lists.layout_of(ptr) }
     }
 }
 
-struct Heap {
-    /// The merged blocks. To it, those in the buckets are still live.
-    halves: Halves,
+struct SegregatedAlgorithm {
+    /// The free blocks that have been merged. Blocks in the buckets look allocated to it.
+    lists: BuddyLists,
     /// For each order, a stack of freed pieces; each holds the offset of the next.
     buckets: [usize; ORDERS],
-    /// Bit `n` is set if `buckets[n]` has a piece, and may stay set after that is taken.
-    stocked: usize,
-    /// The bytes ever handed out and taken back, wrapping. With one counter for both, every call
-    /// would wait for the store of the one before.
+    /// Bit `n` is set if `buckets[n]` is not empty. It may stay set after the bucket has been
+    /// emptied.
+    bucket_mask: usize,
+    /// Running totals of the bytes allocated and freed, which may wrap. Their difference is the
+    /// bytes in use. With a single counter, every call would have to wait for the previous call's
+    /// store.
     handed_out: usize,
     taken_back: usize,
     peak: usize,
 }
 
-impl Heap {
+impl SegregatedAlgorithm {
     #[inline(always)]
     fn pop(&mut self, order: usize) -> Option<usize> {
         let offset = self.buckets[order];
@@ -95,54 +108,56 @@ impl Heap {
             return None;
         }
         // SAFETY: a piece in a bucket holds a link.
-        self.buckets[order] = unsafe { self.halves.span.read(offset) };
+        self.buckets[order] = unsafe { self.lists.space.read(offset) };
         Some(offset)
     }
 
-    /// Serves a request that its own bucket cannot. Returns `NONE` if there is no room.
+    /// Allocates when the request's own bucket has nothing suitable. Returns `NONE` if there is no
+    /// room.
     #[inline(never)]
-    fn take_slowly(&mut self, order: usize, layout: Layout) -> usize {
+    fn take_slow(&mut self, order: usize, layout: Layout) -> usize {
         loop {
-            let taken = match self.halves.aligns(layout) {
+            let taken = match self.lists.aligns(layout) {
                 true => self.split_smallest(order),
-                false => self.halves.take_aligned(order, layout.align()),
+                false => self.lists.take_aligned(order, layout.align()),
             };
             match taken {
                 Some(offset) => return offset,
-                None if self.stocked == 0 || 1 << order > self.halves.span.len => return NONE,
+                None if self.bucket_mask == 0 || 1 << order > self.lists.space.len => return NONE,
                 None => self.coalesce_all(),
             }
         }
     }
 
-    /// Takes a piece of `order` from the smallest free one, merged or not, that holds it.
+    /// Takes a piece of `order`, by splitting the smallest large enough piece in either the buckets
+    /// or the merged lists.
     #[inline(always)]
     fn split_smallest(&mut self, order: usize) -> Option<usize> {
         loop {
-            let large_enough = (self.stocked | self.halves.orders) >> order << order;
+            let large_enough = (self.bucket_mask | self.lists.orders) >> order << order;
             let smallest = large_enough & large_enough.wrapping_neg();
-            if smallest & self.stocked == 0 {
-                return self.halves.take(order);
+            if smallest & self.bucket_mask == 0 {
+                return self.lists.take(order);
             }
             let found = smallest.trailing_zeros() as usize % ORDERS;
             if let Some(offset) = self.pop(found) {
                 // SAFETY: a piece from a bucket is unused, and on no list.
-                unsafe { self.halves.split(offset, found, order) };
+                unsafe { self.lists.split(offset, found, order) };
                 return Some(offset);
             }
-            self.stocked ^= smallest;
+            self.bucket_mask ^= smallest;
         }
     }
 
     #[cold]
     fn coalesce_all(&mut self) {
-        while self.stocked != 0 {
-            let order = self.stocked.trailing_zeros() as usize;
+        while self.bucket_mask != 0 {
+            let order = self.bucket_mask.trailing_zeros() as usize;
             while let Some(offset) = self.pop(order) {
                 // SAFETY: a piece from a bucket is unused, and on no list.
-                unsafe { self.halves.release(offset, order) };
+                unsafe { self.lists.release(offset, order) };
             }
-            self.stocked &= self.stocked - 1;
+            self.bucket_mask &= self.bucket_mask - 1;
         }
     }
 
@@ -163,76 +178,79 @@ impl Heap {
 
 // SAFETY: a live block is in no bucket and on no list, and every layout that fits it has the same
 // order.
-unsafe impl Algorithm for Heap {
+unsafe impl Algorithm for SegregatedAlgorithm {
     const NAME: &'static str = "Segregated";
 
     #[inline]
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
-        let order = self.halves.order_for(layout);
-        let at_hand = if self.halves.aligns(layout) { self.pop(order) } else { None };
+        let order = self.lists.order_for(layout);
+        let at_hand = if self.lists.aligns(layout) { self.pop(order) } else { None };
         let offset = match at_hand {
             Some(offset) => offset,
-            None => match self.take_slowly(order, layout) {
-                NONE => return Err(self.halves.refusal(order)),
+            None => match self.take_slow(order, layout) {
+                NONE => return Err(self.lists.no_room_error(order)),
                 offset => offset,
             },
         };
         self.add_used(1 << order);
-        // SAFETY: the block lies in the span.
-        Ok(unsafe { self.halves.span.block(offset, 1 << order) })
+        // SAFETY: the block lies in the space.
+        Ok(unsafe { self.lists.space.block(offset, 1 << order) })
     }
 
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
-        let (offset, order) = (self.halves.span.offset_of(ptr), self.halves.order_for(layout));
+        let (offset, order) = (self.lists.space.offset_of(ptr), self.lists.order_for(layout));
         self.taken_back = self.taken_back.wrapping_add(1 << order);
-        if !self.halves.is_piece(offset, order) {
+        if !self.lists.is_piece(offset, order) {
             // SAFETY: the caller gives up a skewed block of this order.
-            return unsafe { self.halves.release_run(offset, offset + (1 << order)) };
+            return unsafe { self.lists.release_run(offset, offset + (1 << order)) };
         }
         let next = core::mem::replace(&mut self.buckets[order], offset);
         if next == NONE {
             cold_path();
-            self.stocked |= 1 << order;
+            self.bucket_mask |= 1 << order;
         }
         // SAFETY: the caller gives up the block.
-        unsafe { self.halves.span.write(offset, next) };
+        unsafe { self.lists.space.write(offset, next) };
     }
 
     unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
-        let offset = self.halves.span.offset_of(ptr);
-        let (from, to) = (self.halves.order_for(old), self.halves.order_for(new));
-        // A large block may find no room to move to, so it is worth a merge.
+        let offset = self.lists.space.offset_of(ptr);
+        let (from, to) = (self.lists.order_for(old), self.lists.order_for(new));
+        // There may be no room to move a large block to, so it is worth merging first.
         let is_large = (self.capacity() / 16..=self.capacity()).contains(&(1 << to));
-        if to > from && is_large && self.halves.is_piece(offset, to) {
+        if to > from && is_large && self.lists.is_piece(offset, to) {
             self.coalesce_all();
         }
         // SAFETY: the caller's contract.
-        unsafe { self.halves.resize(offset, from, to) }.then_some(())?;
+        unsafe { self.lists.resize(offset, from, to) }.then_some(())?;
         self.taken_back = self.taken_back.wrapping_add(1 << from);
         self.add_used(1 << to);
         Some(1 << to)
     }
 
     fn clear(&mut self) {
-        self.halves.clear();
-        (self.buckets, self.stocked, self.taken_back) = ([NONE; ORDERS], 0, self.handed_out);
+        self.lists.clear();
+        (self.buckets, self.bucket_mask, self.taken_back) = ([NONE; ORDERS], 0, self.handed_out);
     }
 
     fn check(&self) -> Result<(), &'static str> {
         let mut taken = self.used();
         for (order, mut offset) in self.buckets.into_iter().enumerate() {
-            ensure(offset == NONE || self.stocked >> order & 1 == 1, "the mask hides a bucket")?;
+            ensure(
+                offset == NONE || self.bucket_mask >> order & 1 == 1,
+                "the mask hides a bucket",
+            )?;
             while offset != NONE {
-                ensure(self.halves.has_tag(offset, order, 0), "a bucket holds a foreign block")?;
+                ensure(self.lists.has_tag(offset, order, 0), "a bucket holds a foreign block")?;
                 taken += 1 << order;
                 ensure(taken <= self.capacity(), "a bucket loops")?;
                 // SAFETY: a piece in a bucket holds a link.
-                offset = unsafe { self.halves.span.read(offset) };
+                offset = unsafe { self.lists.space.read(offset) };
             }
         }
-        self.halves.check(taken)
+        self.lists.check(taken)
     }
 
-    halves_methods!();
+    buddy_list_methods!();
 }

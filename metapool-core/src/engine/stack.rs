@@ -1,6 +1,6 @@
 //! The last-in, first-out allocator.
 
-use super::span::{self, REGION_ALIGN, Span, WORD, ensure, round_up, span_methods};
+use super::space::{self, REGION_ALIGN, Space, WORD, ensure, round_up, space_methods};
 use super::{Algorithm, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
 use crate::memory::{Memory, Region};
@@ -9,8 +9,8 @@ use core::ptr::NonNull;
 
 /// Hands out bytes in order, and takes them back in reverse, each in O(1).
 ///
-/// A block is rounded up to a word and followed by one word. A block that is freed out of order
-/// disturbs no other: its bytes come back when every block above it is free.
+/// A block is rounded up to a word, and followed by a footer of one word. Blocks may be freed out
+/// of order: the bytes of such a block become available once every block above it is free.
 ///
 /// ```
 /// use core::alloc::Layout;
@@ -26,7 +26,7 @@ use core::ptr::NonNull;
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Stack<M = Region> {
-    inner: Instrumented<Heap>,
+    inner: Instrumented<StackAlgorithm>,
     _memory: M,
 }
 
@@ -42,35 +42,38 @@ impl<M: Memory> Stack<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
-        let span = Span::new(memory.bytes(), WORD, 0, WORD)?;
-        if span.len < 2 * WORD {
+        let space = Space::new(memory.bytes(), WORD, 0, WORD)?;
+        if space.len < 2 * WORD {
             return Err(Error::RegionTooSmall);
         }
-        Ok(Self { inner: Instrumented::new(Heap { span, top: 0, peak: 0 }), _memory: memory })
+        Ok(Self {
+            inner: Instrumented::new(StackAlgorithm { space, top: 0, peak: 0 }),
+            _memory: memory,
+        })
     }
 
     /// The present height.
     pub fn marker(&self) -> Marker {
-        let heap = &self.inner.algorithm;
-        Marker { address: heap.span.address(heap.top) }
+        let algorithm = &self.inner.algorithm;
+        Marker { address: algorithm.space.address(algorithm.top) }
     }
 
-    /// Frees every block that was put on the stack at or above `marker`, in O(1) for each. Those
-    /// are all blocks allocated since it was taken, unless the stack sank below it in between.
+    /// Frees every block at or above `marker`, in O(1) for each. Those are the blocks allocated
+    /// since the marker was taken, unless the stack has been lower than the marker in between.
     ///
     /// # Errors
     /// [`Error::StaleHandle`] if the marker lies outside this stack.
     pub fn free_to(&mut self, marker: Marker) -> Result<(), Error> {
-        let span = self.inner.algorithm.span;
-        let height = marker.address.wrapping_sub(span.address(0));
-        if height > span.len {
+        let space = self.inner.algorithm.space;
+        let height = marker.address.wrapping_sub(space.address(0));
+        if height > space.len {
             return Err(Error::StaleHandle);
         }
-        self.inner.free_many(|heap| {
-            let before = heap.top;
-            heap.unwind(before, height);
-            // SAFETY: the top lies in the span.
-            unsafe { span.block(heap.top, before - heap.top) }
+        self.inner.free_many(|algorithm| {
+            let before = algorithm.top;
+            algorithm.pop_frames(before, height);
+            // SAFETY: the top lies in the space.
+            unsafe { space.block(algorithm.top, before - algorithm.top) }
         });
         Ok(())
     }
@@ -82,7 +85,7 @@ impl Stack {
     /// # Errors
     /// If `capacity` is zero or too large.
     pub const fn region_layout(capacity: usize) -> Result<Layout, Error> {
-        span::region_layout(capacity, WORD, WORD, REGION_ALIGN)
+        space::region_layout(capacity, WORD, WORD, REGION_ALIGN)
     }
 }
 
@@ -92,29 +95,31 @@ region_constructors!(Stack);
 /// Set in the footer of a frame whose block is free.
 const FREED: usize = 1;
 
-/// The bytes below `top` are frames: padding, a block, and a footer with the frame's own offset.
-struct Heap {
-    span: Span,
+/// The bytes below `top` are a sequence of *frames*. A frame is padding, a block, and a footer that
+/// holds the offset at which the frame starts.
+struct StackAlgorithm {
+    space: Space,
     /// 0, or the end of a frame whose block is live.
     top: usize,
-    /// The highest `top` before it last fell.
+    /// The highest `top` up to the last time that it was lowered.
     peak: usize,
 }
 
-impl Heap {
+impl StackAlgorithm {
     #[inline]
     fn set_top(&mut self, top: usize) {
         self.peak = self.peak.max(self.top);
         self.top = top;
     }
 
-    /// Lowers the top to `end`, which is 0 or ends a frame, and on past every frame that is freed
-    /// or starts at `height` or above. Following footers makes any `height` harmless.
+    /// Lowers the top to `end`, which is 0 or the end of a frame. Then pops frames for as long as
+    /// they are freed, or start at or above `height`. The top only moves from footer to footer, so
+    /// no value of `height` can leave it inside a frame.
     #[inline]
-    fn unwind(&mut self, mut end: usize, height: usize) {
+    fn pop_frames(&mut self, mut end: usize, height: usize) {
         while end != 0 {
             // SAFETY: a frame ends at `end`.
-            let footer = unsafe { self.span.read(end - WORD) };
+            let footer = unsafe { self.space.read(end - WORD) };
             if footer & FREED == 0 && footer < height {
                 break;
             }
@@ -125,56 +130,57 @@ impl Heap {
 }
 
 // SAFETY: blocks are cut from above `top`, which falls only past frames that are freed.
-unsafe impl Algorithm for Heap {
+unsafe impl Algorithm for StackAlgorithm {
     const NAME: &'static str = "Stack";
 
     #[inline]
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
-        let padding = self.span.padding(self.top, layout.align());
+        let padding = self.space.padding(self.top, layout.align());
         let len = round_up(layout.size(), WORD);
-        // All three are whole words, so "less" leaves room for the footer.
-        if padding + len >= self.span.len - self.top {
-            return Err(self.span.refusal(layout));
+        // These are all multiples of a word, so if the block is strictly smaller than the free
+        // bytes, its footer fits too.
+        if padding + len >= self.space.len - self.top {
+            return Err(self.space.no_room_error(layout));
         }
         let start = self.top + padding;
         // SAFETY: the block and its footer lie in the free bytes.
         unsafe {
-            self.span.write(start + len, self.top);
+            self.space.write(start + len, self.top);
             self.top = start + len + WORD;
-            Ok(self.span.block(start, len))
+            Ok(self.space.block(start, len))
         }
     }
 
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
-        let footer = self.span.offset_of(ptr) + round_up(layout.size(), WORD);
+        let footer = self.space.offset_of(ptr) + round_up(layout.size(), WORD);
         // SAFETY: every size that fits the block rounds up to its footer.
         unsafe {
-            let frame = self.span.read(footer);
+            let frame = self.space.read(footer);
             if footer + WORD == self.top {
-                self.unwind(frame, usize::MAX);
+                self.pop_frames(frame, usize::MAX);
             } else {
-                self.span.write(footer, frame | FREED);
+                self.space.write(footer, frame | FREED);
             }
         }
     }
 
     #[inline]
     unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
-        let (start, len) = (self.span.offset_of(ptr), round_up(new.size(), WORD));
+        let (start, len) = (self.space.offset_of(ptr), round_up(new.size(), WORD));
         let (old_footer, footer) = (start + round_up(old.size(), WORD), start + len);
         // SAFETY: the new footer lies in the free bytes or in the part that the block gives up.
         unsafe {
-            let frame = self.span.read(old_footer);
-            if old_footer + WORD == self.top && footer < self.span.len {
+            let frame = self.space.read(old_footer);
+            if old_footer + WORD == self.top && footer < self.space.len {
                 self.set_top(footer + WORD);
             } else if footer < old_footer {
                 // The tail becomes a freed frame of its own.
-                self.span.write(old_footer, (footer + WORD) | FREED);
+                self.space.write(old_footer, (footer + WORD) | FREED);
             } else if footer > old_footer {
                 return None;
             }
-            self.span.write(footer, frame);
+            self.space.write(footer, frame);
         }
         Some(len)
     }
@@ -186,16 +192,16 @@ unsafe impl Algorithm for Heap {
 
     #[inline]
     fn usage(&self) -> Usage {
-        Usage::new(self.span.len, self.top, self.peak.max(self.top))
+        Usage::new(self.space.len, self.top, self.peak.max(self.top))
     }
 
     fn check(&self) -> Result<(), &'static str> {
-        ensure(self.top <= self.span.len, "the top lies outside the region")?;
+        ensure(self.top <= self.space.len, "the top lies outside the region")?;
         let mut end = self.top;
         while end != 0 {
             ensure(end.is_multiple_of(WORD), "a frame is misaligned")?;
-            // SAFETY: a frame ends at `end`, within the span.
-            let footer = unsafe { self.span.read(end - WORD) };
+            // SAFETY: a frame ends at `end`, within the space.
+            let footer = unsafe { self.space.read(end - WORD) };
             ensure(end != self.top || footer & FREED == 0, "the top frame is freed")?;
             ensure(footer & !FREED < end, "a footer points upwards")?;
             end = footer & !FREED;
@@ -203,5 +209,5 @@ unsafe impl Algorithm for Heap {
         Ok(())
     }
 
-    span_methods!();
+    space_methods!();
 }

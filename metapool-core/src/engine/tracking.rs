@@ -11,19 +11,20 @@ type Block = Result<NonNull<[u8]>, Error>;
 /// The most blocks that a report names one by one.
 const LISTED: usize = 32;
 
-/// Wraps any engine, and knows what is live in it. It allocates nothing, and adds nothing to a block.
+/// Wraps any engine, and keeps track of its live blocks. It allocates nothing, and adds nothing to
+/// a block.
 ///
-/// Blocks are reported with exactly the requested length, so that the counts are exact. Empty
-/// blocks are not counted. `usage` is the wrapped engine's.
+/// Blocks are returned with exactly the requested length, so that the counts are exact. Empty
+/// blocks are not counted. `usage` is that of the wrapped engine.
 ///
 /// ```
 /// use metapool::{Local, engine::{FreeTree, Tracking}};
 ///
-/// let heap = Local::new(Tracking::new(FreeTree::with_capacity(4096)?));
-/// drop(heap.construct([0u8; 100]));
-/// core::mem::forget(heap.construct([0u8; 24]));
+/// let allocator = Local::new(Tracking::new(FreeTree::with_capacity(4096)?));
+/// drop(allocator.construct([0u8; 100]));
+/// core::mem::forget(allocator.construct([0u8; 24]));
 ///
-/// let report = heap.report();
+/// let report = allocator.report();
 /// assert_eq!((report.live_blocks(), report.live_bytes(), report.peak_bytes()), (1, 24, 100));
 /// println!("{report}");
 /// # Ok::<(), metapool::Error>(())
@@ -43,7 +44,7 @@ pub struct LeakReport {
     allocations: u64,
     /// Live blocks by the base-2 logarithm of their size, rounded down.
     by_size: [usize; usize::BITS as usize],
-    /// The first `listed` are live.
+    /// The blocks that are named one by one. Only the first `listed` entries are in use.
     list: [LiveBlock; LISTED],
     listed: usize,
 }
@@ -179,19 +180,20 @@ impl LeakReport {
         self.allocations
     }
 
-    /// Up to 32 of the live blocks, oldest first: those that found a free place in the list.
+    /// Up to 32 of the live blocks, oldest first. A block is listed if the list had room when it
+    /// was allocated.
     pub fn blocks(&self) -> &[LiveBlock] {
         &self.list[..self.listed]
     }
 
-    /// A size of zero stands for "no block".
+    /// Records that the block at `address` went from `old` to `new` bytes. An allocation has an
+    /// `old` of zero, and a free has a `new` of zero.
     fn change(&mut self, address: usize, old: usize, new: usize) {
         if let Some(class) = old.checked_ilog2() {
             let count = &mut self.by_size[class as usize];
             *count = count.saturating_sub(1);
             self.blocks = self.blocks.saturating_sub(1);
-            let is_it = |block: &LiveBlock| block.address == address;
-            match self.blocks().iter().position(is_it) {
+            match self.blocks().iter().position(|block| block.address == address) {
                 Some(index) if new == 0 => {
                     self.list.copy_within(index + 1..self.listed, index);
                     self.listed -= 1;

@@ -1,6 +1,6 @@
 //! A hash table with non-zero integer keys that never uses the global allocator.
 
-use super::storage::Slots;
+use super::storage::SlotArray;
 
 /// A type with a placeholder value for empty slots. The placeholder is all zeros, so that a static
 /// table goes in `.bss` and adds nothing to the binary.
@@ -16,7 +16,7 @@ impl Blank for usize {
 /// `SLOTS * 4 / 5` entries.
 pub(super) struct Table<V, const SLOTS: usize> {
     /// A key of 0 marks an empty slot. At least one slot is always empty, so that probing ends.
-    slots: Slots<(usize, V), SLOTS>,
+    slots: SlotArray<(usize, V), SLOTS>,
     len: usize,
 }
 
@@ -30,7 +30,7 @@ pub(super) fn first_slot(key: usize, slots: usize) -> usize {
 
 impl<V: Blank, const SLOTS: usize> Table<V, SLOTS> {
     pub(super) const fn new() -> Self {
-        Self { slots: Slots::new((0, V::BLANK)), len: 0 }
+        Self { slots: SlotArray::new((0, V::BLANK)), len: 0 }
     }
 
     fn next(&self, slot: usize) -> usize {

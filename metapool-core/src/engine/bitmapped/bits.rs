@@ -1,4 +1,4 @@
-//! Runs of bits, a word at a time.
+//! Finding and flipping runs of bits in a bitmap, a word at a time.
 #![forbid(unsafe_code)]
 
 use core::ops::Range;
@@ -25,10 +25,11 @@ pub(super) fn find(words: &[usize], range: Range<usize>, value: bool) -> Option<
     (found < range.end).then_some(found)
 }
 
-/// The start of the first run of `count` clear bits in `range`, which is a range up to the last bit.
+/// The start of the first run of `count` clear bits in `range`. The range must extend to the
+/// bitmap's last bit.
 #[inline]
 pub(super) fn find_clear_run(words: &[usize], range: Range<usize>, count: usize) -> Option<usize> {
-    // The clear bits that end the words before this one.
+    // The length of the run of clear bits that ends just before the current word.
     let mut carried = 0;
     let mut before_start = !(usize::MAX << (range.start % BITS));
     for (index, word) in words.iter().enumerate().skip(range.start / BITS) {

@@ -1,20 +1,21 @@
 //! Equal blocks with one bit each.
 
+mod algorithm;
 mod bits;
-mod heap;
 
-use super::halves::region;
-use super::span;
+use super::buddy_lists::region;
+use super::space;
 use super::{Engine, Instrumented, forward_engine};
 use crate::Error;
+use crate::layout::block_align;
 use crate::memory::{Borrowed, Memory, Parent, Region};
+use algorithm::{BitmappedAlgorithm, footprint};
 use allocator_api2::alloc::Allocator;
 use core::alloc::Layout;
 use core::mem::MaybeUninit;
 use core::ptr::NonNull;
-use heap::{Heap, block_align, footprint};
 
-/// Hands out runs of equal blocks, and keeps one bit for each block apart from them.
+/// Hands out runs of equal blocks, and tracks them in a separate bitmap with one bit for each.
 ///
 /// `BLOCK` is the block size, or zero if it is chosen at run time. Without `MULTI`, an allocation is
 /// a single block.
@@ -25,8 +26,9 @@ use heap::{Heap, block_align, footprint};
 /// | `Bitmapped<M, 0, false>` | [`single_block`](Self::single_block) |
 /// | `Bitmapped<M, BLOCK, MULTI>` | [`fixed`](Self::fixed) |
 ///
-/// - **Time:** first fit reads the bitmap a word at a time from the first free block: O(blocks / 64)
-///   at worst, or O(blocks) above the blocks' own alignment. Freeing clears bits, which also merges, and never touches the blocks.
+/// - **Time:** first fit reads the bitmap a word at a time from the first free block. That is
+///   O(blocks / 64) at worst, or O(blocks) for a request that needs more alignment than the blocks
+///   have. Freeing only clears bits, so it needs no merging and never touches the blocks.
 /// - **Overhead:** one bit for each block, and rounding up to whole blocks.
 /// - **Alignment:** blocks are aligned to the largest power of two that divides their size, up to
 ///   4096. A request for more takes the first aligned address with room, which may be inside a block.
@@ -36,8 +38,8 @@ use heap::{Heap, block_align, footprint};
 /// use core::alloc::Layout;
 /// use metapool::{Engine, engine::Bitmapped, memory::Region};
 ///
-/// let mut heap = Bitmapped::with_capacity(64, 4096)?;
-/// assert_eq!(heap.allocate(Layout::new::<[u8; 100]>())?.len(), 128);
+/// let mut allocator = Bitmapped::with_capacity(64, 4096)?;
+/// assert_eq!(allocator.allocate(Layout::new::<[u8; 100]>())?.len(), 128);
 ///
 /// let region = Region::new(Bitmapped::region_layout(64, 4096)?)?;
 /// let mut single = Bitmapped::<_, 64, false>::fixed(region)?;
@@ -45,7 +47,7 @@ use heap::{Heap, block_align, footprint};
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Bitmapped<M = Region, const BLOCK: usize = 0, const MULTI: bool = true> {
-    inner: Instrumented<Heap<BLOCK, MULTI>>,
+    inner: Instrumented<BitmappedAlgorithm<BLOCK, MULTI>>,
     _memory: M,
 }
 
@@ -79,7 +81,7 @@ impl Bitmapped {
             return Err(Error::InvalidBlockSize);
         }
         let size = if bytes == 0 { 0 } else { footprint(block_size, bytes.div_ceil(block_size)) };
-        span::region_layout(size, 1, 0, block_align(block_size))
+        space::region_layout(size, 1, 0, block_align(block_size))
     }
 
     /// Room for `bytes` in blocks of `block_size`, over a new [`Region`].
@@ -88,7 +90,7 @@ impl Bitmapped {
     /// As for [`region_layout`](Self::region_layout), or if the system refuses the memory.
     pub fn with_capacity(block_size: usize, bytes: usize) -> Result<Self, Error> {
         let layout = Self::region_layout(block_size, bytes)?;
-        Self::new(block_size, region::map(layout, bytes)?)
+        Self::new(block_size, region::map_aligned(layout, bytes)?)
     }
 }
 
@@ -124,7 +126,7 @@ impl<M: Memory, const BLOCK: usize, const MULTI: bool> Bitmapped<M, BLOCK, MULTI
 
     fn build(block_size: usize, memory: M) -> Result<Self, Error> {
         Ok(Self {
-            inner: Instrumented::new(Heap::new(block_size, memory.bytes())?),
+            inner: Instrumented::new(BitmappedAlgorithm::new(block_size, memory.bytes())?),
             _memory: memory,
         })
     }
@@ -148,13 +150,14 @@ impl<M: Memory, const BLOCK: usize, const MULTI: bool> Bitmapped<M, BLOCK, MULTI
         self.usage().used == 0
     }
 
-    /// Allocates from blocks that have not been in use since construction or the last `clear`, and
-    /// lie after all that have.
+    /// Allocates beyond the highest block that has been in use since construction or the last
+    /// `clear`.
     ///
     /// # Errors
     /// When those have no room for `layout`, even if freed blocks do.
     pub fn allocate_fresh(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
-        self.inner.allocate_with(layout, |heap| heap.allocate_from(heap.fresh, layout))
+        self.inner
+            .allocate_with(layout, |algorithm| algorithm.allocate_from(algorithm.fresh, layout))
     }
 
     /// Gives an allocation another size or alignment: in place if it can, or else by moving it.

@@ -1,8 +1,8 @@
-//! The best-fit heap with boundary tags.
+//! The best-fit allocator with boundary tags.
 
 mod tree;
 
-use super::span::{self, REGION_ALIGN, Span, WORD, ensure, round_up, span_methods};
+use super::space::{self, REGION_ALIGN, Space, WORD, ensure, round_up, space_methods};
 use super::{Algorithm, FindsLayout, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
 use crate::memory::{Memory, Region};
@@ -10,23 +10,24 @@ use core::alloc::Layout;
 use core::ptr::NonNull;
 use tree::{NODE_BYTES, Tree};
 
-/// A general heap that finds the best fit in a red-black tree, and merges neighbours at once.
+/// A general-purpose allocator that finds the best fit in a red-black tree, and merges neighbours
+/// at once.
 ///
-/// Allocation and freeing take O(log holes). A block has a header of one word, and with it takes a
-/// multiple of two words, six at least.
+/// Allocation and freeing take O(log holes). Each block has a header of one word. Together they
+/// take a multiple of two words, and at least six.
 ///
 /// ```
 /// use metapool::{HashMap, Local, engine::FreeTree};
 ///
-/// let heap = Local::new(FreeTree::with_capacity(1 << 16)?);
-/// let mut scores = HashMap::new_in(&heap);
+/// let allocator = Local::new(FreeTree::with_capacity(1 << 16)?);
+/// let mut scores = HashMap::new_in(&allocator);
 /// scores.insert("red", 3);
 /// drop(scores);
-/// assert_eq!(heap.usage().used, 0);
+/// assert_eq!(allocator.usage().used, 0);
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct FreeTree<M = Region> {
-    inner: Instrumented<Heap>,
+    inner: Instrumented<FreeTreeAlgorithm>,
     _memory: M,
 }
 
@@ -36,13 +37,13 @@ impl<M: Memory> FreeTree<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
-        let span = Span::new(memory.bytes(), UNIT, WORD, UNIT)?;
-        if span.len < MIN_BLOCK {
+        let space = Space::new(memory.bytes(), UNIT, WORD, UNIT)?;
+        if space.len < MIN_BLOCK {
             return Err(Error::RegionTooSmall);
         }
-        let mut heap = Heap { span, tree: Tree::new(span), used: 0, peak: 0 };
-        heap.clear();
-        Ok(Self { inner: Instrumented::new(heap), _memory: memory })
+        let mut algorithm = FreeTreeAlgorithm { space, tree: Tree::new(space), used: 0, peak: 0 };
+        algorithm.clear();
+        Ok(Self { inner: Instrumented::new(algorithm), _memory: memory })
     }
 }
 
@@ -53,8 +54,14 @@ impl FreeTree {
     /// If `capacity` is zero or too large.
     pub const fn region_layout(capacity: usize) -> Result<Layout, Error> {
         let small = capacity != 0 && capacity < NODE_BYTES;
-        // The header, the rounding after it, and the word before it that aligns the first block.
-        span::region_layout(if small { NODE_BYTES } else { capacity }, UNIT, 3 * WORD, REGION_ALIGN)
+        // Three extra words: the header, the rounding that it causes, and a word before it that
+        // aligns the first block.
+        space::region_layout(
+            if small { NODE_BYTES } else { capacity },
+            UNIT,
+            3 * WORD,
+            REGION_ALIGN,
+        )
     }
 }
 
@@ -64,7 +71,7 @@ region_constructors!(FreeTree);
 impl<M: Memory> FindsLayout for FreeTree<M> {
     #[inline]
     unsafe fn layout_of(&self, ptr: NonNull<u8>) -> Layout {
-        // SAFETY: a live block follows its tag, and is shorter than the span.
+        // SAFETY: a live block follows its tag, and is shorter than the space.
         unsafe {
             let (_, tag) = self.inner.algorithm.tag_of(ptr);
             Layout::from_size_align_unchecked((tag & !FLAGS) - WORD, 1)
@@ -74,39 +81,42 @@ impl<M: Memory> FindsLayout for FreeTree<M> {
 
 /// Sizes are multiples of this, and the byte after each tag is aligned to it.
 const UNIT: usize = 2 * WORD;
-/// The least block that can hold a node and a footer. A smaller free block is in no tree: it waits
-/// for a neighbour to be freed, or to grow.
+/// The smallest block that can hold a tree node and a footer. A smaller free block is not in the
+/// tree, and is unused until a neighbour is freed or grows into it.
 const MIN_BLOCK: usize = round_up(NODE_BYTES + WORD, UNIT);
 
+/// Set in the tag of a block that is allocated.
 const LIVE: usize = 1;
+/// Set in the tag of a block that follows a free one.
 const AFTER_FREE: usize = 2;
 const FLAGS: usize = LIVE | AFTER_FREE;
 
-/// Blocks tile the span. Each starts with a tag: its size and flags. A free block has no flags,
-/// since it never follows another, and repeats its size in its last word.
-struct Heap {
-    span: Span,
+/// Blocks cover the space without gaps. Each starts with a *tag* that holds its size and flags. A
+/// free block has no flags set, because it never follows another free block. It repeats its size in
+/// its last word, the *footer*, from which the next block finds its start.
+struct FreeTreeAlgorithm {
+    space: Space,
     tree: Tree,
     used: usize,
     peak: usize,
 }
 
-/// The size of the block that serves `layout`.
+/// The size of the block for `layout`, including its tag.
 #[inline]
 fn block_size(layout: Layout) -> usize {
     round_up(layout.size() + WORD, UNIT).max(MIN_BLOCK)
 }
 
-impl Heap {
+impl FreeTreeAlgorithm {
     /// The offset and tag of a block.
     ///
     /// # Safety
     /// `ptr` is a live block.
     #[inline]
     unsafe fn tag_of(&self, ptr: NonNull<u8>) -> (usize, usize) {
-        let block = self.span.offset_of(ptr) - WORD;
+        let block = self.space.offset_of(ptr) - WORD;
         // SAFETY: the caller's contract.
-        (block, unsafe { self.span.read(block) })
+        (block, unsafe { self.space.read(block) })
     }
 
     /// The size of the block at `offset` if it is free, else 0.
@@ -115,27 +125,28 @@ impl Heap {
     /// A block ends at `offset`.
     #[inline]
     unsafe fn free_size_at(&self, offset: usize) -> usize {
-        // SAFETY: unless the span ends there, a tag follows.
-        let tag = if offset == self.span.len { LIVE } else { unsafe { self.span.read(offset) } };
+        // SAFETY: unless the space ends there, a tag follows.
+        let tag = if offset == self.space.len { LIVE } else { unsafe { self.space.read(offset) } };
         if tag & LIVE == 0 { tag } else { 0 }
     }
 
-    /// Makes a free block of `size` bytes, or none of 0, and tells the block after it which.
+    /// Makes `size` bytes a free block, unless `size` is 0, and updates the `AFTER_FREE` flag of
+    /// the block after them.
     ///
     /// # Safety
-    /// The bytes are free and in no tree, and a live block's tag or the span's end follows them.
+    /// The bytes are free and in no tree, and a live block's tag or the space's end follows them.
     #[inline]
-    unsafe fn put(&mut self, block: usize, size: usize) {
+    unsafe fn make_free(&mut self, block: usize, size: usize) {
         let end = block + size;
         // SAFETY: the caller's contract.
         unsafe {
-            if end != self.span.len {
+            if end != self.space.len {
                 let flag = if size == 0 { 0 } else { AFTER_FREE };
-                self.span.write(end, self.span.read(end) & !AFTER_FREE | flag);
+                self.space.write(end, self.space.read(end) & !AFTER_FREE | flag);
             }
             if size != 0 {
-                self.span.write(block, size);
-                self.span.write(end - WORD, size);
+                self.space.write(block, size);
+                self.space.write(end - WORD, size);
             }
             if size >= MIN_BLOCK {
                 self.tree.insert(block);
@@ -148,7 +159,7 @@ impl Heap {
     /// # Safety
     /// `size` is 0, or that of the free block at `block`.
     #[inline]
-    unsafe fn claim(&mut self, block: usize, size: usize) {
+    unsafe fn remove_from_tree(&mut self, block: usize, size: usize) {
         if size >= MIN_BLOCK {
             // SAFETY: the caller's contract.
             unsafe { self.tree.remove(block) };
@@ -158,8 +169,7 @@ impl Heap {
     /// The size and offset of a free block with room for `size` bytes at `align`.
     #[inline]
     fn find(&self, size: usize, align: usize) -> Option<(usize, usize)> {
-        let fits =
-            |(room, block): (usize, usize)| self.span.padding(block + WORD, align) <= room - size;
+        let fits = |(room, block)| self.space.padding(block + WORD, align) <= room - size;
         let mut found = self.tree.first_from((size, 0))?;
         if fits(found) {
             return Some(found);
@@ -168,7 +178,7 @@ impl Heap {
         if let Some(roomy) = self.tree.first_from((size.saturating_add(align - UNIT), 0)) {
             return Some(roomy);
         }
-        // Rather than refuse room that is there, try each of the blocks in between.
+        // Before giving up, try each smaller block that might fit thanks to its address.
         while !fits(found) {
             found = self.tree.first_from((found.0, found.1 + 1))?;
         }
@@ -183,27 +193,27 @@ impl Heap {
 }
 
 // SAFETY: live blocks are cut from free ones, and the tags keep the two apart.
-unsafe impl Algorithm for Heap {
+unsafe impl Algorithm for FreeTreeAlgorithm {
     const NAME: &'static str = "FreeTree";
 
     #[inline]
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
         let size = block_size(layout);
         let Some((room, hole)) = self.find(size, layout.align()) else {
-            return Err(self.span.refusal(layout));
+            return Err(self.space.no_room_error(layout));
         };
-        let padding = self.span.padding(hole + WORD, layout.align());
+        let padding = self.space.padding(hole + WORD, layout.align());
         let block = hole + padding;
         self.set_used(self.used + size);
         // SAFETY: the hole has room for the padding and the block, and has live neighbours.
         unsafe {
             self.tree.remove(hole);
-            self.span.write(block, size | LIVE);
-            self.put(block + size, room - padding - size);
+            self.space.write(block, size | LIVE);
+            self.make_free(block + size, room - padding - size);
             if padding != 0 {
-                self.put(hole, padding);
+                self.make_free(hole, padding);
             }
-            Ok(self.span.block(block + WORD, size - WORD))
+            Ok(self.space.block(block + WORD, size - WORD))
         }
     }
 
@@ -213,11 +223,11 @@ unsafe impl Algorithm for Heap {
         unsafe {
             let (block, tag) = self.tag_of(ptr);
             let size = tag & !FLAGS;
-            let before = if tag & AFTER_FREE == 0 { 0 } else { self.span.read(block - WORD) };
+            let before = if tag & AFTER_FREE == 0 { 0 } else { self.space.read(block - WORD) };
             let after = self.free_size_at(block + size);
-            self.claim(block - before, before);
-            self.claim(block + size, after);
-            self.put(block - before, before + size + after);
+            self.remove_from_tree(block - before, before);
+            self.remove_from_tree(block + size, after);
+            self.make_free(block - before, before + size + after);
             self.used -= size;
         }
     }
@@ -231,9 +241,9 @@ unsafe impl Algorithm for Heap {
             if size != old {
                 let after = self.free_size_at(block + old);
                 let rest = (old + after).checked_sub(size)?;
-                self.claim(block + old, after);
-                self.span.write(block, size | (tag & FLAGS));
-                self.put(block + size, rest);
+                self.remove_from_tree(block + old, after);
+                self.space.write(block, size | (tag & FLAGS));
+                self.make_free(block + size, rest);
                 self.set_used(self.used - old + size);
             }
         }
@@ -241,32 +251,32 @@ unsafe impl Algorithm for Heap {
     }
 
     fn clear(&mut self) {
-        (self.tree, self.used) = (Tree::new(self.span), 0);
+        (self.tree, self.used) = (Tree::new(self.space), 0);
         // SAFETY: no block is live any more.
-        unsafe { self.put(0, self.span.len) };
+        unsafe { self.make_free(0, self.space.len) };
     }
 
     #[inline]
     fn usage(&self) -> Usage {
-        Usage::new(self.span.len, self.used, self.peak)
+        Usage::new(self.space.len, self.used, self.peak)
     }
 
     fn check(&self) -> Result<(), &'static str> {
         let nodes = self.tree.check()?;
         let (mut block, mut used, mut listed, mut after_free) = (0, 0, 0, false);
-        while block != self.span.len {
+        while block != self.space.len {
             // SAFETY: a block starts here.
-            let tag = unsafe { self.span.read(block) };
+            let tag = unsafe { self.space.read(block) };
             let (size, live) = (tag & !FLAGS, tag & LIVE != 0);
-            let in_span = size != 0 && size <= self.span.len - block;
-            ensure(in_span && size.is_multiple_of(UNIT), "a tag has a bad size")?;
+            let in_space = size != 0 && size <= self.space.len - block;
+            ensure(in_space && size.is_multiple_of(UNIT), "a tag has a bad size")?;
             ensure((tag & AFTER_FREE != 0) == after_free, "a tag is wrong about its neighbour")?;
             if live {
                 used += size;
             } else {
                 ensure(!after_free, "two free blocks touch")?;
                 // SAFETY: a free block ends with its footer.
-                let footer = unsafe { self.span.read(block + size - WORD) };
+                let footer = unsafe { self.space.read(block + size - WORD) };
                 ensure(footer == size, "a footer differs from its tag")?;
                 if size >= MIN_BLOCK {
                     let found = self.tree.first_from((size, block));
@@ -280,5 +290,5 @@ unsafe impl Algorithm for Heap {
         ensure(used == self.used, "the live blocks do not add up to the used bytes")
     }
 
-    span_methods!();
+    space_methods!();
 }

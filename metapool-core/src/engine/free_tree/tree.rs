@@ -3,7 +3,7 @@
 //! A node is the offset of a free block. Its first word is the block's tag, which the tree only
 //! reads. Two children and the parent follow; the parent's lowest bit is the node's colour.
 
-use crate::engine::span::{NONE, Span, WORD, ensure};
+use crate::engine::space::{NONE, Space, WORD, ensure};
 
 /// The bytes at the start of a block that the tree uses, the tag included.
 pub(super) const NODE_BYTES: usize = 4 * WORD;
@@ -12,32 +12,32 @@ const LEFT: usize = 0;
 const RIGHT: usize = 1;
 const PARENT_WORD: usize = 3 * WORD;
 const RED: usize = 1;
-/// The root's parent: no offset, and with the colour bit clear.
+/// Stands for the root's parent. It is not a valid offset, and its colour bit is clear.
 const ABOVE_ROOT: usize = NONE & !RED;
 
 /// Invariant: every node is a free block of at least `NODE_BYTES` whose tag is exactly its size.
-/// The private methods take only nodes of this tree, reached from its root or from `insert` and
-/// `remove`, whose callers vouch for them.
+/// The private methods rely on it without being `unsafe`. They are only given nodes that were
+/// reached from the root, or passed to `insert` or `remove`, whose callers guarantee it.
 pub(super) struct Tree {
-    span: Span,
+    space: Space,
     root: usize,
 }
 
 impl Tree {
-    pub(super) fn new(span: Span) -> Self {
-        Self { span, root: NONE }
+    pub(super) fn new(space: Space) -> Self {
+        Self { space, root: NONE }
     }
 
     #[inline]
     fn get(&self, node: usize, field: usize) -> usize {
         // SAFETY: the invariant; `insert` wrote every field.
-        unsafe { self.span.read(node + field) }
+        unsafe { self.space.read(node + field) }
     }
 
     #[inline]
     fn set(&mut self, node: usize, field: usize, word: usize) {
         // SAFETY: the invariant.
-        unsafe { self.span.write(node + field, word) }
+        unsafe { self.space.write(node + field, word) }
     }
 
     #[inline]
@@ -61,19 +61,20 @@ impl Tree {
     }
 
     #[inline]
-    fn paint(&mut self, node: usize, red: bool) {
+    fn set_red(&mut self, node: usize, red: bool) {
         self.set(node, PARENT_WORD, self.parent(node) | usize::from(red));
     }
 
-    /// The side of `parent` on which `node` hangs. `node` may be `NONE` if the other side is not.
+    /// Which child of `parent` is `node`. `node` may be `NONE` if the other child is not.
     #[inline]
     fn side(&self, parent: usize, node: usize) -> usize {
         usize::from(self.child(parent, RIGHT) == node)
     }
 
-    /// Hangs `node`, which may be `NONE`, under `parent`, which may be `ABOVE_ROOT`.
+    /// Makes `node`, which may be `NONE`, a child of `parent`. If `parent` is `ABOVE_ROOT`, it
+    /// becomes the root.
     #[inline]
-    fn hang(&mut self, parent: usize, side: usize, node: usize) {
+    fn set_child(&mut self, parent: usize, side: usize, node: usize) {
         if parent == ABOVE_ROOT {
             self.root = node;
         } else {
@@ -84,21 +85,22 @@ impl Tree {
         }
     }
 
-    /// Hangs `new` where `old` hangs, and returns that parent and side.
+    /// Puts `new` in the place of `old` under its parent, and returns that parent and the side.
     #[inline]
     fn replace(&mut self, old: usize, new: usize) -> (usize, usize) {
         let parent = self.parent(old);
         let side = if parent == ABOVE_ROOT { LEFT } else { self.side(parent, old) };
-        self.hang(parent, side, new);
+        self.set_child(parent, side, new);
         (parent, side)
     }
 
-    /// Moves `node` down to `side`, under its other child.
+    /// Rotates towards `side`: the child on the other side takes the place of `node`, and `node`
+    /// becomes its child.
     fn rotate(&mut self, node: usize, side: usize) {
-        let riser = self.child(node, side ^ 1);
-        self.hang(node, side ^ 1, self.child(riser, side));
-        self.replace(node, riser);
-        self.hang(riser, side, node);
+        let rising = self.child(node, side ^ 1);
+        self.set_child(node, side ^ 1, self.child(rising, side));
+        self.replace(node, rising);
+        self.set_child(rising, side, node);
     }
 
     #[inline]
@@ -134,19 +136,19 @@ impl Tree {
             at = self.child(parent, side);
         }
         self.set(node, PARENT_WORD, RED);
-        self.hang(node, LEFT, NONE);
-        self.hang(node, RIGHT, NONE);
-        self.hang(parent, side, node);
+        self.set_child(node, LEFT, NONE);
+        self.set_child(node, RIGHT, NONE);
+        self.set_child(parent, side, node);
 
         // `node` is red. A red parent is not the root, so it has a parent too.
         while parent != ABOVE_ROOT && self.is_red(parent) {
             let grandparent = self.parent(parent);
             let side = self.side(grandparent, parent);
             let uncle = self.child(grandparent, side ^ 1);
-            self.paint(grandparent, true);
+            self.set_red(grandparent, true);
             if self.is_red(uncle) {
-                self.paint(parent, false);
-                self.paint(uncle, false);
+                self.set_red(parent, false);
+                self.set_red(uncle, false);
                 (node, parent) = (grandparent, self.parent(grandparent));
                 continue;
             }
@@ -154,11 +156,11 @@ impl Tree {
                 self.rotate(parent, side);
                 parent = node;
             }
-            self.paint(parent, false);
+            self.set_red(parent, false);
             self.rotate(grandparent, side ^ 1);
             break;
         }
-        self.paint(self.root, false);
+        self.set_red(self.root, false);
     }
 
     /// # Safety
@@ -166,35 +168,36 @@ impl Tree {
     #[inline]
     pub(super) unsafe fn remove(&mut self, node: usize) {
         let (left, right) = (self.child(node, LEFT), self.child(node, RIGHT));
-        // The node that leaves its place has one child at most: `node`, or else its successor.
-        let leaver = if left == NONE || right == NONE { node } else { self.leftmost(right) };
-        let orphan = if right == NONE { left } else { self.child(leaver, RIGHT) };
-        let was_red = self.is_red(leaver);
-        let (mut parent, side) = self.replace(leaver, orphan);
-        if leaver != node {
-            self.hang(leaver, LEFT, left);
-            self.hang(leaver, RIGHT, self.child(node, RIGHT));
-            self.replace(node, leaver);
-            self.paint(leaver, self.is_red(node));
+        // The node that is unlinked from its place has at most one child. It is `node`, or else its
+        // successor, which then takes the place of `node`.
+        let unlinked = if left == NONE || right == NONE { node } else { self.leftmost(right) };
+        let orphan = if right == NONE { left } else { self.child(unlinked, RIGHT) };
+        let was_red = self.is_red(unlinked);
+        let (mut parent, side) = self.replace(unlinked, orphan);
+        if unlinked != node {
+            self.set_child(unlinked, LEFT, left);
+            self.set_child(unlinked, RIGHT, self.child(node, RIGHT));
+            self.replace(node, unlinked);
+            self.set_red(unlinked, self.is_red(node));
             if parent == node {
-                parent = leaver;
+                parent = unlinked;
             }
         }
         if orphan != NONE {
             // An only child is red, and its parent was black.
-            self.paint(orphan, false);
+            self.set_red(orphan, false);
         } else if !was_red && parent != ABOVE_ROOT {
             self.restore_height(parent, side);
         }
     }
 
-    /// Mends the tree when the paths on `side` of `parent` are one black node short.
+    /// Rebalances the tree when the paths on `side` of `parent` have one black node too few.
     fn restore_height(&mut self, mut parent: usize, mut side: usize) {
         loop {
             let mut sibling = self.child(parent, side ^ 1);
             if self.is_red(sibling) {
-                self.paint(sibling, false);
-                self.paint(parent, true);
+                self.set_red(sibling, false);
+                self.set_red(parent, true);
                 self.rotate(parent, side);
                 sibling = self.child(parent, side ^ 1);
             }
@@ -204,14 +207,14 @@ impl Tree {
                     self.rotate(sibling, side ^ 1);
                     (sibling, far) = (near, sibling);
                 }
-                self.paint(sibling, self.is_red(parent));
-                self.paint(parent, false);
-                self.paint(far, false);
+                self.set_red(sibling, self.is_red(parent));
+                self.set_red(parent, false);
+                self.set_red(far, false);
                 return self.rotate(parent, side);
             }
-            self.paint(sibling, true);
+            self.set_red(sibling, true);
             if self.is_red(parent) || parent == self.root {
-                return self.paint(parent, false);
+                return self.set_red(parent, false);
             }
             let above = self.parent(parent);
             (parent, side) = (above, self.side(above, parent));
@@ -226,6 +229,8 @@ impl Tree {
         Ok(count)
     }
 
+    /// Verifies the subtree at `node`, and returns the number of black nodes on each of its paths.
+    /// `last` and `count` are the last key and the number of nodes seen so far.
     fn black_height(
         &self,
         node: usize,
@@ -236,8 +241,8 @@ impl Tree {
         if node == NONE {
             return Ok(0);
         }
-        let in_span = node <= self.span.len - NODE_BYTES && node.is_multiple_of(WORD);
-        ensure(in_span, "a link points at no block")?;
+        let in_space = node <= self.space.len - NODE_BYTES && node.is_multiple_of(WORD);
+        ensure(in_space, "a link points at no block")?;
         ensure(self.parent(node) == parent, "a node does not point back at its parent")?;
         let (left, right) = (self.child(node, LEFT), self.child(node, RIGHT));
         let height = self.black_height(left, node, last, count)?;

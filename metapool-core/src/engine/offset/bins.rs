@@ -1,4 +1,5 @@
-//! Size classes that are spaced like floats with a 3-bit mantissa, and a bitmap over them.
+//! The bins that free gaps are sorted into by size, and a bitmap of the bins. Their sizes are
+//! spaced like floats with a 3-bit mantissa.
 #![forbid(unsafe_code)]
 
 const MANTISSA_BITS: u32 = 3;
@@ -8,14 +9,15 @@ pub(super) const fn count(bits: u32) -> u32 {
     (bits - MANTISSA_BITS + 1) << MANTISSA_BITS
 }
 
-/// The last bin whose least size is at most `size`.
+/// The bin that a gap of `size` belongs in: the last one whose least size is at most `size`.
 #[inline(always)]
 pub(super) const fn bin_of(size: u64) -> u32 {
     let shift = (size | 1 << MANTISSA_BITS).ilog2() - MANTISSA_BITS;
     (shift << MANTISSA_BITS) + (size >> shift) as u32
 }
 
-/// A quick test that `other` is in the bin of `size`. It may say no when it is.
+/// A quick test of whether two sizes share a bin. If it is true they do; if it is false they still
+/// may.
 #[inline(always)]
 pub(super) const fn surely_same_bin(size: u64, other: u64) -> bool {
     size ^ other <= size >> (MANTISSA_BITS + 1)
@@ -29,7 +31,7 @@ pub(super) const fn least_size(bin: u32) -> u64 {
 
 const LEAVES: usize = 8;
 
-/// A set of bins below 512, in two levels.
+/// A set of bin numbers below 512, as a bitmap with two levels.
 #[derive(Default)]
 pub(super) struct Bitmap {
     /// Bit `i` is set if leaf `i` is not zero.

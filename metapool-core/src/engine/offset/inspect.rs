@@ -2,9 +2,9 @@
 #![forbid(unsafe_code)]
 
 use super::bins::{bin_of, least_size};
-
 use super::table::{Node, Table};
 use super::{OffsetHeap, OffsetWidth};
+use crate::engine::space::ensure;
 use crate::memory::Memory;
 use core::fmt;
 
@@ -14,7 +14,7 @@ use core::fmt;
 pub struct StorageReport<W = u32> {
     /// The sum of the sizes of the live ranges.
     pub used: W,
-    /// The rest of the capacity. Fragmentation may keep one request from having it all.
+    /// The rest of the capacity. Because of fragmentation, a single request may not get all of it.
     pub free: W,
     /// The highest `used` so far. `clear` keeps it.
     pub peak: W,
@@ -49,7 +49,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         self.table.max_allocations()
     }
 
-    /// The number of live ranges, empty ones aside.
+    /// The number of live ranges, not counting empty ones.
     pub fn len(&self) -> usize {
         self.live
     }
@@ -100,7 +100,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         self.check_spares()
     }
 
-    /// Returns the number of gaps.
+    /// Verifies the ring of nodes in offset order, and returns the number of gaps.
     fn check_ring(&self) -> Result<usize, &'static str> {
         let nil = Table::<W>::NIL;
         let (mut before, mut id) = (nil, Table::<W>::FIRST);
@@ -155,10 +155,6 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     fn node(&self, id: u32) -> Result<Node<W>, &'static str> {
         self.table.get(id).ok_or("a link leads to no node")
     }
-}
-
-fn ensure(holds: bool, fault: &'static str) -> Result<(), &'static str> {
-    if holds { Ok(()) } else { Err(fault) }
 }
 
 impl<W: OffsetWidth, M: Memory> fmt::Debug for OffsetHeap<W, M> {

@@ -4,14 +4,14 @@
 //! Free space therefore needs no nodes of its own: two gaps are never adjacent, alignment padding
 //! is just the gap of the node before, and the limit on allocations is exact.
 
+mod allocator;
 mod bins;
-mod heap;
 mod inspect;
 mod range;
 mod source;
 mod stamps;
 mod table;
 
-pub use heap::{Offset, Offset64, OffsetHeap};
+pub use allocator::{Offset, Offset64, OffsetHeap};
 pub use inspect::{BinReport, StorageReport};
 pub use range::{OffsetRange, OffsetWidth};

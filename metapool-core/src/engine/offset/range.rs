@@ -14,7 +14,7 @@ mod sealed {
     pub trait Sealed {
         const BINS: u32;
 
-        /// `value` must fit.
+        /// Converts from `u64`. The value must fit.
         fn narrow(value: u64) -> Self;
     }
 }

@@ -1,4 +1,5 @@
-//! The generations of ranges: 64-bit numbers that no two ranges of a program share.
+//! Stamps: 64-bit numbers that no two ranges of a program share, by which a stale handle is
+//! recognised.
 #![forbid(unsafe_code)]
 
 use crate::serial::Serial;
@@ -6,11 +7,12 @@ use core::num::NonZero;
 
 static STAMPS: Serial = Serial::new();
 
-/// Batches double, so that a busy heap seldom asks for one and an idle heap wastes few stamps.
+/// Stamps are taken from the global counter in batches. Each batch is twice as large as the last,
+/// so that a busy heap seldom needs one and an idle heap wastes few stamps.
 const FIRST_BATCH: u64 = 1 << 12;
 const LARGEST_BATCH: u64 = 1 << 32;
 
-/// One heap's supply: the numbers above `last`, up to and including `end`.
+/// The stamps that one heap has in stock: the numbers above `last`, up to and including `end`.
 pub(super) struct Stamps {
     last: u64,
     end: u64,

@@ -1,8 +1,10 @@
-//! The node table: the heads of the bins and then the nodes, addressed in 32-bit words.
+//! The node table: an array of 32-bit words that holds the list head of each bin, and then the
+//! nodes. A node's id is the index of its first word.
 //!
-//! Whether a gap is empty, or first or last in its bin, is as good as random, so the lists are
-//! made to need no branch on it. Stores meant for a missing neighbour go to the node `NIL`, and
-//! those for the bin of an empty gap go to bin 0, which is never searched.
+//! The processor cannot predict whether a gap is empty, or is first or last in its bin, so the
+//! lists are designed to need no branch on that. A store meant for a missing neighbour goes to the
+//! dummy node `NIL`, and one meant for the bin of an empty gap goes to bin 0, which is never
+//! searched.
 
 use super::OffsetWidth;
 use super::bins::{Bitmap, bin_of, surely_same_bin};
@@ -22,17 +24,19 @@ const WORD: usize = size_of::<u32>();
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub(super) struct Node<W> {
-    /// That of the live range, and zero in any other node.
+    /// The stamp of the node's live range, or zero if it has none.
     pub(super) stamp: u64,
     /// Where the range ends and the gap starts.
     pub(super) end: W,
     pub(super) gap: W,
-    /// The neighbours by offset, in a ring through `NIL`. Spare nodes are chained by `after`.
+    /// The previous and the next node in offset order, in a ring that includes `NIL`. In a spare
+    /// node, `after` is the next spare one.
     pub(super) before: u32,
     pub(super) after: u32,
-    /// The word that leads here: a bin's head or a node's `next`. Zero if the gap is empty.
+    /// The index of the word that points to this node in its bin's list: the bin's head, or another
+    /// node's `next`. It is zero if the gap is empty.
     pub(super) link: u32,
-    /// The next node of the bin. `NIL` at its end, and if the gap is empty.
+    /// The next node in the same bin. It is `NIL` for the last one, and if the gap is empty.
     pub(super) next: u32,
 }
 
@@ -40,9 +44,9 @@ pub(super) struct Node<W> {
 /// nodes and all heads are initialised, and every node index stored in them is known.
 pub(super) struct Table<W> {
     words: NonNull<u32>,
-    /// The bins that have a gap. Whether it holds bin 0 means nothing.
+    /// The bins that are not empty. The bit of bin 0 is meaningless.
     pub(super) filled: Bitmap,
-    /// The node that was released last, or `NIL`.
+    /// The head of the list of spare nodes: the one released last, or `NIL`.
     pub(super) spare: u32,
     /// The first node not used since the last reset. It is at most `limit`.
     pub(super) fresh: u32,
@@ -58,11 +62,12 @@ unsafe impl<W> Sync for Table<W> {}
 
 impl<W: OffsetWidth> Table<W> {
     pub(super) const STRIDE: u32 = (size_of::<Node<W>>() / WORD) as u32;
-    /// Ends every list. Its gap is empty, and its `before` is the last node by offset.
+    /// The dummy node that ends every list. Its gap is empty, and its `before` is the last node in
+    /// offset order.
     pub(super) const NIL: u32 = W::BINS;
-    /// An empty range at offset 0, which owns the gap before the first live range.
+    /// A dummy node for an empty range at offset 0. It holds the gap before the first live range.
     pub(super) const FIRST: u32 = Self::NIL + Self::STRIDE;
-    /// The word of a node that holds its `next`.
+    /// The offset of `next` within a node, in words.
     pub(super) const NEXT: u32 = (offset_of!(Node<W>, next) / WORD) as u32;
 
     pub(super) const fn layout(max_allocations: usize) -> Result<Layout, Error> {
@@ -122,11 +127,12 @@ impl<W: OffsetWidth> Table<W> {
             (0..W::BINS).for_each(|bin| self.word(bin).write(nil));
             self.at(nil).write(Node { before: first, after: first, ..blank });
             self.at(first).write(blank);
-            self.file(first, size);
+            self.add_to_bin(first, size);
         }
     }
 
-    /// Whether so many nodes have been used that a [`reset`](Self::reset) costs little beside them.
+    /// Whether so many nodes have been used that the cost of a [`reset`](Self::reset) is small next
+    /// to the work done on them.
     #[inline(always)]
     pub(super) fn is_large(&self) -> bool {
         self.fresh > Self::FIRST + 4 * W::BINS * Self::STRIDE
@@ -182,8 +188,9 @@ impl<W: OffsetWidth> Table<W> {
         unsafe { &*self.at(id) }
     }
 
-    /// Puts a range that ends at `end` at the cut, and gives it a gap of `rest`. The owner keeps
-    /// the padding as its gap. Returns the new node.
+    /// Splits the gap of the cut's owner around a new range, which ends at `end`. The owner keeps
+    /// the padding as its gap, and the new node gets the `rest` after the range. Returns the new
+    /// node.
     ///
     /// # Safety
     /// The table is not full, and the cut's owner is in a bin. The padding, `end` and `rest`
@@ -214,14 +221,14 @@ impl<W: OffsetWidth> Table<W> {
                 self.word(link).write(id);
                 (*self.at(next)).link = id + Self::NEXT;
             } else {
-                self.unfile(owner);
-                self.file(id, rest);
+                self.remove_from_bin(owner);
+                self.add_to_bin(id, rest);
             }
             if padding == 0 {
                 let owner = &mut *self.at(owner);
                 (owner.gap, owner.link, owner.next) = (W::narrow(0), 0, Self::NIL);
             } else {
-                self.file(owner, padding);
+                self.add_to_bin(owner, padding);
             }
             id
         }
@@ -241,13 +248,13 @@ impl<W: OffsetWidth> Table<W> {
             self.prefetch(after);
             if surely_same_bin((*self.at(before)).gap.into(), joined) {
                 if gap.into() != 0 {
-                    self.unfile(id);
+                    self.remove_from_bin(id);
                 }
                 (*self.at(before)).gap = W::narrow(joined);
             } else {
-                self.unfile(id);
-                self.unfile(before);
-                self.file(before, joined);
+                self.remove_from_bin(id);
+                self.remove_from_bin(before);
+                self.add_to_bin(before, joined);
             }
             (*self.at(before)).after = after;
             (*self.at(after)).before = before;
@@ -256,14 +263,14 @@ impl<W: OffsetWidth> Table<W> {
         }
     }
 
-    /// Makes the last gap reach to `size`, which is not below where it ends now.
+    /// Extends the last gap so that it ends at `size`, which must not be below its present end.
     pub(super) fn extend_to(&mut self, size: W) {
         // SAFETY: `NIL` and the last node are known, and the gap is at most `size`.
         unsafe {
             let last = self.node(Self::NIL).before;
             let gap = size.into() - self.node(last).end.into();
-            self.unfile(last);
-            self.file(last, gap);
+            self.remove_from_bin(last);
+            self.add_to_bin(last, gap);
         }
     }
 
@@ -272,7 +279,7 @@ impl<W: OffsetWidth> Table<W> {
     /// # Safety
     /// `id` is known and in no bin, and `gap` fits `W`.
     #[inline(always)]
-    unsafe fn file(&mut self, id: u32, gap: u64) {
+    unsafe fn add_to_bin(&mut self, id: u32, gap: u64) {
         let bin = bin_of(gap);
         // SAFETY: a size that fits `W` has a bin, and a head is a known node.
         unsafe {
@@ -290,7 +297,7 @@ impl<W: OffsetWidth> Table<W> {
     /// # Safety
     /// `id` is in the ring, and not `NIL`.
     #[inline(always)]
-    unsafe fn unfile(&mut self, id: u32) {
+    unsafe fn remove_from_bin(&mut self, id: u32) {
         // SAFETY: `link` is a head or a word of a known node, and `next` is known.
         let (link, next) = unsafe {
             let Node { link, next, .. } = self.at(id).read();
@@ -300,13 +307,14 @@ impl<W: OffsetWidth> Table<W> {
             (*self.at(next)).link = link;
             (link, next)
         };
-        // Heads lie below `NIL` and all other nodes above it.
+        // The bin is now empty if `link` is its head and `next` is `NIL`. Heads lie below `NIL` and
+        // all other nodes above it, so one comparison tests both.
         let emptied = link.max(next) == Self::NIL;
         self.filled.remove(select_unpredictable(emptied, link, 0));
     }
 
-    /// Starts to fetch a word that is about to be written. Stores complete in order, so in a table
-    /// larger than the cache their misses would otherwise add up.
+    /// Prefetches a word that is about to be written. Stores complete in order, so in a table
+    /// larger than the cache their misses would otherwise be waited for one after another.
     #[inline(always)]
     fn prefetch(&self, index: u32) {
         crate::memory::prefetch(self.words.as_ptr().wrapping_add(index as usize));

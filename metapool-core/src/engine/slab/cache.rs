@@ -1,19 +1,22 @@
 //! The slabs of one size class.
 //!
 //! A slab is aligned to its size. Its header comes first, and its objects are packed against its
-//! end, which aligns each as far as the stride allows.
+//! end, so each is aligned to the largest power of two that divides the stride.
+//!
+//! A freed object first goes on the cache's *ready* list, from which allocation takes it again
+//! without touching a header. Only when that list is full does it go back to its slab.
 
-use crate::engine::span::ensure;
+use crate::engine::space::ensure;
 use crate::memory::in_band::{read, write};
 use core::ptr::NonNull;
 
-/// A free object, which holds the link to the next.
+/// A link of a free list. Each free object stores the link to the next.
 type Link = Option<NonNull<u8>>;
 pub(super) type SlabPtr = NonNull<Header>;
 
-/// Freed objects that a cache keeps at hand, beyond one slab's worth.
+/// How many objects the ready list may hold beyond one slab's worth.
 const SPARE: usize = 128;
-/// In a large heap, it keeps up to this fraction of the capacity instead.
+/// In a large engine, the spare objects may instead take up to the capacity divided by this.
 const SPARE_DIVISOR: usize = 128;
 
 #[derive(Clone, Copy)]
@@ -21,7 +24,7 @@ const SPARE_DIVISOR: usize = 128;
 pub(super) struct Header {
     previous: Option<SlabPtr>,
     next: Option<SlabPtr>,
-    /// The objects that are back in this slab, and their number.
+    /// The slab's own free list, and its length. Objects on the ready list are not part of it.
     free: Link,
     count: u32,
     pub(super) stride: u32,
@@ -33,7 +36,7 @@ pub(super) struct Header {
 /// `slab` is a slab of a cache.
 #[inline(always)]
 unsafe fn update(slab: SlabPtr, change: impl FnOnce(&mut Header)) -> Header {
-    // SAFETY: `adopt` wrote the header.
+    // SAFETY: `add_slab` wrote the header.
     unsafe {
         let mut header = read(slab);
         change(&mut header);
@@ -92,22 +95,24 @@ impl List {
 }
 
 pub(super) struct Cache {
-    /// Free objects at hand, which their slabs count as taken.
+    /// The ready list: free objects that their slabs still count as taken.
     ready: Link,
-    /// How many more `ready` may hold, of `most_ready`.
+    /// How many more objects the ready list may take before it has `most_ready`.
     room: usize,
     most_ready: usize,
     pub(super) stride: u16,
     per_slab: u16,
-    /// The objects that are out of their slabs: live or ready.
+    /// The number of objects that are on no slab's free list: the live and the ready ones.
     taken: usize,
-    /// Slabs with no free object, with some, and with only free ones.
+    /// The slabs whose own free list has none, some, or all of their objects. At most one empty
+    /// slab is kept.
     full: List,
     partial: List,
     empty: Option<SlabPtr>,
 }
 
-// SAFETY: the slabs go wherever the parent goes, and that decides.
+// SAFETY: it only points into the parent engine's memory. `Slab` owns the parent too, so the
+// parent's type decides whether it is `Send`.
 unsafe impl Send for Cache {}
 // SAFETY: as above; a shared cache only reads them.
 unsafe impl Sync for Cache {}
@@ -149,7 +154,7 @@ impl Cache {
         Some(object)
     }
 
-    /// Keeps `object` ready, if there is room.
+    /// Puts `object` on the ready list. Returns false if that is full.
     ///
     /// # Safety
     /// `object` is an unused object of this cache, on no list.
@@ -162,7 +167,8 @@ impl Cache {
         true
     }
 
-    /// Makes the free objects of one slab ready, and takes one. None may be ready yet.
+    /// Moves the free objects of one slab to the ready list, which must be empty, and takes one of
+    /// them.
     pub(super) fn refill(&mut self) -> Link {
         debug_assert!(self.ready.is_none());
         let slab = self.partial.pop().or_else(|| self.empty.take())?;
@@ -178,11 +184,11 @@ impl Cache {
         self.pop()
     }
 
-    /// Makes an empty slab of `block`. The cache may have none yet.
+    /// Formats `block` as an empty slab. The cache must not have an empty slab already.
     ///
     /// # Safety
     /// `block` is unused, and has the size and alignment `size` that `new` was given.
-    pub(super) unsafe fn adopt(&mut self, block: NonNull<u8>, size: usize) {
+    pub(super) unsafe fn add_slab(&mut self, block: NonNull<u8>, size: usize) {
         debug_assert!(self.empty.is_none());
         let (stride, count) = (u32::from(self.stride), u32::from(self.per_slab));
         // SAFETY: `per_slab` objects fit between the header and the end.
@@ -197,7 +203,8 @@ impl Cache {
         self.empty = Some(block.cast());
     }
 
-    /// Puts `object` back in its slab. Returns a slab that the cache no longer wants.
+    /// Puts `object` on its slab's free list. If that makes a second empty slab, the older one is
+    /// returned, for the caller to give to the parent.
     ///
     /// # Safety
     /// `object` is an unused object of this cache, on no list, and `size` is the size of a slab.
@@ -227,7 +234,8 @@ impl Cache {
         self.empty.take()
     }
 
-    /// Gives up any slab, live objects or not. Afterwards the cache is fit only to be dropped.
+    /// Removes one slab, even if it has live objects. Afterwards the cache can only be dropped or
+    /// replaced.
     pub(super) fn abandon_slab(&mut self) -> Option<SlabPtr> {
         self.full.pop().or_else(|| self.partial.pop().or_else(|| self.empty.take()))
     }
@@ -239,7 +247,7 @@ impl Cache {
         owns: &dyn Fn(NonNull<u8>) -> bool,
     ) -> Result<usize, &'static str> {
         let (stride, per_slab) = (usize::from(self.stride), usize::from(self.per_slab));
-        let check_objects = |mut link: Link, count: usize, home: Option<SlabPtr>| {
+        let check_objects = |mut link: Link, count, home: Option<SlabPtr>| {
             for _ in 0..count {
                 let object = link.ok_or("a free list is shorter than its count")?;
                 let to_end = size - object.addr().get() % size;

@@ -1,7 +1,8 @@
 //! The size classes of slabs.
 #![forbid(unsafe_code)]
 
-/// A multiple of an alignment belongs to a stride that is such a multiple too.
+/// The stride of each class. If a size is a multiple of an alignment, so is the stride that it
+/// rounds up to, so objects need no extra padding.
 pub(super) const STRIDES: [u16; 17] =
     [8, 16, 32, 48, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384, 448, 512];
 
@@ -18,7 +19,8 @@ const CLASSES: [u8; 64] = {
     classes
 };
 
-/// The class of an object whose last byte, padding included, has the offset `last`, below 512.
+/// The class for a size, given as `last`: the size rounded up to the alignment, minus one. It must
+/// be below 512.
 #[inline(always)]
 pub(super) fn class_of(last: usize) -> usize {
     usize::from(CLASSES[last / 8 % CLASSES.len()])

@@ -1,49 +1,53 @@
 //! Size-class caches over a parent engine.
 
+mod algorithm;
 mod cache;
 mod class;
-mod heap;
 
-use super::halves::region;
-use super::{Buddy, Engine, FindsLayout, Instrumented, forward_engine};
+use super::buddy_lists::region;
+use super::{Buddy, Engine, FindsLayout, Instrumented, forward_engine, region_constructors};
 use crate::Error;
 use crate::memory::{Memory, in_band};
+use algorithm::SlabAlgorithm;
 use core::alloc::Layout;
 use core::ptr::NonNull;
-use heap::Heap;
 
-/// Cuts slabs from a parent engine into equal objects, and passes large requests on.
+/// Takes slabs from a parent engine and cuts them into equal objects. Large requests go straight to
+/// the parent.
 ///
 /// - **Time:** allocating and freeing an object take O(1), besides the parent's time for a slab.
 /// - **Overhead:** objects have no header. There are 17 classes from 8 to 512 bytes, 16 bytes apart
 ///   up to 128 and at most 25% apart above. A slab has 4096 bytes and a header of 32.
-/// - **Giving back:** each class keeps one empty slab, and up to a slab's worth of freed objects
-///   and 128 more, or a 128th of the capacity if that is more; other slabs go back as they empty.
-///   Before a request fails, [`trim`](Self::trim) gives back the rest.
-/// - **Resizing:** an object stays in place within its class; a large block as the parent allows.
-/// - **Limits:** the parent must serve slabs aligned to their size, so one that puts a word beside
-///   each block can fill only every other slab's place. An object needs a whole slab to be free,
-///   and a large block cannot shrink into a class in place. Under 128 KiB of capacity, a slab is at
-///   most a 32nd of it and an object an eighth of a slab; under 8 KiB, every request is passed on.
-///   `clear` clears the parent.
+/// - **Giving back:** each class keeps one empty slab. It also caches freed objects: one slab's
+///   worth, plus 128 objects or a 128th of the capacity, whichever is more. Other slabs go back to
+///   the parent as they become empty. Before a request fails, [`trim`](Self::trim) gives back the
+///   rest.
+/// - **Resizing:** an object is resized in place within its class, and a large block as far as the
+///   parent allows.
+/// - **Limits:** slabs must be aligned to their size, so a parent that puts a header or footer
+///   beside each block can use only half of its region for them. A small request fails if its class
+///   has no free object and the parent has no room for a whole slab. A large block cannot shrink
+///   into a class in place. `clear` clears the parent.
+/// - **Small capacities:** under 128 KiB, a slab is at most a 32nd of the capacity, and an object
+///   at most an eighth of a slab. Under 8 KiB, every request goes to the parent.
 ///
 /// ```
 /// use core::alloc::Layout;
 /// use metapool::{Engine, engine::Slab};
 ///
-/// let mut heap = Slab::with_capacity(1 << 20)?;
-/// assert_eq!(heap.allocate(Layout::new::<[u8; 40]>())?.len(), 48);
-/// assert_eq!(heap.parent().usage().used, 4096);
+/// let mut allocator = Slab::with_capacity(1 << 20)?;
+/// assert_eq!(allocator.allocate(Layout::new::<[u8; 40]>())?.len(), 48);
+/// assert_eq!(allocator.parent().usage().used, 4096);
 /// # Ok::<(), metapool::Error>(())
 /// ```
 pub struct Slab<P: Engine = Buddy> {
-    inner: Instrumented<Heap<P>>,
+    inner: Instrumented<SlabAlgorithm<P>>,
 }
 
 impl<P: Engine> Slab<P> {
-    /// Caches over any engine. Dropping them gives every slab back to it.
+    /// A slab allocator over any engine. Dropping it gives every slab back to that engine.
     pub fn over(parent: P) -> Self {
-        Self { inner: Instrumented::new(Heap::new(parent)) }
+        Self { inner: Instrumented::new(SlabAlgorithm::new(parent)) }
     }
 
     /// The engine that provides slabs and large blocks.
@@ -53,13 +57,13 @@ impl<P: Engine> Slab<P> {
 
     /// Gives every slab without a live object back to the parent.
     pub fn trim(&mut self) {
-        let _context = Instrumented::<Heap<P>>::enter();
+        let _context = Instrumented::<SlabAlgorithm<P>>::enter();
         self.inner.algorithm.trim();
     }
 }
 
 impl<M: Memory> Slab<Buddy<M>> {
-    /// Caches over a [`Buddy`] in `memory`.
+    /// A slab allocator over a [`Buddy`] in `memory`.
     ///
     /// # Errors
     /// [`Error::RegionTooSmall`] if no block would fit.
@@ -68,7 +72,17 @@ impl<M: Memory> Slab<Buddy<M>> {
     }
 }
 
-region::constructors!(Slab, Slab<Buddy<Parent<A>>>, Slab<Buddy<Borrowed<'a>>>);
+impl Slab {
+    /// The layout of a region that holds `capacity` bytes of blocks and the bookkeeping.
+    ///
+    /// # Errors
+    /// If `capacity` is zero or too large.
+    pub const fn region_layout(capacity: usize) -> Result<Layout, Error> {
+        region::layout(capacity)
+    }
+}
+
+region_constructors!(aligned Slab, Slab<Buddy<Parent<A>>>, Slab<Buddy<Borrowed<'a>>>);
 forward_engine!([P: Engine] Slab<P>, "Slab");
 
 impl<M: Memory> FindsLayout for Slab<Buddy<M>> {
@@ -81,7 +95,7 @@ impl<M: Memory> FindsLayout for Slab<Buddy<M>> {
         unsafe {
             match cache::slab_of(self.parent().rebase(ptr), size) {
                 Some(slab)
-                    if slab.cast() != ptr && self.parent().halves().is_live(slab.cast(), size) =>
+                    if slab.cast() != ptr && self.parent().lists().is_live(slab.cast(), size) =>
                 {
                     Layout::from_size_align_unchecked(in_band::read(slab).stride as usize, 1)
                 }

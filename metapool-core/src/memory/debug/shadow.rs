@@ -48,7 +48,7 @@ fn find_chunk(number: usize, create: bool) -> Option<*mut Chunk> {
         if !chunk.is_null() || !create {
             return (!chunk.is_null()).then_some(chunk);
         }
-        let memory = Zeroed::new()?;
+        let memory = ChunkMemory::new()?;
         let new = memory.0.bytes().cast::<Chunk>().as_ptr();
         // SAFETY: the memory is this thread's until it is published.
         unsafe { ((*new).number, (*new).next) = (number, head) };
@@ -61,9 +61,9 @@ fn find_chunk(number: usize, create: bool) -> Option<*mut Chunk> {
 
 /// Zeroed memory for a chunk. A target that cannot map memory gets no chunks, so no byte is guarded
 /// there.
-struct Zeroed(Region);
+struct ChunkMemory(Region);
 
-impl Zeroed {
+impl ChunkMemory {
     fn new() -> Option<Self> {
         crate::memory::os::CAN_MAP.then_some(())?;
         Region::new(Layout::new::<Chunk>()).ok().map(Self)

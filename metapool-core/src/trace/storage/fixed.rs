@@ -4,9 +4,9 @@ use super::Zeroable;
 use core::ops::{Deref, DerefMut};
 
 /// The `N` slots of a hash table.
-pub(in crate::trace) struct Slots<T, const N: usize>([T; N]);
+pub(in crate::trace) struct SlotArray<T, const N: usize>([T; N]);
 
-impl<T: Copy, const N: usize> Slots<T, N> {
+impl<T: Copy, const N: usize> SlotArray<T, N> {
     pub(in crate::trace) const fn new(empty: T) -> Self {
         Self([empty; N])
     }
@@ -17,7 +17,7 @@ impl<T: Copy, const N: usize> Slots<T, N> {
     }
 }
 
-impl<T, const N: usize> Deref for Slots<T, N> {
+impl<T, const N: usize> Deref for SlotArray<T, N> {
     type Target = [T];
 
     fn deref(&self) -> &[T] {
@@ -25,7 +25,7 @@ impl<T, const N: usize> Deref for Slots<T, N> {
     }
 }
 
-impl<T, const N: usize> DerefMut for Slots<T, N> {
+impl<T, const N: usize> DerefMut for SlotArray<T, N> {
     fn deref_mut(&mut self) -> &mut [T] {
         &mut self.0
     }

@@ -7,9 +7,9 @@ use core::mem::MaybeUninit;
 use core::ops::{Deref, DerefMut};
 
 /// The slots of a hash table. It starts with none: `N` matters only without `std`.
-pub(in crate::trace) struct Slots<T, const N: usize>(Vec<T, SystemAllocator>);
+pub(in crate::trace) struct SlotArray<T, const N: usize>(Vec<T, SystemAllocator>);
 
-impl<T: Copy, const N: usize> Slots<T, N> {
+impl<T: Copy, const N: usize> SlotArray<T, N> {
     pub(in crate::trace) const fn new(_empty: T) -> Self {
         Self(Vec::new_in(SystemAllocator))
     }
@@ -28,7 +28,7 @@ impl<T: Copy, const N: usize> Slots<T, N> {
     }
 }
 
-impl<T, const N: usize> Deref for Slots<T, N> {
+impl<T, const N: usize> Deref for SlotArray<T, N> {
     type Target = [T];
 
     fn deref(&self) -> &[T] {
@@ -36,7 +36,7 @@ impl<T, const N: usize> Deref for Slots<T, N> {
     }
 }
 
-impl<T, const N: usize> DerefMut for Slots<T, N> {
+impl<T, const N: usize> DerefMut for SlotArray<T, N> {
     fn deref_mut(&mut self) -> &mut [T] {
         &mut self.0
     }

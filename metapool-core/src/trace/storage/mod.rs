@@ -8,9 +8,9 @@ mod fixed;
 mod growing;
 
 #[cfg(not(feature = "std"))]
-pub(super) use fixed::{Slots, Zeroed};
+pub(super) use fixed::{SlotArray, Zeroed};
 #[cfg(feature = "std")]
-pub(super) use growing::{Slots, Zeroed, zeroed_box};
+pub(super) use growing::{SlotArray, Zeroed, zeroed_box};
 
 /// A type that can start as zeroed memory.
 ///

@@ -1,6 +1,6 @@
-//! What involves several pieces at once: large alignments and resizing.
+//! Operations on runs of several pieces: allocating at a large alignment, and resizing.
 
-use super::{Halves, NONE, ORDERS};
+use super::{BuddyLists, NONE, ORDERS};
 use core::iter;
 
 /// The offsets and orders of the fewest pieces that cover `start..end`.
@@ -17,15 +17,16 @@ pub(super) fn pieces(
     })
 }
 
-impl Halves {
+impl BuddyLists {
     /// Takes a block of `order` at an alignment above the anchor's.
     #[cold]
     pub(in crate::engine) fn take_aligned(&mut self, order: usize, align: usize) -> Option<usize> {
-        // Any piece above both the size and the alignment will do. Smaller ones need luck, so only
-        // their heads are tried before the lists are searched.
+        // A piece that is larger than both the size and the alignment always has room. A smaller
+        // one has room only if it happens to be well placed. So the heads of all lists are tried
+        // first, and the whole lists only if that fails.
         let (piece, found) =
             self.find(order, align, 1).or_else(|| self.find(order, align, usize::MAX))?;
-        let start = piece + self.span.padding(piece, align);
+        let start = piece + self.space.padding(piece, align);
         // SAFETY: the piece is free, and holds the block.
         unsafe {
             self.unlink(piece, found);
@@ -34,25 +35,26 @@ impl Halves {
         Some(start)
     }
 
-    /// The smallest piece, among the first `depth` of each list, that holds an aligned block.
+    /// Finds the smallest free piece with room for an aligned block, looking at only the first
+    /// `depth` pieces of each list. Returns its offset and order.
     fn find(&self, order: usize, align: usize, depth: usize) -> Option<(usize, usize)> {
         (order..ORDERS).find_map(|found| {
             let spare = (1 << found) - (1 << order);
-            let fits = |piece: &usize| self.span.padding(*piece, align) <= spare;
+            let fits = |piece: &usize| self.space.padding(*piece, align) <= spare;
             Some((self.list(found).take(depth).find(fits)?, found))
         })
     }
 
     /// The free pieces of `order`.
     fn list(&self, order: usize) -> impl Iterator<Item = usize> {
-        let piece = |offset: usize| (offset != NONE).then_some(offset);
+        let piece = |offset| (offset != NONE).then_some(offset);
         iter::successors(piece(self.heads[order]), move |offset| {
             // SAFETY: a piece on a list holds a link.
-            piece(unsafe { self.span.read(*offset) })
+            piece(unsafe { self.space.read(*offset) })
         })
     }
 
-    /// Frees all of the block at `outer` but the block at `inner`.
+    /// Frees the block of order `from` at `outer`, except for the block of order `to` at `inner`.
     ///
     /// # Safety
     /// The outer block is on no list, holds the inner one, and is unused outside it.
@@ -69,8 +71,10 @@ impl Halves {
         }
     }
 
+    /// Tags the range as a run of pieces that are not free.
+    ///
     /// # Safety
-    /// The range lies in the span, and no part of it is on a list.
+    /// The range lies in the space, and no part of it is on a list.
     unsafe fn tag_run(&mut self, start: usize, end: usize) {
         for (offset, order) in pieces(self.skew, start, end) {
             // SAFETY: the caller's contract.
@@ -90,8 +94,8 @@ impl Halves {
         }
     }
 
-    /// Changes the order of a block. It grows if it is the lower half each time, and the upper
-    /// halves are free.
+    /// Changes the order of a block in place, and tells whether it could. To grow, the block must
+    /// be the lower half at each doubling, and each upper half must be free.
     ///
     /// # Safety
     /// A live block of order `from` starts at `offset`.
@@ -105,8 +109,9 @@ impl Halves {
             // SAFETY: the caller gives up the rest of the block.
             unsafe { self.keep_only(offset, from, offset, to) };
         } else if to > from {
-            let is_free = |order: usize| {
-                // SAFETY: each order is asked about only after the halves below it proved whole.
+            let is_free = |order| {
+                // SAFETY: `all` stops at the first buddy that is not free, so the range of this
+                // order consists of the block and whole free pieces.
                 unsafe { self.free_buddy(offset, order) }.is_some()
             };
             if !self.is_piece(offset, to) || !(from..to).all(is_free) {

@@ -2,67 +2,66 @@
 
 use super::bits::{self, BITS};
 use crate::Error;
-use crate::engine::span::{Span, WORD, ensure, span_methods};
+use crate::engine::space::{Space, WORD, ensure, space_methods};
 use crate::engine::{Algorithm, Usage};
+use crate::layout::block_align;
 use core::alloc::Layout;
 use core::ops::Range;
 use core::ptr::NonNull;
 
-/// What blocks of `size` bytes, which is not zero, are aligned to.
-pub(super) const fn block_align(size: usize) -> usize {
-    1 << (size | 4096).trailing_zeros()
-}
-
-/// The bytes of `count` blocks and, word-aligned after them, their bitmap; saturating.
+/// The bytes that `count` blocks of `size` take together with their bitmap, which follows them at
+/// the next word boundary. It saturates.
 pub(super) const fn footprint(size: usize, count: usize) -> usize {
     let padding = if block_align(size) < WORD { WORD - 1 } else { 0 };
     size.saturating_mul(count).saturating_add(padding + count.div_ceil(BITS) * WORD)
 }
 
-pub(super) struct Heap<const BLOCK: usize, const MULTI: bool> {
-    span: Span,
+pub(super) struct BitmappedAlgorithm<const BLOCK: usize, const MULTI: bool> {
+    space: Space,
     /// A set bit for each block in use.
     bitmap: NonNull<[usize]>,
-    /// Equal to `BLOCK`, unless that is zero.
+    /// The block size that was given at run time. If `BLOCK` is not zero, the two are equal.
     block_size: usize,
     count: usize,
     /// No block before this one is free.
     start: usize,
     /// No block from this one on has been in use since the last `clear`.
     pub(super) fresh: usize,
-    /// In blocks.
+    /// The current and the highest use, counted in blocks.
     used: usize,
     peak: usize,
 }
 
-// SAFETY: the bitmap goes wherever the engine's memory goes, and that decides.
-unsafe impl<const BLOCK: usize, const MULTI: bool> Send for Heap<BLOCK, MULTI> {}
+// SAFETY: it only points into its engine's memory. The engine owns that too, so the memory's type
+// decides whether the engine is `Send`.
+unsafe impl<const BLOCK: usize, const MULTI: bool> Send for BitmappedAlgorithm<BLOCK, MULTI> {}
 // SAFETY: as above; a shared engine only reads it.
-unsafe impl<const BLOCK: usize, const MULTI: bool> Sync for Heap<BLOCK, MULTI> {}
+unsafe impl<const BLOCK: usize, const MULTI: bool> Sync for BitmappedAlgorithm<BLOCK, MULTI> {}
 
-impl<const BLOCK: usize, const MULTI: bool> Heap<BLOCK, MULTI> {
+impl<const BLOCK: usize, const MULTI: bool> BitmappedAlgorithm<BLOCK, MULTI> {
     pub(super) fn new(block_size: usize, bytes: NonNull<[u8]>) -> Result<Self, Error> {
         if block_size == 0 {
             return Err(Error::InvalidBlockSize);
         }
-        let mut span = Span::new(bytes, block_align(block_size), 0, 1)?;
-        // The most blocks that fit with their bitmap, a bit of the number at a time.
+        let mut space = Space::new(bytes, block_align(block_size), 0, 1)?;
+        // Binary search for the largest number of blocks that fit together with their bitmap.
         let count = (0..BITS - 1).rev().fold(0, |count, bit| {
             let more = count | 1 << bit;
-            if footprint(block_size, more) <= span.len { more } else { count }
+            if footprint(block_size, more) <= space.len { more } else { count }
         });
         if count == 0 {
             return Err(Error::RegionTooSmall);
         }
-        span.len = count * block_size;
+        space.len = count * block_size;
         let words = count.div_ceil(BITS);
         // SAFETY: the footprint includes the padding and the words.
         let bitmap = unsafe {
-            let first = span.block(0, 0).cast::<u8>().add(span.len + span.padding(span.len, WORD));
+            let first =
+                space.block(0, 0).cast::<u8>().add(space.len + space.padding(space.len, WORD));
             first.write_bytes(0, words * WORD);
             NonNull::slice_from_raw_parts(first.cast(), words)
         };
-        Ok(Self { span, bitmap, block_size, count, start: 0, fresh: 0, used: 0, peak: 0 })
+        Ok(Self { space, bitmap, block_size, count, start: 0, fresh: 0, used: 0, peak: 0 })
     }
 
     #[inline(always)]
@@ -72,7 +71,7 @@ impl<const BLOCK: usize, const MULTI: bool> Heap<BLOCK, MULTI> {
 
     #[inline(always)]
     fn words(&self) -> &[usize] {
-        // SAFETY: the bitmap is initialised, and only this heap reaches it.
+        // SAFETY: the bitmap is initialised, and only this engine reaches it.
         unsafe { self.bitmap.as_ref() }
     }
 
@@ -96,7 +95,7 @@ impl<const BLOCK: usize, const MULTI: bool> Heap<BLOCK, MULTI> {
     }
 
     #[inline(always)]
-    fn occupy(&mut self, blocks: Range<usize>) {
+    fn mark_used(&mut self, blocks: Range<usize>) {
         self.used += blocks.len();
         self.peak = self.peak.max(self.used);
         self.fresh = self.fresh.max(blocks.end);
@@ -107,13 +106,13 @@ impl<const BLOCK: usize, const MULTI: bool> Heap<BLOCK, MULTI> {
     }
 
     #[inline(always)]
-    fn vacate(&mut self, blocks: Range<usize>) {
+    fn mark_free(&mut self, blocks: Range<usize>) {
         self.used -= blocks.len();
         self.start = self.start.min(blocks.start);
         bits::flip(self.words_mut(), blocks);
     }
 
-    /// Allocates the first fit that starts at the block `from` or later.
+    /// Allocates at the first place with room, searching from the block with index `from`.
     #[inline]
     pub(super) fn allocate_from(
         &mut self,
@@ -134,20 +133,21 @@ impl<const BLOCK: usize, const MULTI: bool> Heap<BLOCK, MULTI> {
             bits::find_clear_run(self.words(), from..self.count, count)
                 .map(|first| (first * size, first..first + count))
         };
-        let Some((offset, blocks)) = found else { return Err(self.span.refusal(layout)) };
+        let Some((offset, blocks)) = found else { return Err(self.space.no_room_error(layout)) };
         let len = blocks.end * size - offset;
-        self.occupy(blocks);
-        // SAFETY: the blocks lie in the span.
-        Ok(unsafe { self.span.block(offset, len) })
+        self.mark_used(blocks);
+        // SAFETY: the blocks lie in the space.
+        Ok(unsafe { self.space.block(offset, len) })
     }
 
-    /// The first offset, maybe inside a block, that is aligned and has room; and its blocks.
+    /// Finds the first aligned offset with room for `layout`, which may lie inside a block. Returns
+    /// it with the blocks that the allocation would touch.
     #[inline(never)]
     fn find_aligned(&self, mut from: usize, layout: Layout) -> Option<(usize, Range<usize>)> {
         loop {
             let free = bits::find(self.words(), from..self.count, false)? * self.block_size();
-            let offset = free + self.span.padding(free, layout.align());
-            if layout.size() > self.span.len.saturating_sub(offset) {
+            let offset = free + self.space.padding(free, layout.align());
+            if layout.size() > self.space.len.saturating_sub(offset) {
                 return None;
             }
             let blocks = self.blocks(offset, layout.size());
@@ -162,7 +162,7 @@ impl<const BLOCK: usize, const MULTI: bool> Heap<BLOCK, MULTI> {
 
 // SAFETY: a block's bit is set for as long as an allocation touches it, and every layout that fits an
 // allocation touches the same blocks.
-unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for Heap<BLOCK, MULTI> {
+unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for BitmappedAlgorithm<BLOCK, MULTI> {
     const NAME: &'static str = "Bitmapped";
 
     #[inline]
@@ -170,9 +170,9 @@ unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for Heap<BLOCK, MUL
         self.start = bits::find(self.words(), self.start..self.count, false).unwrap_or(self.count);
         let (first, size) = (self.start, self.block_size());
         if first < self.count && layout.size() <= size && layout.align() <= block_align(size) {
-            self.occupy(first..first + 1);
-            // SAFETY: the block lies in the span.
-            return Ok(unsafe { self.span.block(first * size, size) });
+            self.mark_used(first..first + 1);
+            // SAFETY: the block lies in the space.
+            return Ok(unsafe { self.space.block(first * size, size) });
         }
         self.allocate_from(first, layout)
     }
@@ -180,20 +180,20 @@ unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for Heap<BLOCK, MUL
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
         let size = if MULTI { layout.size() } else { 1 };
-        self.vacate(self.blocks(self.span.offset_of(ptr), size));
+        self.mark_free(self.blocks(self.space.offset_of(ptr), size));
     }
 
     #[inline]
     unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
-        let offset = self.span.offset_of(ptr);
+        let offset = self.space.offset_of(ptr);
         let (from, to) = (self.blocks(offset, old.size()).end, self.blocks(offset, new.size()).end);
         if to < from {
-            self.vacate(to..from);
+            self.mark_free(to..from);
         } else if to > from {
             if !MULTI || to > self.count || bits::find(self.words(), from..to, true).is_some() {
                 return None;
             }
-            self.occupy(from..to);
+            self.mark_used(from..to);
         }
         Some(to * self.block_size() - offset)
     }
@@ -206,7 +206,7 @@ unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for Heap<BLOCK, MUL
 
     #[inline]
     fn usage(&self) -> Usage {
-        Usage::new(self.span.len, self.used * self.block_size(), self.peak * self.block_size())
+        Usage::new(self.space.len, self.used * self.block_size(), self.peak * self.block_size())
     }
 
     fn check(&self) -> Result<(), &'static str> {
@@ -219,5 +219,5 @@ unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for Heap<BLOCK, MUL
         ensure(stale.is_none(), "a fresh block is in use")
     }
 
-    span_methods!();
+    space_methods!();
 }

@@ -3,8 +3,8 @@
 use super::cache::{Cache, SlabPtr};
 use super::class::{STRIDES, class_of};
 use crate::Error;
-use crate::engine::halves::region::natural_align;
-use crate::engine::span::ensure;
+use crate::engine::buddy_lists::region::natural_align;
+use crate::engine::space::ensure;
 use crate::engine::{Algorithm, Engine, Usage};
 use crate::memory::debug;
 use core::alloc::Layout;
@@ -15,16 +15,17 @@ const SMALLEST_SLAB: usize = 256;
 
 type Block = Result<NonNull<[u8]>, Error>;
 
-pub(super) struct Heap<P: Engine> {
+pub(super) struct SlabAlgorithm<P: Engine> {
     pub(super) parent: P,
     pub(super) slab: Layout,
-    /// The largest stride in use: zero, or a power of two of at most 512.
+    /// The largest stride that slabs serve: a power of two up to 512, or zero if there are no
+    /// slabs.
     largest: usize,
     caches: [Cache; STRIDES.len()],
-    /// The bytes of live objects, and `passed_on`.
+    /// The bytes of the live objects, plus `large_used`.
     used: usize,
-    /// What the large blocks take of the parent.
-    passed_on: usize,
+    /// The bytes that large blocks, which bypass the slabs, take in the parent.
+    large_used: usize,
     peak: usize,
 }
 
@@ -32,15 +33,15 @@ fn new_caches(slab: Layout, capacity: usize) -> [Cache; STRIDES.len()] {
     STRIDES.map(|stride| Cache::new(stride, slab.size(), capacity))
 }
 
-impl<P: Engine> Heap<P> {
+impl<P: Engine> SlabAlgorithm<P> {
     pub(super) fn new(parent: P) -> Self {
-        // Small enough that every class can have one.
+        // The slab size: small enough that every class can have a slab at once.
         let size = natural_align(parent.capacity() / 4);
         // SAFETY: the size is a power of two of at most a page.
         let slab = unsafe { Layout::from_size_align_unchecked(size, size) };
         let largest = if size < SMALLEST_SLAB { 0 } else { size / 8 };
         let caches = new_caches(slab, parent.capacity());
-        Self { parent, slab, largest, caches, used: 0, passed_on: 0, peak: 0 }
+        Self { parent, slab, largest, caches, used: 0, large_used: 0, peak: 0 }
     }
 
     /// The class that serves `layout`, or `None` if the parent does.
@@ -62,23 +63,24 @@ impl<P: Engine> Heap<P> {
         }
     }
 
-    /// Runs an operation on a large block, and counts what it changes in the parent.
+    /// Runs an operation on a large block in the parent, and adds the change in the parent's use to
+    /// this engine's.
     #[inline(always)]
-    fn pass_on<R>(&mut self, operation: impl FnOnce(&mut P) -> R) -> R {
+    fn call_parent<R>(&mut self, operation: impl FnOnce(&mut P) -> R) -> R {
         let before = self.parent.usage().used;
         let result = operation(&mut self.parent);
         let after = self.parent.usage().used;
-        let objects = self.used - self.passed_on;
-        self.passed_on = self.passed_on.saturating_add(after).saturating_sub(before).min(after);
-        self.set_used(objects.saturating_add(self.passed_on));
+        let objects = self.used - self.large_used;
+        self.large_used = self.large_used.saturating_add(after).saturating_sub(before).min(after);
+        self.set_used(objects.saturating_add(self.large_used));
         result
     }
 
     #[inline(never)]
     fn allocate_large(&mut self, layout: Layout) -> Block {
         let allocate = |parent: &mut P| parent.allocate(layout);
-        match self.pass_on(allocate) {
-            Err(_) if layout.size() <= self.capacity() && self.trim() => self.pass_on(allocate),
+        match self.call_parent(allocate) {
+            Err(_) if layout.size() <= self.capacity() && self.trim() => self.call_parent(allocate),
             result => result,
         }
     }
@@ -88,10 +90,11 @@ impl<P: Engine> Heap<P> {
     #[inline(never)]
     unsafe fn deallocate_large(&mut self, ptr: NonNull<u8>, layout: Layout) {
         // SAFETY: the caller's contract.
-        self.pass_on(|parent| unsafe { parent.deallocate(ptr, layout) });
+        self.call_parent(|parent| unsafe { parent.deallocate(ptr, layout) });
     }
 
-    /// Takes an object of a class that has none ready.
+    /// Takes an object when the class's ready list is empty: from one of its slabs, or else from a
+    /// new slab.
     #[inline(never)]
     fn refill(&mut self, class: usize) -> Result<NonNull<u8>, Error> {
         if let Some(object) = self.caches[class].refill() {
@@ -105,11 +108,12 @@ impl<P: Engine> Heap<P> {
 
         debug::start_guarding(NonNull::slice_from_raw_parts(block, self.slab.size()));
         // SAFETY: the block is new, and has the layout of a slab.
-        unsafe { self.caches[class].adopt(block, self.slab.size()) };
+        unsafe { self.caches[class].add_slab(block, self.slab.size()) };
         self.caches[class].refill().ok_or(Error::OutOfMemory)
     }
 
-    /// Frees an object for which its cache has no room.
+    /// Frees an object when the ready list is full. If it was the last live one of its class, the
+    /// ready list is emptied too, so that the slabs can go back to the parent.
     ///
     /// # Safety
     /// `object` is an unused object of `class`, on no list.
@@ -141,11 +145,11 @@ impl<P: Engine> Heap<P> {
         // SAFETY: the parent allocated it with this layout.
         unsafe { self.parent.deallocate(slab.cast(), self.slab) };
         // A parent such as a stack may only now reclaim large blocks that were freed earlier.
-        let reclaimed = self.passed_on.saturating_sub(self.parent.usage().used);
-        (self.passed_on, self.used) = (self.passed_on - reclaimed, self.used - reclaimed);
+        let reclaimed = self.large_used.saturating_sub(self.parent.usage().used);
+        (self.large_used, self.used) = (self.large_used - reclaimed, self.used - reclaimed);
     }
 
-    /// Gives back every slab, which ends the objects in them.
+    /// Gives every slab back to the parent, even those with live objects.
     fn give_all_back(&mut self) {
         for class in 0..STRIDES.len() {
             while let Some(slab) = self.caches[class].abandon_slab() {
@@ -180,7 +184,7 @@ impl<P: Engine> Heap<P> {
     }
 }
 
-impl<P: Engine> Drop for Heap<P> {
+impl<P: Engine> Drop for SlabAlgorithm<P> {
     fn drop(&mut self) {
         self.give_all_back();
     }
@@ -188,7 +192,7 @@ impl<P: Engine> Drop for Heap<P> {
 
 // SAFETY: a live object is on no list, its slab stays allocated in the parent, and every layout that
 // fits a block leads to the same class, or to the parent.
-unsafe impl<P: Engine> Algorithm for Heap<P> {
+unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
     const NAME: &'static str = "Slab";
 
     #[inline]
@@ -233,10 +237,11 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
                 }
             }
         };
-        // A large block may find no room to move to, so it is worth the cached slabs.
+        // There may be no room to move a large block to, so it is worth giving up the cached slabs
+        // to make room.
         let is_large = (self.capacity() / 16..=self.capacity()).contains(&new.size());
-        let block = match self.pass_on(resize) {
-            Err(_) if is_large && self.trim() => self.pass_on(resize),
+        let block = match self.call_parent(resize) {
+            Err(_) if is_large && self.trim() => self.call_parent(resize),
             result => result,
         };
         Some(block.ok()?.len())
@@ -247,7 +252,7 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
             self.give_all_back();
         }
         self.parent.clear();
-        (self.caches, self.used, self.passed_on) = (new_caches(self.slab, self.capacity()), 0, 0);
+        (self.caches, self.used, self.large_used) = (new_caches(self.slab, self.capacity()), 0, 0);
     }
 
     #[inline]
@@ -271,7 +276,7 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
     }
 
     fn check(&self) -> Result<(), &'static str> {
-        let mut used = self.passed_on;
+        let mut used = self.large_used;
         for cache in &self.caches {
             used += cache.check(self.slab.size(), &|ptr| self.owns(ptr))?;
         }
@@ -280,7 +285,7 @@ unsafe impl<P: Engine> Algorithm for Heap<P> {
     }
 
     #[inline]
-    fn passes_on(&self, layout: Layout) -> bool {
+    fn is_from_parent(&self, layout: Layout) -> bool {
         self.class_for(layout).is_none()
     }
 

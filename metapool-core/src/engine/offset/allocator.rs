@@ -74,7 +74,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     /// [`largest_free`](Self::largest_free).
     #[inline]
     pub fn allocate(&mut self, size: W) -> Result<OffsetRange<W>, Error> {
-        self.place(size, 1)
+        self.allocate_range(size, 1)
     }
 
     /// Allocates a range whose offset is a multiple of `align`. The padding before it stays free.
@@ -87,7 +87,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         if !align.into().is_power_of_two() {
             return Err(Error::UnsupportedAlignment);
         }
-        self.place(size, align.into())
+        self.allocate_range(size, align.into())
     }
 
     /// Frees a range. Freeing an empty one does nothing.
@@ -105,7 +105,8 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         self.used -= range.size.into();
         self.live -= 1;
         if self.live == 0 && self.table.is_large() {
-            // The spare nodes are in the order of the frees; this hands them out in sequence again.
+            // The list of spare nodes is in the order in which they were freed, which may be
+            // scattered. Resetting the empty table makes it hand them out in sequence again.
             core::hint::cold_path();
             self.clear();
         }
@@ -146,18 +147,18 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     }
 
     #[inline(always)]
-    fn place(&mut self, size: W, align: u64) -> Result<OffsetRange<W>, Error> {
+    fn allocate_range(&mut self, size: W, align: u64) -> Result<OffsetRange<W>, Error> {
         let wanted = size.into();
         if wanted == 0 {
             core::hint::cold_path();
             return Ok(OffsetRange::empty());
         }
         if self.table.is_full() {
-            return Err(self.refusal(size));
+            return Err(self.no_room_error(size));
         }
         let cut = match self.first_choice(size, align) {
             Some(cut) => cut,
-            None => self.search(wanted, align).ok_or_else(|| self.refusal(size))?,
+            None => self.search(wanted, align).ok_or_else(|| self.no_room_error(size))?,
         };
         // Lets the compiler drop the padding from `allocate`, whatever `search` returned.
         let cut = if align == 1 { Cut { padding: 0, ..cut } } else { cut };
@@ -176,8 +177,9 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         Ok(OffsetRange { offset: W::narrow(offset), size, node, stamp })
     }
 
-    /// The first gap of the request's own bin if it is large enough, or else the first of the next
-    /// bin that has one. `None` if there is neither, or the padding does not fit. `size` is not 0.
+    /// The fast search. It takes the first gap in the request's own bin if that is large enough, or
+    /// else the first gap in the next bin that has any. It returns `None` if there is neither, or
+    /// if the gap has no room for the padding. `size` is not 0.
     #[inline(always)]
     fn first_choice(&self, size: W, align: u64) -> Option<Cut> {
         let (table, own) = (&self.table, bin_of(size.into()));
@@ -194,11 +196,12 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         }
     }
 
-    /// Takes a gap that holds `size` with any padding. Failing that, it tries each gap of the bins
-    /// that might do, so that a request is never refused while there is room for it.
+    /// The slow search. It first looks in the bins whose gaps fit `size` with the worst padding.
+    /// Failing that, it tries every gap in the smaller bins that might fit, so that a request is
+    /// never refused while there is room for it.
     #[cold]
     fn search(&self, size: u64, align: u64) -> Option<Cut> {
-        let try_from = |mut bin: u32| {
+        let try_from = |mut bin| {
             loop {
                 bin = self.table.filled.first_from(bin)?;
                 for (owner, node) in self.table.members(bin) {
@@ -215,7 +218,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     }
 
     #[cold]
-    fn refusal(&self, size: W) -> Error {
+    fn no_room_error(&self, size: W) -> Error {
         if size > self.size {
             Error::TooLarge
         } else if self.table.is_full() {

@@ -1,4 +1,5 @@
-//! The usable part of a region, addressed by offsets.
+//! The part of an engine's memory that holds blocks, addressed by offsets, and helpers for laying
+//! it out.
 
 use crate::Error;
 use crate::memory::in_band;
@@ -10,21 +11,25 @@ pub(super) const WORD: usize = size_of::<usize>();
 /// The offset that stands for "no block".
 pub(super) const NONE: usize = usize::MAX;
 
-/// The bytes that an algorithm divides. Its length is at most `isize::MAX`, and so is a layout's
-/// size plus its alignment padding: the sum of an offset and both never wraps.
+/// The bytes that an algorithm divides into blocks.
+///
+/// Its length is at most `isize::MAX`, and so is a layout's size plus its alignment padding. Adding
+/// a size and a padding to an offset therefore never wraps.
 #[derive(Clone, Copy)]
-pub(super) struct Span {
+pub(super) struct Space {
     base: NonNull<u8>,
     pub(super) len: usize,
 }
 
-// SAFETY: a span goes wherever its engine's memory goes, and that decides.
-unsafe impl Send for Span {}
+// SAFETY: it only points into its engine's memory. The engine owns that too, so the memory's type
+// decides whether the engine is `Send`.
+unsafe impl Send for Space {}
 // SAFETY: as above; a shared engine only reads its bookkeeping.
-unsafe impl Sync for Span {}
+unsafe impl Sync for Space {}
 
-impl Span {
-    /// The most whole `unit`s of `bytes` whose start lies `lead` bytes before a multiple of `align`.
+impl Space {
+    /// The longest part of `bytes` that is a whole number of `unit`s, and starts `lead` bytes
+    /// before a multiple of `align`. The lead leaves room for a header before an aligned block.
     pub(super) fn new(
         bytes: NonNull<[u8]>,
         align: usize,
@@ -45,7 +50,7 @@ impl Span {
         self.base.addr().get() + offset
     }
 
-    /// The offset of `ptr`; beyond `len` if it lies outside.
+    /// The offset of `ptr`. If it lies outside the space, the result is at least `len`.
     #[inline]
     pub(super) fn offset_of(self, ptr: NonNull<u8>) -> usize {
         ptr.addr().get().wrapping_sub(self.base.addr().get())
@@ -68,7 +73,7 @@ impl Span {
     }
 
     /// # Safety
-    /// `offset` is at most the span's length.
+    /// `offset` is at most the space's length.
     #[inline]
     pub(super) unsafe fn block(self, offset: usize, len: usize) -> NonNull<[u8]> {
         // SAFETY: the caller's contract.
@@ -93,9 +98,9 @@ impl Span {
         unsafe { in_band::write(self.base.add(offset).cast(), word) }
     }
 
-    /// Why a request found no room.
+    /// The error for a request that found no room.
     #[inline]
-    pub(super) fn refusal(self, layout: Layout) -> Error {
+    pub(super) fn no_room_error(self, layout: Layout) -> Error {
         core::hint::cold_path();
         if layout.size() > self.len { Error::TooLarge } else { Error::OutOfMemory }
     }
@@ -112,7 +117,8 @@ pub(super) const fn round_up(size: usize, unit: usize) -> usize {
     (size + (unit - 1)) & !(unit - 1)
 }
 
-/// The layout of a region of `capacity` bytes, rounded up to `unit`, and `extra` more.
+/// The layout of a region that has `capacity` bytes, rounded up to `unit`, plus `extra` bytes of
+/// bookkeeping.
 pub(super) const fn region_layout(
     capacity: usize,
     unit: usize,
@@ -134,28 +140,28 @@ pub(super) const fn region_layout(
 /// The alignment of a new region, unless the engine needs more: a cache line.
 pub(super) const REGION_ALIGN: usize = 64;
 
-/// `Err(fault)` unless `holds`, for structure checks.
+/// An assertion for structure checks: returns `Err(fault)` unless `holds`.
 pub(super) fn ensure(holds: bool, fault: &'static str) -> Result<(), &'static str> {
     if holds { Ok(()) } else { Err(fault) }
 }
 
-/// The methods of `Algorithm` that follow from a field `span`.
-macro_rules! span_methods {
+/// Implements `capacity`, `owns` and `payload` for an `Algorithm` with a field `space`.
+macro_rules! space_methods {
     () => {
         #[inline]
         fn capacity(&self) -> usize {
-            self.span.len
+            self.space.len
         }
 
         #[inline]
         fn owns(&self, ptr: NonNull<u8>) -> bool {
-            self.span.contains(ptr)
+            self.space.contains(ptr)
         }
 
         #[inline]
         fn payload(&self) -> Option<NonNull<[u8]>> {
-            Some(self.span.bytes())
+            Some(self.space.bytes())
         }
     };
 }
-pub(super) use span_methods;
+pub(super) use space_methods;

@@ -1,19 +1,20 @@
 //! The structure check.
 
-use super::{FREE, GRANULE, Halves, NONE, ORDERS, WORD};
-use crate::engine::span::ensure;
+use super::{BuddyLists, FREE, GRANULE, NONE, ORDERS, WORD};
+use crate::engine::space::ensure;
 
-impl Halves {
-    /// Verifies tags and lists, given the bytes that are `taken` off the lists.
+impl BuddyLists {
+    /// Verifies the tags and the lists. `taken` is the number of bytes that the caller expects to
+    /// be on no list.
     pub(in crate::engine) fn check(&self, taken: usize) -> Result<(), &'static str> {
         let mut free = [0_usize; ORDERS];
         let (mut offset, mut live) = (0, 0);
-        while offset < self.span.len {
+        while offset < self.space.len {
             // SAFETY: a piece starts where a block ends.
             let tag = unsafe { self.tag(offset) };
             let order = usize::from(tag & !FREE);
             ensure(order < ORDERS && 1 << order >= GRANULE, "a tag holds no order")?;
-            ensure(1 << order <= self.span.len - offset, "a block overruns the region")?;
+            ensure(1 << order <= self.space.len - offset, "a block overruns the region")?;
             if tag & FREE == 0 {
                 live += 1 << order;
             } else {
@@ -39,17 +40,18 @@ impl Halves {
             )?;
             // SAFETY: a free piece holds links.
             unsafe {
-                let linked = previous == NONE || self.span.read(offset + WORD) == previous;
+                let linked = previous == NONE || self.space.read(offset + WORD) == previous;
                 ensure(linked, "a back link is wrong")?;
-                (previous, offset) = (offset, self.span.read(offset));
+                (previous, offset) = (offset, self.space.read(offset));
             }
         }
         ensure(offset == NONE, "a list is longer than its free blocks")
     }
 
-    /// Whether the link `offset` leads to a piece of `order` whose tag has just these `flags`.
+    /// Whether `offset`, read from a link, is a piece of `order` whose tag has exactly these
+    /// `flags`.
     pub(in crate::engine) fn has_tag(&self, offset: usize, order: usize, flags: u8) -> bool {
-        offset < self.span.len
+        offset < self.space.len
             && self.is_piece(offset, order)
             // SAFETY: a link leads to a piece unless a freed block was written to.
             && unsafe { self.tag(offset) } == flags | order as u8

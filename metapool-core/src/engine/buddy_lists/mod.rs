@@ -1,71 +1,78 @@
-//! A region split into powers of two: what `Buddy` and `Segregated` share.
+//! The free lists of a buddy system, which `Buddy` and `Segregated` share.
 //!
-//! The region is always partitioned into *pieces*, each a power of two whose *position* (its
-//! distance from the anchor, an aligned address near the start) is a multiple of its size. Every
-//! piece has a tag in a side table. The buddy of a piece therefore starts with a piece, so no tag
-//! is read before it is written, and the table needs no initialisation.
+//! The region is always partitioned into *pieces*. The size of a piece is a power of two, and its
+//! *position* is a multiple of its size. Positions are measured from the *anchor*, a well-aligned
+//! address near the start of the region.
 //!
-//! A block is one piece, unless it needs more alignment than the anchor has. Then it may be
-//! *skewed*: a run of pieces, of which the first has the whole block's order in its tag.
+//! Each piece has a one-byte *tag* in a side table, with its size and whether it is free. Another
+//! piece always starts where a piece's buddy starts, so no tag is read before it has been written,
+//! and the table needs no initialisation.
+//!
+//! An allocated block is normally one piece. If it needs more alignment than the anchor has, its
+//! position may not be a multiple of its size. Such a *skewed* block is a run of pieces, and the
+//! tag of the first has the order of the whole block.
 
 mod check;
 pub(super) mod region;
 mod runs;
 
-use super::span::{NONE, Span, WORD};
+use super::space::{NONE, Space, WORD};
 use crate::Error;
 use core::alloc::Layout;
 use core::hint::select_unpredictable;
 use core::ptr::NonNull;
 
-/// The smallest block. It holds two links.
+/// The size of the smallest block, which has room for the two links of a free list.
 pub(super) const GRANULE: usize = 16;
-/// A block of order `n` has `1 << n` bytes.
+/// The number of orders. A block of order `n` has `1 << n` bytes.
 pub(super) const ORDERS: usize = usize::BITS as usize;
-/// Set in the tag of a piece that is on a list. The other bits are its order.
+/// Set in the tag of a piece that is on a free list. The other bits of a tag are the piece's order.
 const FREE: u8 = 0x80;
 
-/// The free pieces of a region, on one list for each order. No two of them are buddies.
-pub(super) struct Halves {
-    pub(super) span: Span,
-    /// One byte for each granule, meaningful where a piece starts.
+/// The free pieces of a region, on one list for each order. Two free buddies are always merged.
+pub(super) struct BuddyLists {
+    pub(super) space: Space,
+    /// One byte for each granule. Only those where a piece starts are meaningful.
     tags: NonNull<u8>,
-    /// Added to an offset, with wrapping, gives its position.
+    /// Turns an offset into a position: `offset.wrapping_add(skew)`.
     skew: usize,
-    /// The anchor's alignment, less one.
+    /// The anchor's alignment minus one.
     align_mask: usize,
-    /// Bit `n` tells whether `heads[n]` is a piece.
+    /// Bit `n` is set if the list of order `n` is not empty.
     pub(super) orders: usize,
-    /// A free piece holds the offsets of the next and, unless it is the head, the previous one.
+    /// The first piece of each list. A free piece stores the offset of the next piece and, unless
+    /// it is the head, that of the previous one.
     heads: [usize; ORDERS],
 }
 
-// SAFETY: the tags go wherever the engine's memory goes, and that decides.
-unsafe impl Send for Halves {}
+// SAFETY: it only points into its engine's memory. The engine owns that too, so the memory's type
+// decides whether the engine is `Send`.
+unsafe impl Send for BuddyLists {}
 // SAFETY: as above; a shared engine only reads them.
-unsafe impl Sync for Halves {}
+unsafe impl Sync for BuddyLists {}
 
-impl Halves {
+impl BuddyLists {
     pub(super) fn new(bytes: NonNull<[u8]>) -> Result<Self, Error> {
-        let (span, tags) = region::divide(bytes)?;
-        let anchor = span.padding(0, region::natural_align(span.len));
-        let align_mask = (1 << span.address(anchor).trailing_zeros()) - 1;
+        let (space, tags) = region::divide(bytes)?;
+        let anchor = space.padding(0, region::natural_align(space.len));
+        let align_mask = (1 << space.address(anchor).trailing_zeros()) - 1;
         let skew = anchor.wrapping_neg();
-        let mut halves = Self { span, tags, skew, align_mask, orders: 0, heads: [NONE; ORDERS] };
-        halves.clear();
-        Ok(halves)
+        let mut lists = Self { space, tags, skew, align_mask, orders: 0, heads: [NONE; ORDERS] };
+        lists.clear();
+        Ok(lists)
     }
 
     pub(super) fn clear(&mut self) {
         self.orders = 0;
         self.heads = [NONE; ORDERS];
-        for (offset, order) in runs::pieces(self.skew, 0, self.span.len) {
-            // SAFETY: the pieces partition the span, and nothing is live.
+        for (offset, order) in runs::pieces(self.skew, 0, self.space.len) {
+            // SAFETY: the pieces partition the space, and nothing is live.
             unsafe { self.push(offset, order) };
         }
     }
 
-    /// The order of the block for `layout`: less than `ORDERS`, as its size is not zero.
+    /// The order of the block for `layout`, whose size must not be zero. The result is less than
+    /// `ORDERS`.
     #[inline(always)]
     pub(super) fn order_for(&self, layout: Layout) -> usize {
         let align = (layout.align() - 1) & self.align_mask;
@@ -85,10 +92,10 @@ impl Halves {
         offset.wrapping_add(self.skew) & ((1 << order) - 1) == 0
     }
 
-    /// Why a request for a block of `order` found no room.
+    /// The error for a request of `order` that found no room.
     #[cold]
-    pub(super) fn refusal(&self, order: usize) -> Error {
-        if 1 << order > self.span.len { Error::TooLarge } else { Error::OutOfMemory }
+    pub(super) fn no_room_error(&self, order: usize) -> Error {
+        if 1 << order > self.space.len { Error::TooLarge } else { Error::OutOfMemory }
     }
 
     /// # Safety
@@ -96,21 +103,21 @@ impl Halves {
     #[inline]
     pub(super) unsafe fn layout_of(&self, ptr: NonNull<u8>) -> Layout {
         // SAFETY: a block's tag is its order, and it lies in a region, so its size is valid.
-        unsafe { Layout::from_size_align_unchecked(1 << self.tag(self.span.offset_of(ptr)), 1) }
+        unsafe { Layout::from_size_align_unchecked(1 << self.tag(self.space.offset_of(ptr)), 1) }
     }
 
     /// Whether a live block of exactly `size` bytes starts at `ptr`.
     ///
     /// # Safety
-    /// `ptr` lies outside the span, or a piece starts there.
+    /// `ptr` lies outside the space, or a piece starts there.
     #[inline]
     pub(super) unsafe fn is_live(&self, ptr: NonNull<u8>, size: usize) -> bool {
-        let offset = self.span.offset_of(ptr);
+        let offset = self.space.offset_of(ptr);
         // SAFETY: the caller's contract.
-        offset < self.span.len && unsafe { self.tag(offset) } == size.trailing_zeros() as u8
+        offset < self.space.len && unsafe { self.tag(offset) } == size.trailing_zeros() as u8
     }
 
-    /// Takes a piece of `order`, from the smallest free one that holds it.
+    /// Takes a piece of `order`, by splitting the smallest free piece that is large enough.
     #[inline(always)]
     pub(super) fn take(&mut self, order: usize) -> Option<usize> {
         let large_enough = self.orders >> order;
@@ -121,13 +128,13 @@ impl Halves {
         let offset = self.heads[found];
         // SAFETY: `orders` says that the list has a head, which is ours once it is off the list.
         unsafe {
-            self.set_head(found, self.span.read(offset));
+            self.set_head(found, self.space.read(offset));
             self.split(offset, found, order);
         }
         Some(offset)
     }
 
-    /// Halves a piece down to the order `to`, and frees the upper halves.
+    /// Halves a piece until it has the order `to`, and puts each upper half on its free list.
     ///
     /// # Safety
     /// The piece of order `from` at `offset` is on no list, and unused beyond the order `to`.
@@ -159,13 +166,16 @@ impl Halves {
         }
     }
 
+    /// The offset of the piece's buddy, if that is free and not split.
+    ///
     /// # Safety
     /// The range of `order` at `offset` is a piece, or is made of whole pieces and aligned like one.
     #[inline(always)]
     unsafe fn free_buddy(&self, offset: usize, order: usize) -> Option<usize> {
         let buddy = (offset.wrapping_add(self.skew) ^ (1 << order)).wrapping_sub(self.skew);
-        // SAFETY: a buddy inside the span starts with a piece.
-        (buddy < self.span.len && unsafe { self.tag(buddy) } == FREE | order as u8).then_some(buddy)
+        // SAFETY: a buddy inside the space starts with a piece.
+        (buddy < self.space.len && unsafe { self.tag(buddy) } == FREE | order as u8)
+            .then_some(buddy)
     }
 
     /// # Safety
@@ -174,10 +184,11 @@ impl Halves {
     unsafe fn push(&mut self, offset: usize, order: usize) {
         let head = core::mem::replace(&mut self.heads[order % ORDERS], offset);
         self.orders |= 1 << order;
-        // SAFETY: both pieces are free. A head's back link is unused, so it absorbs the write.
+        // SAFETY: both pieces are free. If the list was empty, the second write goes to the new
+        // head's own back link, which is never read; that saves a branch.
         unsafe {
-            self.span.write(offset, head);
-            self.span.write(select_unpredictable(head == NONE, offset, head) + WORD, offset);
+            self.space.write(offset, head);
+            self.space.write(select_unpredictable(head == NONE, offset, head) + WORD, offset);
             self.set_tag(offset, FREE | order as u8);
         }
     }
@@ -188,13 +199,13 @@ impl Halves {
     unsafe fn unlink(&mut self, offset: usize, order: usize) {
         // SAFETY: `push` wrote the links of this piece, and its neighbours on the list are free.
         unsafe {
-            let next = self.span.read(offset);
+            let next = self.space.read(offset);
             if self.heads[order % ORDERS] == offset {
                 return self.set_head(order, next);
             }
-            let previous = self.span.read(offset + WORD);
-            self.span.write(previous, next);
-            self.span.write(select_unpredictable(next == NONE, offset, next) + WORD, previous);
+            let previous = self.space.read(offset + WORD);
+            self.space.write(previous, next);
+            self.space.write(select_unpredictable(next == NONE, offset, next) + WORD, previous);
         }
     }
 
@@ -214,31 +225,32 @@ impl Halves {
     }
 
     /// # Safety
-    /// `offset` lies in the span.
+    /// `offset` lies in the space.
     #[inline(always)]
     unsafe fn set_tag(&mut self, offset: usize, tag: u8) {
-        debug_assert!(offset < self.span.len);
+        debug_assert!(offset < self.space.len);
         // SAFETY: the table has a byte for each granule.
         unsafe { self.tags.add(offset / GRANULE).write(tag) }
     }
 }
 
-/// The methods of `Algorithm` that follow from the fields `halves`, `used` and `peak`.
-macro_rules! halves_methods {
+/// Implements `capacity`, `owns`, `payload` and `usage` for an `Algorithm` with the fields `lists`
+/// and `peak` and a method `used`.
+macro_rules! buddy_list_methods {
     () => {
         #[inline]
         fn capacity(&self) -> usize {
-            self.halves.span.len
+            self.lists.space.len
         }
 
         #[inline]
         fn owns(&self, ptr: NonNull<u8>) -> bool {
-            self.halves.span.contains(ptr)
+            self.lists.space.contains(ptr)
         }
 
         #[inline]
         fn payload(&self) -> Option<NonNull<[u8]>> {
-            Some(self.halves.span.bytes())
+            Some(self.lists.space.bytes())
         }
 
         #[inline]
@@ -247,4 +259,4 @@ macro_rules! halves_methods {
         }
     };
 }
-pub(super) use halves_methods;
+pub(super) use buddy_list_methods;
