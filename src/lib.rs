@@ -33,7 +33,7 @@
 #![no_std]
 
 #[doc(hidden)]
-#[path = "private.rs"]
+#[path = "expansion.rs"]
 pub mod __private;
 
 #[cfg(feature = "std")]

@@ -3,7 +3,7 @@
 use crate::{read, tune, units};
 use clap::{Arg, ArgAction, Command, value_parser};
 use metapool_core::layout::MAX_CLASSES;
-use metapool_core::set::MAX_THREADS;
+use metapool_core::set::spec::MAX_THREADS;
 use std::path::PathBuf;
 
 const AFTER_HELP: &str = "\

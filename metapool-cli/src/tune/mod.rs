@@ -16,7 +16,7 @@ use crate::units::{bytes, counted, grouped};
 use demand::{Demand, Load};
 use entry::Entry;
 use metapool_core::layout::Def;
-use metapool_core::set::{Declaration, MAX_THREADS, Overflow, Plan};
+use metapool_core::set::spec::{Declaration, MAX_THREADS, Overflow, Plan};
 use metapool_core::trace::format::ALWAYS_POOLED;
 use search::{Graph, Prices};
 

@@ -3,7 +3,8 @@
 use super::Components;
 use crate::Error;
 use crate::layout::{MAX_ALIGN, saturate};
-use crate::set::{Backing, take_part};
+use crate::set::Backing;
+use crate::set::expansion::take_part;
 use core::alloc::Layout;
 
 /// The layout of the memory that `component(name: T, capacity)` needs.

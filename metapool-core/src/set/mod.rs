@@ -1,61 +1,33 @@
-//! Sets: arenas, thread ownership, remote frees, overflow and statistics.
+//! Sets: what one `metaset!` declares, and the allocator that it becomes.
 //!
-//! `entry` holds the fast paths, generic over the set so that its tables fold into the user's
-//! code. Everything behind them is a method of [`Set`], compiled once for all sets.
+//! A folder imports only the folders before it:
+//!
+//! 1. `parts`: the data structures of one class, and the queues of remote frees
+//! 2. `spec`: all that is known at compile time
+//! 3. `arena`: one arena, and what its owner does with it
+//! 4. `runtime`: a running set, compiled once for all sets
+//! 5. `api`: what users call, generic over the set so that its tables fold into their code
+//! 6. `expansion`: what only the macro's output uses
+//! 7. `models`: loom models of the runtime
+//!
+//! To follow an allocation, read `api/fast.rs`, `api/cold.rs`, `runtime/slow_path.rs`,
+//! `arena/owner.rs` and `parts/class.rs`. A free from another thread leaves `api/cold.rs` for
+//! `runtime/threads/remote_free.rs`, and ends in `parts/remote`.
 
-// What a set is.
-mod backing;
-pub mod check;
-mod declaration;
-mod implement;
-mod metaset;
-mod plan;
-pub mod take;
+mod parts;
 
-// One arena.
+pub mod spec;
+
 mod arena;
-mod available;
-mod class;
-#[cfg(feature = "std")]
-mod free_map;
-#[cfg(feature = "std")]
-mod order;
-mod owner;
-mod private;
-mod slot;
 
-// A running set.
-mod cold;
-mod entry;
-mod guard;
-mod observe;
-mod overflow;
-mod root;
-mod serve;
-#[cfg(feature = "std")]
-mod threads;
+mod runtime;
 
-// Reports.
-mod describe;
-pub mod export;
-mod failure;
-mod stats;
+mod api;
+
+pub mod expansion;
 
 #[cfg(all(test, loom))]
 mod models;
 
-pub use backing::{Align, Alignment, Backing, Spec, Storage, stride_for, take_part};
-pub use declaration::{Declaration, Declared, HAS_STD, MAX_THREADS, Part, PartKind};
-pub use describe::Description;
-pub use entry::Entry;
-pub use failure::Failure;
-pub use metaset::Metaset;
-pub use observe::Observed;
-pub use overflow::Overflow;
-pub use plan::Plan;
-pub use private::Arena;
-pub use root::Set;
-pub use slot::{Cache, Slot};
-pub use stats::{ClassStats, PartStats, Stats};
-#[cfg(feature = "std")]
-pub use {std::thread_local, threads::exit};
+pub use api::{Arena, Backing, ClassStats, Metaset, PartStats, Stats};
+pub use spec::{Description, Failure};

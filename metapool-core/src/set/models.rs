@@ -1,10 +1,12 @@
 //! Loom models of the runtime itself: `.ci/loom` runs them.
 //!
-//! Loom's threads have no thread-local storage of ours, so each keeps a [`Cache`] on its stack and
-//! calls the methods of [`Set`] that `Entry` calls. Loom sees every atomic, every cell of a slot or
+//! Loom's threads have no thread-local storage of ours, so each keeps a [`ThreadCache`] on its stack and
+//! calls the methods of [`Set`] that `api` calls. Loom sees every atomic, every cell of a list or
 //! class, every link in a free block, and the test's own use of each block.
 
-use super::{Cache, Declaration, Overflow, Set, Slot, Spec};
+use super::parts::ClassList;
+use super::runtime::{Set, ThreadCache, threads};
+use super::spec::{Declaration, Overflow, Spec};
 use crate::layout::{Def, Growth};
 use crate::memory::{Memory, Region};
 use crate::sync::note_access;
@@ -50,16 +52,16 @@ unsafe impl Send for Block {}
 /// One thread's view of the set.
 struct User {
     world: Arc<World>,
-    cache: Cache<[Slot; 2]>,
+    cache: ThreadCache<[ClassList; 2]>,
 }
 
 impl User {
     fn new(world: &Arc<World>) -> Self {
-        Self { world: world.clone(), cache: Cache::unclaimed() }
+        Self { world: world.clone(), cache: ThreadCache::unclaimed() }
     }
 
-    fn cache(&self) -> Option<&Cache> {
-        (self.world.set.spec.plan.threads != 0).then_some(&self.cache)
+    fn cache(&self) -> Option<&ThreadCache> {
+        (self.world.set.memory.spec.plan.threads != 0).then_some(&self.cache)
     }
 
     fn allocate(&self) -> Option<Block> {
@@ -79,7 +81,7 @@ impl User {
     }
 
     fn exit(self) {
-        self.world.set.release(&self.cache);
+        threads::release(&self.world.set.memory, &self.world.set.threads, &self.cache);
     }
 }
 
@@ -143,7 +145,7 @@ fn two_remote_frees(world: &Arc<World>) {
     assert_distinct(again, 2);
 }
 
-/// The second class is found again only through the inbox's news.
+/// The second class is found again only through the inbox's bits of refilled classes.
 #[test]
 fn remote_frees_race_for_one_inbox() {
     model(spec!(threads 1, blocks 1, strides [2048, 2064]), two_remote_frees);
@@ -188,7 +190,7 @@ fn arena_hand_over() {
     });
 }
 
-/// Two threads open the set at once, and each gets an arena.
+/// Two threads set up the memory at once, and each gets an arena.
 #[test]
 fn first_use() {
     model(spec!(threads 2, blocks 1, strides [16]), |world| {

@@ -1,0 +1,148 @@
+//! What the fast paths call when they miss.
+//!
+//! Each function first tries the hinted class of this thread's arena, with the set's constants
+//! folded in, and then hands over to the runtime. They are `extern "C"`, so that nothing unwinds
+//! out of them and callers need no landing pad. A layout is passed as its size and alignment,
+//! because a `Layout` has no C representation.
+#![allow(improper_ctypes_definitions, reason = "only Rust calls them")]
+
+use super::backing::{Backing, cache};
+use super::class_hint::ClassHint;
+use super::trace;
+use crate::Error;
+use crate::memory::debug;
+use crate::set::parts::BlockResult;
+use crate::set::runtime::remote_free;
+use core::alloc::Layout;
+use core::ptr::{self, NonNull};
+
+/// A [`BlockResult`] that is returned in two registers: a block and its length, or null and an
+/// error.
+#[repr(C)]
+pub(super) struct PackedResult {
+    start: *mut u8,
+    detail: Detail,
+}
+
+#[repr(C)]
+union Detail {
+    len: usize,
+    error: Error,
+}
+
+impl PackedResult {
+    #[inline(always)]
+    pub(super) fn new(result: BlockResult) -> Self {
+        match result {
+            Ok(block) => Self { start: block.cast().as_ptr(), detail: Detail { len: block.len() } },
+            Err(error) => Self { start: ptr::null_mut(), detail: Detail { error } },
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn unpack(self) -> BlockResult {
+        // SAFETY: `new` wrote `len` with a block, and `error` with null.
+        unsafe {
+            match NonNull::new(self.start) {
+                Some(start) => Ok(NonNull::slice_from_raw_parts(start, self.detail.len)),
+                None => Err(self.detail.error),
+            }
+        }
+    }
+}
+
+/// The last step of every request through an allocator trait: tells the debugging tools which bytes
+/// the user may touch, and returns those. The first `kept` bytes are open to the user already.
+#[inline(always)]
+pub(super) fn hand_out<S: Backing>(
+    block: NonNull<[u8]>,
+    layout: Layout,
+    kept: usize,
+) -> NonNull<[u8]> {
+    S::set().debug().allocated(debug::cut_to_request(block, kept, layout.size()), layout)
+}
+
+/// A result as `GlobalAlloc` gives it. The set's first failure is reported.
+#[inline(always)]
+pub(super) fn or_null<S: Backing>(result: BlockResult, layout: Layout) -> *mut u8 {
+    match result {
+        Ok(block) => block.cast().as_ptr(),
+        Err(error) => {
+            S::set().report_failure(layout, error);
+            ptr::null_mut()
+        }
+    }
+}
+
+#[inline(always)]
+fn find_block<S: Backing, const ZEROED: bool>(layout: Layout, hint: ClassHint<S>) -> BlockResult {
+    let result = if !ZEROED
+        && let Some((state, list)) = hint.owned()
+        && let Some((start, _)) = state.take(list)
+    {
+        Ok(NonNull::slice_from_raw_parts(start, state.memory().stride))
+    } else {
+        S::set().allocate(cache::<S>(), layout, ZEROED)
+    };
+    trace::allocated::<S>(layout, result);
+    result
+}
+
+/// # Safety
+/// `size` and `align` are those of the layout that `hint` was made for.
+#[cold]
+#[inline(never)]
+pub(super) unsafe extern "C" fn allocate<S: Backing, const ZEROED: bool>(
+    size: usize,
+    align: usize,
+    hint: ClassHint<S>,
+) -> PackedResult {
+    // SAFETY: the caller's contract.
+    let layout = unsafe { Layout::from_size_align_unchecked(size, align) };
+    PackedResult::new(find_block::<S, ZEROED>(layout, hint))
+}
+
+/// # Safety
+/// As for [`allocate`].
+#[cold]
+#[inline(never)]
+pub(super) unsafe extern "C" fn alloc<S: Backing, const ZEROED: bool>(
+    size: usize,
+    align: usize,
+    hint: ClassHint<S>,
+) -> *mut u8 {
+    // SAFETY: the caller's contract.
+    let layout = unsafe { Layout::from_size_align_unchecked(size, align) };
+    let block = find_block::<S, ZEROED>(layout, hint);
+    or_null::<S>(block.map(|block| hand_out::<S>(block, layout, size)), layout)
+}
+
+/// # Safety
+/// `ptr` is a live, non-empty block of the set.
+#[cold]
+#[inline(never)]
+pub(super) unsafe extern "C" fn dealloc<S: Backing>(ptr: NonNull<u8>, hint: ClassHint<S>) {
+    // SAFETY: the caller's contract; `put` gets a block of a class that is not used up.
+    unsafe {
+        if let Some((state, list)) = hint.owned()
+            && let Some(offset) = state.memory().offset_of(ptr)
+            && !state.used_up.get()
+        {
+            return state.put(list, offset);
+        }
+        if let (Some(cache), Some(stride)) = (cache::<S>(), hint.stride())
+            && remote_free::try_post(&S::set().memory, &S::SPEC.plan, cache, ptr, stride)
+        {
+            return;
+        }
+        free::<S>(ptr);
+    }
+}
+
+/// # Safety
+/// `ptr` is a live block of the set, or an empty one from `try_alloc`.
+#[inline(never)]
+pub(super) unsafe extern "C" fn free<S: Backing>(ptr: NonNull<u8>) {
+    // SAFETY: the caller's contract.
+    unsafe { S::set().free(cache::<S>(), ptr) }
+}

@@ -1,0 +1,178 @@
+//! What every set offers.
+
+use super::backing::{Backing, cache};
+use super::private_arena::Arena;
+use super::stats::Stats;
+use super::{fast, trace};
+use crate::Error;
+use crate::adapter::{Box, Local, Vault};
+use crate::layout::Class;
+use crate::set::spec::{Constructed, Description};
+use allocator_api2::alloc::Allocator;
+use core::alloc::{GlobalAlloc, Layout};
+use core::ptr::NonNull;
+
+/// A set declared by `metaset!`, for generic code. Each set has the same items as inherent ones,
+/// which need no import.
+///
+/// ```
+/// use metapool::{Metaset, Vault};
+///
+/// fn squares<S: Metaset>(count: u32) -> Vault<u32, S> {
+///     let mut squares = S::vault_with_capacity(count as usize);
+///     squares.extend((0..count).map(|n| n * n));
+///     squares
+/// }
+///
+/// assert_eq!(squares::<metapool::DefaultSet>(4), [0, 1, 4, 9]);
+/// ```
+pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + Sync {
+    /// The classes of one arena, ascending.
+    const CLASSES: &'static [Class] = Self::SPEC.classes();
+
+    /// The bytes of one arena.
+    const ARENA_BYTES: usize = Self::SPEC.plan.arena_bytes();
+
+    /// The bytes of all arenas, overflow, components, regions and their bookkeeping. It leaves out
+    /// `overflow(system)` and the range that an `offset` region manages.
+    const TOTAL_BYTES: usize = Self::SPEC.total_bytes();
+
+    /// The smallest stride that is large enough and aligned enough for `layout`.
+    #[inline(always)]
+    fn stride_for(layout: Layout) -> Option<usize> {
+        Self::SPEC.stride_for(layout)
+    }
+
+    /// The budget as a table.
+    fn describe() -> Description {
+        Description(Self::SPEC)
+    }
+
+    /// Claims this thread's arena now, rather than at its first allocation.
+    fn init() {
+        let _ = Self::set().with_arena(cache::<Self>(), |_| ());
+    }
+
+    /// Claims this thread's arena and touches all its pages, so that allocating from it causes no
+    /// page fault. That makes [`ARENA_BYTES`](Self::ARENA_BYTES) resident.
+    fn prefault() {
+        let _ = Self::set().with_arena(cache::<Self>(), |owner| owner.prefault());
+    }
+
+    /// Allocates a block, which may be larger than requested.
+    ///
+    /// A request of size zero may take a real block, as it does at an alignment above 4096. Give that
+    /// back with [`free`](Self::free): `Allocator::deallocate` ignores a size of zero.
+    ///
+    /// # Errors
+    /// If no class and no overflow has room. Nothing changes then.
+    #[inline(always)]
+    fn try_alloc(layout: Layout) -> Result<NonNull<[u8]>, Error> {
+        fast::try_alloc::<Self>(layout)
+    }
+
+    /// Frees a block by its address alone, from any thread.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this set: one of non-zero size, or any from
+    /// [`try_alloc`](Self::try_alloc).
+    #[inline(always)]
+    unsafe fn free(ptr: NonNull<u8>) {
+        // SAFETY: the caller's contract.
+        unsafe { fast::free::<Self>(ptr) }
+    }
+
+    /// Moves `value` into a box. If there is no room, it calls `handle_alloc_error`.
+    #[inline(always)]
+    fn construct<T>(value: T) -> Box<T, Self> {
+        const { check_alignment::<T>() };
+        let layout = Layout::new::<T>();
+        match fast::allocate::<Self, false>(layout) {
+            // SAFETY: the block was just allocated for a `T`.
+            Ok(block) => unsafe { fill(block, value) },
+            Err(error) => {
+                Self::set().report_failure(layout, error);
+                alloc::alloc::handle_alloc_error(layout)
+            }
+        }
+    }
+
+    /// Moves `value` into a box.
+    ///
+    /// # Errors
+    /// Gives the value back if there is no room.
+    #[inline(always)]
+    fn try_construct<T>(value: T) -> Result<Box<T, Self>, T> {
+        const { check_alignment::<T>() };
+        match fast::allocate::<Self, false>(Layout::new::<T>()) {
+            // SAFETY: the block was just allocated for a `T`.
+            Ok(block) => Ok(unsafe { fill(block, value) }),
+            Err(_) => Err(value),
+        }
+    }
+
+    /// Forgets every block of the arena that this thread allocates from, in O(classes). Overflow
+    /// blocks stay allocated.
+    ///
+    /// # Safety
+    /// No block of that arena is used or freed from now on, by any thread. That includes blocks
+    /// that it inherited from an exited thread and, if it is the shared arena, those of the other
+    /// threads that share it.
+    unsafe fn reset() {
+        // SAFETY: the caller's contract.
+        unsafe { Self::set().reset(cache::<Self>()) };
+        trace::was_reset::<Self>();
+    }
+
+    /// A private arena with the set's classes, outside [`TOTAL_BYTES`](Self::TOTAL_BYTES). Its
+    /// `reset` is safe.
+    ///
+    /// # Errors
+    /// If the system refuses the memory.
+    fn local() -> Result<Local<Arena<Self>>, Error> {
+        Arena::new().map(Local::new)
+    }
+
+    /// How much has been used so far.
+    fn stats() -> Stats<Self> {
+        Stats::take()
+    }
+
+    /// An empty dynamic array, which allocates nothing yet.
+    #[inline]
+    fn vault<T>() -> Vault<T, Self> {
+        Vault::new_in(Self::default())
+    }
+
+    /// An empty dynamic array with room for `capacity` values.
+    #[inline]
+    fn vault_with_capacity<T>(capacity: usize) -> Vault<T, Self> {
+        Vault::with_capacity_in(capacity, Self::default())
+    }
+
+    /// A dynamic array of `len` clones of `value`.
+    #[inline]
+    fn vault_from_elem<T: Clone>(value: T, len: usize) -> Vault<T, Self> {
+        let mut vault = Self::vault_with_capacity(len);
+        vault.resize(len, value);
+        vault
+    }
+}
+
+impl<S: Backing + Allocator + GlobalAlloc + Copy + Default + Send + Sync> Metaset for S {}
+
+/// Refuses, at compile time, a type that no class can hold.
+const fn check_alignment<T>() {
+    Constructed::<T>::ALIGNED
+}
+
+/// # Safety
+/// `block` is a new block of `S` for the layout of `T`.
+#[inline(always)]
+unsafe fn fill<T, S: Metaset>(block: NonNull<[u8]>, value: T) -> Box<T, S> {
+    // SAFETY: the caller's contract.
+    unsafe {
+        block.cast::<T>().write(value);
+        Box::from_raw_in(block.cast::<T>().as_ptr(), S::default())
+    }
+}

@@ -1,0 +1,22 @@
+//! What users call. It is generic over the set, so the set's tables fold into their code.
+
+mod backing;
+mod class_hint;
+mod cold;
+mod counts;
+pub mod fast;
+mod metaset;
+mod private_arena;
+pub mod resize;
+mod stats;
+#[cfg(feature = "std")]
+pub mod thread_exit;
+pub mod trace;
+mod traced;
+
+pub use backing::Backing;
+pub use counts::{ClassStats, PartStats};
+pub use metaset::Metaset;
+pub use private_arena::Arena;
+pub use stats::Stats;
+pub use traced::Traced;

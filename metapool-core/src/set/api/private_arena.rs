@@ -1,0 +1,170 @@
+//! An arena of a set's classes as an engine.
+
+use super::backing::Backing;
+use crate::Error;
+use crate::engine::{Algorithm, Instrumented, Usage, forward_engine};
+use crate::memory::os;
+use crate::set::arena::{ArenaRef, Owner};
+use crate::set::parts::Block;
+use core::alloc::Layout;
+use core::marker::PhantomData;
+use core::ptr::NonNull;
+
+/// A private arena with the classes of the set `S`, as an [`Engine`](crate::engine::Engine).
+/// `S::local()` wraps one.
+///
+/// It has memory of its own, outside `S::TOTAL_BYTES`, and gives it back on drop. It falls back
+/// to larger classes as the set does, but has no overflow, and is absent from the set's statistics.
+pub struct Arena<S: Backing> {
+    inner: Instrumented<Classes<S>>,
+    _memory: os::Mapping,
+}
+
+impl<S: Backing> Arena<S> {
+    /// Maps an arena. Without `std` it comes from the global allocator.
+    ///
+    /// # Errors
+    /// [`Error::MemoryUnavailable`] if the system refuses.
+    pub fn new() -> Result<Self, Error> {
+        let plan = &S::SPEC.plan;
+        let layout = Layout::from_size_align(plan.arena_bytes + plan.control.bytes, plan.align);
+        let memory = os::Mapping::reserve(layout.or(Err(Error::TooLarge))?)?;
+        let blocks = memory.start();
+        os::use_huge_pages(blocks, plan.arena_bytes, false);
+        // SAFETY: the control block follows the blocks, whose length keeps it aligned. The mapping
+        // outlives `inner`, whose `&mut` methods make it the only owner.
+        let arena = unsafe {
+            let control = blocks.add(plan.arena_bytes);
+            os::commit(control, plan.control.bytes)?;
+            let arena = ArenaRef::new(S::SPEC, blocks, control, true);
+            Owner::format(arena);
+            arena
+        };
+        Ok(Self {
+            inner: Instrumented::new(Classes { arena, used: 0, peak: 0, set: PhantomData }),
+            _memory: memory,
+        })
+    }
+}
+
+forward_engine!([S: Backing] Arena<S>, "Arena");
+
+struct Classes<S> {
+    arena: ArenaRef,
+    used: usize,
+    peak: usize,
+    set: PhantomData<fn() -> S>,
+}
+
+// SAFETY: nothing else refers to the arena, and nothing in it belongs to a thread.
+unsafe impl<S> Send for Classes<S> {}
+
+impl<S: Backing> Classes<S> {
+    #[inline(always)]
+    fn owner(&self) -> Owner<'_> {
+        // `arena.spec` is `S::SPEC` already. Storing the constant lets the compiler see that, and
+        // fold the tables.
+        let mut arena = self.arena;
+        arena.spec = S::SPEC;
+        // SAFETY: the arena is this value's alone, which is not `Sync`; its lists never move.
+        unsafe { Owner::new(arena, arena.home_lists()) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn refill(&self, class: usize, align: usize) -> Option<Block> {
+        let owner = self.owner();
+        owner.take(class).or_else(|| owner.fall_back(class, align, usize::MAX))
+    }
+
+    /// # Safety
+    /// As for `Owner::give`.
+    #[cold]
+    #[inline(never)]
+    unsafe fn give(&self, class: usize, ptr: NonNull<u8>) {
+        // SAFETY: the caller's contract.
+        unsafe { self.owner().give(class, ptr) };
+    }
+
+    /// The class of a live block.
+    #[inline(always)]
+    fn class_of(&self, ptr: NonNull<u8>, layout: Layout) -> usize {
+        let offset = ptr.addr().get() - self.arena.blocks.addr().get();
+        if let Some(class) = S::SPEC.lookup.class_for(layout) {
+            let extent = S::SPEC.placement.extent(class);
+            if offset.wrapping_sub(extent.offset) < extent.bytes {
+                return class;
+            }
+        }
+        S::SPEC.placement.class_at(offset)
+    }
+}
+
+// SAFETY: `Owner` hands each block out once, and the look-up and fallback keep size and alignment.
+unsafe impl<S: Backing> Algorithm for Classes<S> {
+    const NAME: &'static str = "Arena";
+
+    #[inline]
+    fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
+        let Some(class) = S::SPEC.lookup.class_for(layout) else {
+            return Err(S::SPEC.why_no_class(layout));
+        };
+        let block = match self.owner().lists[class].pop() {
+            Some(start) => Block { start, len: S::SPEC.classes()[class].stride, zeroed: false },
+            None => self.refill(class, layout.align()).ok_or(Error::OutOfMemory)?,
+        };
+        self.used += block.len;
+        self.peak = self.peak.max(self.used);
+        Ok(block.slice())
+    }
+
+    #[inline]
+    unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
+        let class = self.class_of(ptr, layout);
+        self.used -= S::SPEC.classes()[class].stride;
+        // SAFETY: the block is live, and of this class.
+        unsafe {
+            let list = &self.owner().lists[class];
+            match list.accept(ptr) {
+                Some(block) => list.push(block),
+                None => self.give(class, ptr),
+            }
+        }
+    }
+
+    #[inline]
+    unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
+        let stride = S::SPEC.classes()[self.class_of(ptr, old)].stride;
+        (new.size() <= stride).then_some(stride)
+    }
+
+    fn clear(&mut self) {
+        // SAFETY: clearing an engine ends its blocks, and a private arena has no outboxes.
+        unsafe { self.owner().reset() };
+        self.used = 0;
+    }
+
+    fn capacity(&self) -> usize {
+        S::SPEC.placement.bytes()
+    }
+
+    fn owns(&self, ptr: NonNull<u8>) -> bool {
+        ptr.addr().get().wrapping_sub(self.arena.blocks.addr().get()) < self.capacity()
+    }
+
+    fn usage(&self) -> Usage {
+        Usage::new(self.capacity(), self.used, self.peak)
+    }
+
+    fn check(&self) -> Result<(), &'static str> {
+        if self.owner().check()? == self.used {
+            Ok(())
+        } else {
+            Err("the used bytes are miscounted")
+        }
+    }
+
+    fn payload(&self) -> Option<NonNull<[u8]>> {
+        Some(NonNull::slice_from_raw_parts(self.arena.blocks, self.capacity()))
+    }
+}

@@ -1,0 +1,146 @@
+//! Growing and shrinking a block: first with this thread's free lists, then through the runtime.
+
+use super::backing::{Backing, cache};
+use super::class_hint::ClassHint;
+use super::cold::{PackedResult, hand_out, or_null};
+use super::{fast, trace};
+use crate::set::parts::{BlockResult, fits};
+use crate::set::runtime::Resized;
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+/// `GlobalAlloc::realloc`.
+///
+/// # Safety
+/// As for that method.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub unsafe fn realloc<S: Backing>(ptr: *mut u8, old: Layout, size: usize) -> *mut u8 {
+    // SAFETY: the caller's contract makes the block live and the new layout valid.
+    unsafe {
+        let new = Layout::from_size_align_unchecked(size, old.align());
+        let (ptr, _context) = (NonNull::new_unchecked(ptr), S::set().debug().enter());
+        match with_own_lists::<S>(ptr, old, new) {
+            Some(block) => block.cast().as_ptr(),
+            None => realloc_cold::<S>(ptr, old.size(), old.align(), size),
+        }
+    }
+}
+
+/// # Safety
+/// As for `GlobalAlloc::realloc`.
+#[cold]
+#[inline(never)]
+unsafe extern "C" fn realloc_cold<S: Backing>(
+    ptr: NonNull<u8>,
+    old: usize,
+    align: usize,
+    new: usize,
+) -> *mut u8 {
+    // SAFETY: the caller's contract.
+    unsafe {
+        let old = Layout::from_size_align_unchecked(old, align);
+        let new = Layout::from_size_align_unchecked(new, align);
+        or_null::<S>(with_runtime::<S>(ptr, old, new), new)
+    }
+}
+
+/// `Allocator::grow` and `Allocator::shrink`.
+///
+/// # Safety
+/// `ptr` is a live block of the set, and `old` fits it.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub unsafe fn resize<S: Backing>(ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
+    // This is inlined into every loop that pushes to a vector, so even its fast path is a call.
+    // SAFETY: the caller's contract, and the numbers are those of two layouts.
+    unsafe { resize_out_of_line::<S>(ptr, old.size(), old.align(), new.size(), new.align()) }
+        .unpack()
+}
+
+/// # Safety
+/// As for [`resize`], with each layout as its size and alignment.
+#[inline(never)]
+#[allow(improper_ctypes_definitions, reason = "only Rust calls it")]
+unsafe extern "C" fn resize_out_of_line<S: Backing>(
+    ptr: NonNull<u8>,
+    old_size: usize,
+    old_align: usize,
+    new_size: usize,
+    new_align: usize,
+) -> PackedResult {
+    let _context = S::set().debug().enter();
+    // SAFETY: the caller's contract; the last two calls get no empty block.
+    PackedResult::new(unsafe {
+        let old = Layout::from_size_align_unchecked(old_size, old_align);
+        let new = Layout::from_size_align_unchecked(new_size, new_align);
+        if old_size == 0 || new_size == 0 {
+            fast::deallocate::<S>(ptr, old);
+            fast::allocate::<S, false>(new)
+        } else if let Some(block) = with_own_lists::<S>(ptr, old, new) {
+            Ok(block)
+        } else {
+            with_runtime::<S>(ptr, old, new)
+        }
+    })
+}
+
+/// Resizes a block that lies in its first choice of class in this thread's arena, if it can stay
+/// there or the new class's free list has a block.
+///
+/// # Safety
+/// `ptr` is a live block of the set, `old` fits it, and neither size is zero.
+#[inline(always)]
+unsafe fn with_own_lists<S: Backing>(
+    ptr: NonNull<u8>,
+    old: Layout,
+    new: Layout,
+) -> Option<NonNull<[u8]>> {
+    S::set().debug().verify(ptr, old);
+    let class = ClassHint::<S>::likely(old).owned()?.0.memory();
+    class.offset_of(ptr)?;
+    if fits(ptr, class.stride, new) {
+        let block = NonNull::slice_from_raw_parts(class.start.with_addr(ptr.addr()), class.stride);
+        trace::resized::<S>(block, new);
+        return Some(hand_out::<S>(block, new, old.size()));
+    }
+    let moved = hand_out::<S>(fast::pop::<S, false>(ClassHint::new(new), new)?, new, new.size());
+    // SAFETY: the caller's contract, and the block was just allocated for `new`.
+    unsafe { move_block::<S>(ptr, old, moved, new) };
+    Some(moved)
+}
+
+/// Resizes any block.
+///
+/// # Safety
+/// As for [`with_own_lists`].
+#[inline(never)]
+unsafe fn with_runtime<S: Backing>(ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
+    // SAFETY: the caller's contract.
+    let moved = match unsafe { S::set().resize(cache::<S>(), ptr, old, new) } {
+        Some(Resized::Done(block)) => {
+            trace::resized::<S>(block, new);
+            return Ok(hand_out::<S>(block, new, old.size()));
+        }
+        Some(Resized::MoveTo(block)) => {
+            trace::allocated::<S>(new, Ok(block));
+            hand_out::<S>(block, new, new.size())
+        }
+        None => fast::allocate::<S, false>(new)?,
+    };
+    // SAFETY: the caller's contract, and the block was just allocated for `new`.
+    unsafe { move_block::<S>(ptr, old, moved, new) };
+    Ok(moved)
+}
+
+/// Copies a block to a new one, and frees it.
+///
+/// # Safety
+/// `from` is a live, non-empty block that `old` fits, and `to` a new one that `new` fits.
+#[inline(always)]
+unsafe fn move_block<S: Backing>(from: NonNull<u8>, old: Layout, to: NonNull<[u8]>, new: Layout) {
+    trace::moved::<S>(from, to);
+    // SAFETY: the caller's contract.
+    unsafe {
+        to.cast::<u8>().copy_from_nonoverlapping(from, old.size().min(new.size()));
+        fast::dealloc::<S>(from.as_ptr(), old);
+    }
+}

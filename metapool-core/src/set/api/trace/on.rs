@@ -1,0 +1,93 @@
+//! The hooks and exports with the feature `trace`.
+
+use crate::set::api::backing::Backing;
+use crate::set::parts::BlockResult;
+use crate::set::runtime::memory::{Place, SHARED};
+use crate::trace::{Event, Site, Subject};
+use core::alloc::Layout;
+use core::fmt;
+use core::ptr::NonNull;
+
+/// A request was served or refused. No lock is held.
+#[inline(always)]
+pub(crate) fn allocated<S: Backing>(layout: Layout, result: BlockResult) {
+    record::<S>(match result {
+        Ok(block) => {
+            let first_choice = S::SPEC.lookup.class_for(layout);
+            Event::Allocated { layout, site: site::<S>(block), first_choice }
+        }
+        Err(_) => Event::Failed { layout },
+    });
+}
+
+/// A block is about to be freed. From `free(ptr)` it may be an empty block.
+#[inline(always)]
+pub(crate) fn freeing<S: Backing>(ptr: NonNull<u8>) {
+    S::recorder().record(SHARED, Event::Freeing { address: ptr.addr().get() });
+}
+
+/// A block took a new layout where it is.
+#[inline(always)]
+pub(crate) fn resized<S: Backing>(block: NonNull<[u8]>, new: Layout) {
+    record::<S>(Event::Resized { layout: new, site: site::<S>(block) });
+}
+
+/// The block just allocated at `to` replaces the one at `from`, which is freed next.
+#[inline(always)]
+pub(crate) fn moved<S: Backing>(from: NonNull<u8>, to: NonNull<[u8]>) {
+    record::<S>(Event::Moved { from: from.addr().get(), to: to.addr().get() });
+}
+
+/// Every block of this thread's arena was forgotten.
+#[inline(always)]
+pub(crate) fn was_reset<S: Backing>() {
+    record::<S>(Event::Reset);
+}
+
+/// `write_trace` of the set `S`.
+pub fn write<S: Backing>(out: &mut dyn fmt::Write) -> fmt::Result {
+    S::recorder().write(&subject::<S>(), out)
+}
+
+/// `clear_trace` of the set `S`.
+pub fn clear<S: Backing>() {
+    S::recorder().clear();
+}
+
+/// `export_trace` and `export_and_clear_trace` of the set `S`.
+#[cfg(feature = "std")]
+pub fn export<S: Backing>(path: &std::path::Path, clear: bool) -> std::io::Result<()> {
+    S::recorder().export(&subject::<S>(), path, clear)
+}
+
+fn subject<S: Backing>() -> Subject {
+    Subject { name: core::any::type_name::<S>(), lookup: S::SPEC.lookup }
+}
+
+fn site<S: Backing>(block: NonNull<[u8]>) -> Site {
+    let class = match S::set().memory.locate(block.cast()) {
+        Place::Class { arena, class, .. } => Some((arena, class)),
+        _ => None,
+    };
+    Site { address: block.addr().get(), len: block.len(), class }
+}
+
+fn record<S: Backing>(event: Event) {
+    S::recorder().record(enter_thread::<S>(), event);
+}
+
+/// Counts the calling thread among the set's users, and returns the arena that it allocates from.
+#[cfg(feature = "std")]
+fn enter_thread<S: Backing>() -> usize {
+    S::with_visitor(|visitor| visitor.enter(S::recorder(), subject::<S>));
+    let Some(cache) = crate::set::api::backing::cache::<S>() else { return SHARED };
+    // A request that went to overflow claimed no arena, but under a tuned set it might.
+    S::set().threads.own_or_claim(&S::set().memory, cache);
+    cache.arena()
+}
+
+#[cfg(not(feature = "std"))]
+#[allow(clippy::extra_unused_type_parameters)]
+fn enter_thread<S>() -> usize {
+    SHARED
+}

@@ -1,0 +1,30 @@
+//! What only the output of `metaset!` uses. None of it is a stable API.
+//!
+//! A `cfg` inside a macro would test the features of the user's crate. So a macro whose output
+//! depends on our features is defined twice, and a `cfg` here chooses.
+
+pub mod check;
+mod implement;
+mod part;
+pub mod region;
+mod storage;
+mod trace_methods;
+
+#[cfg(feature = "std")]
+mod with_std;
+#[cfg(not(feature = "std"))]
+mod without_std;
+#[cfg(feature = "std")]
+pub use {super::api::thread_exit, std::io, std::path::Path, std::thread_local};
+
+pub use super::api::{Traced, fast, resize, trace};
+pub use super::parts::ClassList;
+pub use super::runtime::{Set, ThreadCache};
+pub use part::take_part;
+pub use storage::{Align, Alignment, Storage};
+
+/// The inherent `stride_for` of `S`. Unlike a trait's method, it can be `const`.
+#[inline(always)]
+pub const fn stride_for<S: super::api::Backing>(layout: core::alloc::Layout) -> Option<usize> {
+    S::SPEC.stride_for(layout)
+}

@@ -1,0 +1,101 @@
+//! The regions of a set: for each engine, the memory that it needs and how to build it there.
+//!
+//! A module is named as the engine is in `region(..)`. Its functions take the entry's numbers.
+
+use super::part::take_part;
+use crate::Error;
+use crate::adapter::Local;
+use crate::engine;
+use crate::layout::saturate;
+use crate::memory::Region;
+use crate::set::api::Backing;
+use core::alloc::Layout;
+
+/// Declares the module of one engine, from the two expressions in which engines differ.
+macro_rules! region {
+    (
+        $module:ident($($number:ident),+) -> $taken:ty,
+        $layout:expr,
+        |$region:ident| $build:expr
+    ) => {
+        #[doc = concat!("`region(name: ", stringify!($module), ", ..)`.")]
+        pub mod $module {
+            use super::*;
+
+            /// The memory that the region needs.
+            #[allow(unused_variables)]
+            pub const fn layout($($number: u64),+) -> Result<Layout, Error> {
+                $layout
+            }
+
+            /// The engine, unless an earlier one is alive.
+            ///
+            /// # Safety
+            /// Part `index` of `S` is a region of this engine, with these numbers.
+            #[allow(unused_variables)]
+            pub unsafe fn take<S: Backing>(index: usize, $($number: u64),+) -> Option<$taken> {
+                // SAFETY: the caller's contract.
+                let ($region, _): (Region, bool) = unsafe { take_part::<S>(index) }?;
+                $build.ok()
+            }
+        }
+    };
+}
+
+/// The engines that need only a size.
+macro_rules! sized_regions {
+    ($($module:ident: $engine:ident,)*) => {$(
+        region! {
+            $module(size) -> Local<engine::$engine>,
+            engine::$engine::region_layout(saturate(size)),
+            |region| engine::$engine::new(region).map(Local::new)
+        }
+    )*};
+}
+
+sized_regions! {
+    bump: Bump,
+    stack: Stack,
+    free_list: FreeList,
+    free_tree: FreeTree,
+    segregated: Segregated,
+    buddy: Buddy,
+    slab: Slab,
+}
+
+region! {
+    bitmapped(size, block_size) -> Local<engine::Bitmapped>,
+    engine::Bitmapped::region_layout(saturate(block_size), saturate(size)),
+    |region| engine::Bitmapped::new(saturate(block_size), region).map(Local::new)
+}
+
+region! {
+    pool(size, block_size) -> Local<engine::Pool>,
+    match chunk(block_size) {
+        Ok(chunk) => engine::Pool::region_layout(chunk, saturate(size / block_size)),
+        Err(error) => Err(error),
+    },
+    |region| engine::Pool::new(chunk(block_size).ok()?, region).map(Local::new)
+}
+
+region! {
+    offset(size, max_allocations) -> engine::Offset,
+    engine::Offset::region_layout(saturate(max_allocations)),
+    |region| engine::Offset::from_memory(region, size.try_into().ok()?, saturate(max_allocations))
+}
+
+region! {
+    offset64(size, max_allocations) -> engine::Offset64,
+    engine::Offset64::region_layout(saturate(max_allocations)),
+    |region| engine::Offset64::from_memory(region, size, saturate(max_allocations))
+}
+
+/// The chunks of a pool, which are aligned as a class of that stride would be.
+const fn chunk(block_size: u64) -> Result<Layout, Error> {
+    let size = saturate(block_size);
+    match Layout::from_size_align(size, crate::layout::block_align(size)) {
+        Ok(_) if size == 0 => Err(Error::InvalidBlockSize),
+        Ok(chunk) => Ok(chunk),
+        Err(_) => Err(Error::TooLarge),
+    }
+}

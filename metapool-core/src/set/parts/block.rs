@@ -1,0 +1,30 @@
+//! A block as the slow paths pass it up.
+
+use crate::Error;
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+/// What a request gives: a block at its whole length, or the reason why not.
+pub(crate) type BlockResult = Result<NonNull<[u8]>, Error>;
+
+/// A block that has just been allocated.
+#[derive(Clone, Copy)]
+pub(crate) struct Block {
+    pub(crate) start: NonNull<u8>,
+    pub(crate) len: usize,
+    /// Whether it is known to hold zeros, so that a zeroed request need not write them.
+    pub(crate) zeroed: bool,
+}
+
+impl Block {
+    #[inline]
+    pub(crate) fn slice(self) -> NonNull<[u8]> {
+        NonNull::slice_from_raw_parts(self.start, self.len)
+    }
+}
+
+/// Whether a block of `len` bytes is large enough and aligned enough for `layout`.
+#[inline(always)]
+pub(crate) fn fits(block: NonNull<u8>, len: usize, layout: Layout) -> bool {
+    layout.size() <= len && block.addr().get() & (layout.align() - 1) == 0
+}

@@ -1,0 +1,98 @@
+//! What a set tells the debugging tools and the feature `checked`.
+//!
+//! A class's block is marked allocated where it leaves its free list, and marked freed here. An
+//! overflow engine and the system allocator mark their own blocks.
+
+use super::memory::{Place, SetMemory};
+use crate::layout::MAX_ALIGN;
+use crate::memory::debug::{self, CallContext, LiveBlocks};
+use crate::sync::{Lock, const_unless_loom};
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+/// The record of a set's live blocks, which is empty without `checked`.
+pub(super) struct LiveRecord(Lock<LiveBlocks>);
+
+impl LiveRecord {
+    const_unless_loom! {
+        pub(super) fn new() -> Self {
+            Self(Lock::new(LiveBlocks::new()))
+        }
+    }
+}
+
+/// The hooks of one set. In a release build without `checked` or a sanitizer, all are empty.
+#[derive(Clone, Copy)]
+pub(crate) struct DebugHooks<'a> {
+    pub(super) memory: &'a SetMemory,
+    pub(super) record: &'a LiveRecord,
+}
+
+impl DebugHooks<'_> {
+    /// Names this set in whatever misuse is found until the result is dropped.
+    #[inline(always)]
+    pub(crate) fn enter(self) -> CallContext {
+        CallContext::of(("set", self.memory.spec.declaration.name))
+    }
+
+    #[inline(always)]
+    fn with_live_blocks(self, f: impl FnOnce(&mut LiveBlocks)) {
+        if cfg!(feature = "checked") {
+            self.record.0.with(f);
+        }
+    }
+
+    /// Records that `block` now serves `layout`, and returns it.
+    #[inline(always)]
+    pub(crate) fn allocated(self, block: NonNull<[u8]>, layout: Layout) -> NonNull<[u8]> {
+        self.with_live_blocks(|live| live.insert(block, layout));
+        block
+    }
+
+    /// Aborts, with `checked`, unless `ptr` is a live block that `layout` fits.
+    #[inline(always)]
+    pub(crate) fn verify(self, ptr: NonNull<u8>, layout: Layout) {
+        let is_owned = || !matches!(self.memory.locate(ptr), Place::Outside);
+        self.with_live_blocks(|live| _ = live.verify(ptr, Some(layout), is_owned));
+    }
+
+    /// A block is about to be freed. `free(ptr)` has no layout, and takes empty blocks too.
+    ///
+    /// # Safety
+    /// `ptr` is live and not used again. With `checked` it may be anything, and this aborts if it
+    /// is not live.
+    #[inline(always)]
+    pub(crate) unsafe fn freeing(self, ptr: NonNull<u8>, layout: Option<Layout>) {
+        if !debug::is_on() {
+            return;
+        }
+        let place = self.memory.locate(ptr);
+        let is_outside = matches!(place, Place::Outside);
+        if layout.is_none() && is_outside && ptr.addr().get() <= MAX_ALIGN {
+            return;
+        }
+        // Both steps are under one lock, so that of two threads that free one block, one is caught.
+        self.with_live_blocks(|live| {
+            live.verify(ptr, layout, || !is_outside);
+            live.remove(ptr);
+        });
+        if let Place::Class { class, block, .. } = place {
+            // SAFETY: the block is not used again, and is this long.
+            unsafe { debug::mark_freed(block, self.memory.spec.classes()[class].stride) };
+        }
+    }
+
+    /// The arena whose blocks start at `blocks` is about to be reset.
+    ///
+    /// # Safety
+    /// None of its blocks is used again.
+    pub(super) unsafe fn resetting(self, blocks: NonNull<u8>) {
+        let start = blocks.addr().get();
+        self.with_live_blocks(|live| {
+            live.remove_within(start..start + self.memory.spec.plan.arena_bytes, |block| {
+                // SAFETY: the caller's contract.
+                unsafe { debug::mark_freed(block.cast(), block.len()) }
+            });
+        });
+    }
+}

@@ -1,0 +1,42 @@
+//! Counting the requests that a set refuses, and reporting the first.
+
+use crate::set::spec::Failure;
+use crate::sync::{Lock, const_unless_loom};
+
+struct State {
+    count: usize,
+    reported: bool,
+}
+
+/// The failures of one set. They are behind a lock because some targets have no atomic addition.
+pub(crate) struct Failures(Lock<State>);
+
+impl Failures {
+    const_unless_loom! {
+        pub(super) fn new() -> Self {
+            Self(Lock::new(State { count: 0, reported: false }))
+        }
+    }
+
+    #[cold]
+    pub(super) fn add(&self) {
+        self.0.with(|state| state.count = state.count.saturating_add(1));
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.0.with(|state| state.count)
+    }
+
+    /// Gives the first failure to the user's handler, or else writes it to standard error. Later
+    /// calls do nothing.
+    pub(super) fn report(&self, handler: Option<fn(Failure)>, failure: impl FnOnce() -> Failure) {
+        if self.0.with(|state| core::mem::replace(&mut state.reported, true)) {
+            return;
+        }
+        match handler {
+            Some(handler) => handler(failure()),
+            None if cfg!(feature = "std") => crate::report::line(format_args!("{}", failure())),
+            None => {}
+        }
+    }
+}

@@ -1,0 +1,23 @@
+//! A running set. Nothing here is generic over the set, so it is compiled once for all of them.
+//!
+//! [`Set`] holds the pieces, and has the slow paths that lead through them.
+
+mod debug_hooks;
+mod failures;
+pub(crate) mod memory;
+mod overflow;
+mod slow_path;
+
+#[cfg(feature = "std")]
+mod system_overflow;
+#[cfg(feature = "std")]
+pub(crate) mod threads;
+#[cfg(not(feature = "std"))]
+mod without_std;
+#[cfg(not(feature = "std"))]
+use without_std::{system_overflow, threads};
+
+pub(crate) use slow_path::Resized;
+pub use slow_path::Set;
+pub use threads::ThreadCache;
+pub(crate) use threads::remote_free;

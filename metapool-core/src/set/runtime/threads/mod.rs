@@ -1,0 +1,21 @@
+//! Thread-owned arenas: claiming one, handing it on, and freeing into another thread's.
+
+mod cache;
+mod claim;
+pub(crate) mod exit_hook;
+pub(crate) mod remote_free;
+mod supply;
+
+pub use cache::ThreadCache;
+pub(crate) use claim::Threads;
+
+use super::memory::SetMemory;
+
+/// Gives back all that an exiting thread holds. Whatever it allocates afterwards comes from the
+/// shared arena.
+pub(crate) fn release(memory: &SetMemory, threads: &Threads, cache: &ThreadCache) {
+    if let Some(outbox) = cache.outbox.get() {
+        remote_free::flush(memory, outbox);
+    }
+    threads.release(memory, cache);
+}

@@ -1,0 +1,102 @@
+//! Stands in for `system_overflow` and `threads` without `std`. A set that declares
+//! `overflow(system)` or thread-owned arenas does not compile then, so there is nothing to do.
+
+pub(super) mod system_overflow {
+    use core::alloc::Layout;
+    use core::ptr::NonNull;
+
+    pub(crate) struct SystemOverflow;
+
+    impl SystemOverflow {
+        pub(crate) const fn new() -> Self {
+            Self
+        }
+
+        pub(crate) fn served(&self) -> usize {
+            0
+        }
+
+        pub(crate) fn allocate(&self, _: Layout, _zeroed: bool) -> Option<NonNull<u8>> {
+            None
+        }
+
+        pub(crate) unsafe fn reallocate(&self, _: NonNull<u8>, _: Layout) -> Option<NonNull<u8>> {
+            None
+        }
+
+        pub(crate) unsafe fn free(&self, _: NonNull<u8>) {}
+    }
+}
+
+pub(super) mod threads {
+    use crate::set::arena::Owner;
+    use crate::set::parts::{ClassList, ClassState};
+    use crate::set::runtime::memory::SetMemory;
+    use core::ptr::NonNull;
+
+    /// No thread has a cache.
+    pub enum ThreadCache {}
+
+    impl ThreadCache {
+        pub(crate) unsafe fn list(&self, _class: usize) -> &ClassList {
+            match *self {}
+        }
+
+        pub(crate) unsafe fn state(&self, _class: usize) -> Option<&ClassState> {
+            match *self {}
+        }
+    }
+
+    pub(crate) struct Threads;
+
+    impl Threads {
+        pub(crate) const fn new() -> Self {
+            Self
+        }
+
+        pub(crate) fn arenas_used(&self) -> usize {
+            0
+        }
+
+        pub(crate) fn sharing(&self) -> usize {
+            0
+        }
+
+        pub(crate) fn own_or_claim<'a>(
+            &self,
+            _: &SetMemory,
+            cache: &'a ThreadCache,
+        ) -> Option<Owner<'a>> {
+            match *cache {}
+        }
+    }
+
+    pub(crate) mod remote_free {
+        use super::{NonNull, SetMemory, ThreadCache, Threads};
+        use crate::set::spec::Plan;
+
+        pub(crate) unsafe fn try_post(
+            _: &SetMemory,
+            _: &Plan,
+            cache: &ThreadCache,
+            _: NonNull<u8>,
+            _stride: usize,
+        ) -> bool {
+            match *cache {}
+        }
+
+        pub(crate) unsafe fn free(
+            _: &SetMemory,
+            _: &Threads,
+            _: Option<&ThreadCache>,
+            _arena: usize,
+            _class: usize,
+            _: NonNull<u8>,
+        ) {
+        }
+
+        pub(crate) fn flush_all(_: &SetMemory, _: &Threads) -> bool {
+            false
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Telling the user that a set has run out.
+
+use super::overflow::EngineSource;
+use crate::Error;
+use crate::layout::{Class, Def, MAX_ALIGN, MIN_ALIGN};
+use core::alloc::Layout;
+use core::fmt;
+
+/// The first request that a set refused through `GlobalAlloc`.
+///
+/// The function named by `on_failure(path)` has the type `fn(Failure)`. It runs once, with no lock
+/// held; the request then fails as usual. If it panics, the program aborts. Displaying a `Failure`
+/// gives the default message, and does not allocate.
+#[derive(Clone, Copy)]
+pub struct Failure {
+    pub(super) set: &'static str,
+    pub(super) layout: Layout,
+    pub(super) error: Error,
+    pub(super) cause: Cause,
+    pub(super) overflow_engine: Option<&'static EngineSource>,
+}
+
+/// What the message blames.
+#[derive(Clone, Copy)]
+pub(super) enum Cause {
+    /// The set has `overflow(system)`, and even that had no memory.
+    SystemRefused,
+    NotMapped {
+        bytes: usize,
+    },
+    /// The request's class, which one of `defs` declares, has no free block.
+    ClassUsedUp {
+        class: Class,
+        defs: &'static [Def<'static>],
+    },
+    NoClass,
+}
+
+impl Failure {
+    /// The name of the set.
+    pub fn set(&self) -> &'static str {
+        self.set
+    }
+
+    /// The request.
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    /// The cause.
+    pub fn error(&self) -> Error {
+        self.error
+    }
+}
+
+/// Writes the def that declares `stride`, as the source spells it.
+fn write_def(defs: &[Def<'_>], stride: usize, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    let def = defs.iter().find(|def| def.last() >= stride).ok_or(fmt::Error)?;
+    write!(f, "def({}, {}, {}; {}", def.growth.name(), def.base_count, def.step, def.first())?;
+    for pivot in &def.pivots[1..] {
+        write!(f, ", {pivot}")?;
+    }
+    f.write_str(")")
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (size, align) = (self.layout.size(), self.layout.align());
+        write!(f, "set `{}` cannot serve {size} bytes at alignment {align}: ", self.set)?;
+        match (self.cause, self.overflow_engine) {
+            (Cause::SystemRefused, _) => write!(f, "{}", Error::MemoryUnavailable),
+            (Cause::NotMapped { bytes }, _) => {
+                write!(f, "the system refused to map its {bytes} bytes")
+            }
+            (Cause::ClassUsedUp { class: Class { stride, blocks }, defs }, engine) => {
+                write!(
+                    f,
+                    "all {blocks} blocks of stride {stride} are in use; raise the count of "
+                )?;
+                write_def(defs, stride, f)?;
+                engine.map_or(Ok(()), |engine| write!(f, ", or {engine}"))
+            }
+            (Cause::NoClass, Some(engine)) => {
+                write!(f, "no class fits and overflow has no room; raise {engine}")
+            }
+            (Cause::NoClass, None) if align > MAX_ALIGN => {
+                write!(f, "classes are aligned to {MAX_ALIGN} at most; add an overflow(..) entry")
+            }
+            (Cause::NoClass, None) => {
+                let stride = size.next_multiple_of(align.max(MIN_ALIGN));
+                write!(
+                    f,
+                    "no class fits; add a def(..) with stride {stride}, or an overflow(..) entry"
+                )
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Failure")
+            .field("set", &self.set)
+            .field("layout", &self.layout)
+            .field("error", &self.error)
+            .finish()
+    }
+}

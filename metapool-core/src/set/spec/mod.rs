@@ -1,0 +1,20 @@
+//! All that is known of a set at compile time: what it declares, where that lies in its memory, and
+//! how to put it into words.
+
+mod constructed;
+mod declaration;
+mod describe;
+mod failure;
+pub(crate) mod overflow;
+pub(crate) mod plan;
+mod tables;
+mod units;
+
+pub use constructed::Constructed;
+pub use declaration::{Declaration, Declared, HAS_STD, MAX_THREADS, Part, PartKind};
+pub use describe::Description;
+pub use failure::Failure;
+pub use overflow::Overflow;
+pub use plan::Plan;
+pub use tables::Spec;
+pub(crate) use units::Rounded;

@@ -1,0 +1,122 @@
+//! The `overflow(..)` entry: what serves the requests that the classes cannot.
+
+use crate::Error;
+use crate::engine::FindsLayout;
+use crate::layout::MIN_ALIGN;
+use crate::memory::Region;
+use core::alloc::Layout;
+use core::fmt;
+use core::ptr::NonNull;
+
+/// A set's `overflow(..)` entry.
+#[derive(Clone, Copy, Debug)]
+pub struct Overflow {
+    pub(crate) source: Source,
+    /// The least alignment of its blocks.
+    align: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Source {
+    None,
+    System,
+    Engine(EngineSource),
+}
+
+/// Builds an engine over a region, at the given place in the set's memory.
+type Build = unsafe fn(Region, NonNull<u8>) -> Result<NonNull<dyn FindsLayout>, Error>;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct EngineSource {
+    pub(crate) name: &'static str,
+    pub(crate) size: u64,
+    pub(crate) region: Result<Layout, Error>,
+    state: Layout,
+    /// A pointer, so that a program links only the engine that it declares.
+    pub(crate) build: Build,
+}
+
+/// The entry, for messages.
+impl fmt::Display for EngineSource {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "overflow({}, {})", self.name, self.size)
+    }
+}
+
+macro_rules! overflow_engines {
+    ($($name:ident: $engine:ident,)*) => {$(
+        #[doc = concat!("`overflow(", stringify!($name), ", size)`.")]
+        pub const fn $name(size: u64) -> Self {
+            type Engine = crate::engine::$engine;
+            unsafe fn build(region: Region, place: NonNull<u8>) -> Result<NonNull<dyn FindsLayout>, Error> {
+                let place = place.cast::<Engine>();
+                // SAFETY: the caller passes unused memory of the layout `state`.
+                unsafe { place.write(Engine::new(region)?) };
+                Ok(place)
+            }
+            let region = Engine::region_layout(crate::layout::saturate(size));
+            let state = Layout::new::<Engine>();
+            Self::new(Source::Engine(EngineSource { name: stringify!($name), size, region, state, build }))
+        }
+    )*};
+}
+
+impl Overflow {
+    /// No entry: a request that the classes cannot serve fails.
+    pub const NONE: Self = Self::new(Source::None);
+    /// `overflow(system)`.
+    pub const SYSTEM: Self = Self::new(Source::System);
+
+    overflow_engines! {
+        buddy: Buddy,
+        free_tree: FreeTree,
+        segregated: Segregated,
+        slab: Slab,
+    }
+
+    const fn new(source: Source) -> Self {
+        Self { source, align: MIN_ALIGN }
+    }
+
+    /// The same under the set's `align(..)`, a power of two.
+    pub const fn aligned(self, align: usize) -> Self {
+        Self { align, ..self }
+    }
+
+    /// `layout` with at least the set's alignment.
+    pub(crate) fn widen(&self, layout: Layout) -> Result<Layout, Error> {
+        layout.align_to(self.align).or(Err(Error::TooLarge))
+    }
+
+    /// The memory of the engine, if there is one. The macro refuses a set with an error here.
+    pub const fn layout(&self) -> Option<Result<Layout, Error>> {
+        match self.source {
+            Source::Engine(engine) => Some(engine.region),
+            _ => None,
+        }
+    }
+
+    /// The memory that the engine manages; empty without one.
+    pub(crate) const fn region(&self) -> Layout {
+        match self.layout() {
+            Some(Ok(layout)) => layout,
+            _ => Layout::new::<()>(),
+        }
+    }
+
+    /// The layout of the engine's own value, which also lies in the set's memory.
+    pub(crate) const fn state(&self) -> Layout {
+        match self.source {
+            Source::Engine(engine) => engine.state,
+            _ => Layout::new::<()>(),
+        }
+    }
+
+    pub(crate) const fn is_none(&self) -> bool {
+        matches!(self.source, Source::None)
+    }
+
+    pub(crate) const fn is_system(&self) -> bool {
+        cfg!(feature = "std") && matches!(self.source, Source::System)
+    }
+}
