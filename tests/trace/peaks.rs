@@ -122,10 +122,10 @@ fn peaks_are_per_arena_and_no_request_of_any_thread_is_lost() {
     metapool::metaset! { Set = <def(flat, 64, 8; 8), threads(4)> }
     let barrier = Barrier::new(4);
     std::thread::scope(|scope| {
-        for thread in 1..=4 {
+        for thread in 1..=4u64 {
             let barrier = &barrier;
             scope.spawn(move || {
-                (0..5000).for_each(|value| drop(Set::construct(value)));
+                (0..5000u64).for_each(|value| drop(Set::construct(value)));
                 let held: Vec<_> = (0..10 * thread).map(|value| Set::construct(value)).collect();
                 barrier.wait();
                 drop(held);

@@ -6,7 +6,7 @@ use alloc::{boxed::Box, collections::VecDeque};
 use core::cell::RefCell;
 use cortex_m::peripheral::{Peripherals, syst::SystClkSource};
 use cortex_m_rt::exception;
-use critical_section::{CriticalSection, Mutex};
+use critical_section::Mutex;
 
 const TICKS: u32 = 3000;
 const QUEUE: usize = 8;
