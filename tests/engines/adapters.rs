@@ -1,6 +1,6 @@
 //! `Local`, `Locked` and `Tracking`.
 
-use crate::layout;
+use crate::helpers::layout;
 use metapool::engine::{Bump, FreeList, FreeTree, Segregated, Slab, Tracking};
 use metapool::memory::StaticMemory;
 use metapool::{Engine, Error, Local, Locked};

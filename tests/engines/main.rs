@@ -1,76 +1,14 @@
-//! One suite for every engine, and the tests of `Local`, `Locked` and the simple engines.
+//! The engines. `contract` runs one suite on all that implement `Engine`; the other modules test
+//! what is particular to one, and the adapters around them.
 
 mod adapters;
-mod linear;
-mod lists;
+mod as_overflow;
+mod bitmapped;
+mod bump_and_stack;
+mod contract;
+mod helpers;
 mod model;
-mod suite;
-
-use metapool::engine::*;
-use std::alloc::Layout;
-use suite::{Subject, Traits};
-
-const GENERAL: Traits = Traits { recovers: true, largest: usize::MAX };
-/// The bytes of every subject that takes a capacity.
-const CAPACITY: usize = 1 << 17;
-
-metapool::metaset! {
-    Classes = <def(flat, 16, 8; 8, 120), def(flat, 8, 128; 128, 1920), def(flat, 16, 2048; 2048, 4096)>;
-}
-
-fn layout(size: usize, align: usize) -> Layout {
-    Layout::from_size_align(size, align).unwrap()
-}
-
-/// Runs the suite on an engine, given how to make it with a capacity and over a slice.
-macro_rules! engines {
-    ($($name:ident: $traits:expr, $sized:expr $(, $sliced:expr)?;)*) => {$(
-        mod $name {
-            use super::*;
-
-            const SUBJECT: Subject = Subject {
-                traits: $traits,
-                make: |bytes| Ok(Box::new(($sized)(bytes)?)),
-            };
-
-            engines!(@tests follows_the_model, refuses_huge_requests, serves_zero_sizes,
-                recovers_everything, backs_containers, resizes_through_local, serves_threads);
-            $(
-                #[test]
-                fn stays_inside_any_region() {
-                    suite::stays_inside_any_region(|slice| Ok(Box::new(($sliced)(slice)?)));
-                }
-
-                #[test]
-                fn refuses_impossible_capacities() {
-                    suite::refuses_impossible_capacities(SUBJECT);
-                }
-            )?
-        }
-    )*};
-    (@tests $($test:ident),*) => {$(
-        #[test]
-        fn $test() {
-            suite::$test(SUBJECT);
-        }
-    )*};
-}
-
-engines! {
-    bump: Traits { recovers: false, ..GENERAL }, Bump::with_capacity, Bump::from_slice;
-    stack: GENERAL, Stack::with_capacity, Stack::from_slice;
-    pool: Traits { largest: 2048, ..GENERAL },
-        |bytes: usize| Pool::with_capacity(layout(2048, 256), bytes.div_ceil(2048)),
-        |slice| Pool::from_slice(layout(12, 4), slice);
-    first_fit: GENERAL, FreeList::with_capacity, FreeList::from_slice;
-    best_fit: GENERAL, |bytes| FreeList::with_capacity(bytes).map(|list| list.with_fit(Fit::Best));
-    free_tree: GENERAL, FreeTree::with_capacity, FreeTree::from_slice;
-    buddy: GENERAL, Buddy::with_capacity, Buddy::from_slice;
-    segregated: GENERAL, Segregated::with_capacity, Segregated::from_slice;
-    slab: GENERAL, Slab::with_capacity, Slab::from_slice;
-    slab_over_tree: GENERAL, |bytes| FreeTree::with_capacity(bytes).map(Slab::over);
-    bitmapped: GENERAL,
-        |bytes| Bitmapped::with_capacity(48, bytes), |slice| Bitmapped::from_slice(8, slice);
-    tracking: GENERAL, |bytes| FreeTree::with_capacity(bytes).map(Tracking::new);
-    arena: Traits { largest: 4096, ..GENERAL }, |_| metapool::Arena::<Classes>::new();
-}
+mod offset;
+mod pool_and_free_lists;
+mod power_of_two;
+mod slab;

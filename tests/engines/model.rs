@@ -1,6 +1,6 @@
 //! A shadow of an engine's live blocks, compared with the engine after every operation.
 
-use crate::layout;
+use crate::helpers::layout;
 use metapool::Engine;
 use proptest::prelude::*;
 use std::alloc::Layout;
@@ -42,7 +42,7 @@ impl Live {
     }
 
     fn verify(&self, len: usize) {
-        // SAFETY: the block is live, and `admit` filled at least `len` bytes of it.
+        // SAFETY: the block is live, and `add_live` filled at least `len` bytes of it.
         let bytes = unsafe { std::slice::from_raw_parts(self.block.as_ptr().cast::<u8>(), len) };
         assert!(bytes == vec![self.fill; len], "a live block was overwritten");
     }
@@ -69,7 +69,7 @@ impl<'a> Model<'a> {
         let before = self.engine.usage();
         let done = match *operation {
             Operation::Allocate(layout) => {
-                self.engine.allocate(layout).map(|block| self.admit(block, layout)).is_ok()
+                self.engine.allocate(layout).map(|block| self.add_live(block, layout)).is_ok()
             }
             Operation::Free(index, whole) => self.take(index).is_some_and(|live| {
                 // SAFETY: the block is live, and the layout fits it.
@@ -125,11 +125,11 @@ impl<'a> Model<'a> {
         };
         assert_eq!(block.cast(), ptr, "a resize in place moved the block");
         Live { block, ..live }.verify(old.size().min(new.size()));
-        self.admit(block, new);
+        self.add_live(block, new);
         true
     }
 
-    fn admit(&mut self, block: NonNull<[u8]>, layout: Layout) {
+    fn add_live(&mut self, block: NonNull<[u8]>, layout: Layout) {
         let (start, len) = (block.addr().get(), block.len());
         assert!(len >= layout.size() && start.is_multiple_of(layout.align()), "{layout:?}");
         if len != 0 {

@@ -34,12 +34,12 @@ pub const ALLOCATORS: [(&str, &str); 13] = [
 const BLOCK: Layout = Layout::new::<[u64; 8]>();
 
 /// Tells the parent which address the message should name.
-fn announce(ptr: NonNull<u8>) -> NonNull<u8> {
+fn print_address(ptr: NonNull<u8>) -> NonNull<u8> {
     println!("\naddress {ptr:p}");
     black_box(ptr)
 }
 
-fn commit(case: &str, allocator: impl Allocator + Copy) {
+fn run_case(case: &str, allocator: impl Allocator + Copy) {
     let new = |layout| allocator.allocate(layout).unwrap().cast::<u8>();
     let free = |ptr, layout| unsafe { allocator.deallocate(ptr, layout) };
     let exhaust = || while allocator.allocate(BLOCK).is_ok() {};
@@ -48,27 +48,27 @@ fn commit(case: &str, allocator: impl Allocator + Copy) {
         block.write_bytes(1, BLOCK.size());
         match case {
             "double free" => {
-                free(announce(block), BLOCK);
+                free(print_address(block), BLOCK);
                 free(block, BLOCK);
             }
-            "foreign pointer" => free(announce(NonNull::from(&mut [0u64; 8]).cast()), BLOCK),
-            "interior pointer" => free(announce(block.add(16)), BLOCK),
-            "wrong size" => free(announce(block), Layout::new::<[u64; 2]>()),
-            "wrong alignment" => free(announce(block), BLOCK.align_to(64).unwrap()),
+            "foreign pointer" => free(print_address(NonNull::from(&mut [0u64; 8]).cast()), BLOCK),
+            "interior pointer" => free(print_address(block.add(16)), BLOCK),
+            "wrong size" => free(print_address(block), Layout::new::<[u64; 2]>()),
+            "wrong alignment" => free(print_address(block), BLOCK.align_to(64).unwrap()),
             "grow after free" => {
-                free(announce(block), BLOCK);
+                free(print_address(block), BLOCK);
                 let _ = allocator.grow(block, BLOCK, BLOCK);
             }
             "write after free" => {
                 free(block, BLOCK);
-                announce(block.add(44)).write_volatile(2);
+                print_address(block.add(44)).write_volatile(2);
                 exhaust();
             }
             "overwritten link" => {
                 // A live neighbour keeps the block from merging into something larger.
                 new(BLOCK);
                 free(block, BLOCK);
-                announce(block).write_bytes(0x5b, 16);
+                print_address(block).write_bytes(0x5b, 16);
                 exhaust();
             }
             "read after free" => {
@@ -108,24 +108,26 @@ fn commit(case: &str, allocator: impl Allocator + Copy) {
 fn child() {
     let (Ok(case), Ok(allocators)) = (std::env::var("MISUSE"), std::env::var("MISUSE_OF")) else {
         // Run as an ordinary test, it shows that the correct program is.
-        return commit("correct", Game);
+        return run_case("correct", Game);
     };
     const SIZE: usize = 64 << 10;
     for allocator in allocators.split(',') {
         match allocator {
-            "Game" => commit(&case, Game),
-            "Shared" => commit(&case, Shared),
-            "Spill" => commit(&case, Spill),
-            "Arena" => commit(&case, &Game::local().unwrap()),
-            "Bump" => commit(&case, &Local::new(Bump::with_capacity(SIZE).unwrap())),
-            "Stack" => commit(&case, &Local::new(Stack::with_capacity(SIZE).unwrap())),
-            "Pool" => commit(&case, &Local::new(Pool::with_capacity(BLOCK, 64).unwrap())),
-            "FreeList" => commit(&case, &Local::new(FreeList::with_capacity(SIZE).unwrap())),
-            "FreeTree" => commit(&case, &Locked::new(FreeTree::with_capacity(SIZE).unwrap())),
-            "Segregated" => commit(&case, &Local::new(Segregated::with_capacity(SIZE).unwrap())),
-            "Buddy" => commit(&case, &Locked::new(Buddy::with_capacity(SIZE).unwrap())),
-            "Slab" => commit(&case, &Local::new(Slab::with_capacity(4 * SIZE).unwrap())),
-            "Bitmapped" => commit(&case, &Local::new(Bitmapped::with_capacity(16, SIZE).unwrap())),
+            "Game" => run_case(&case, Game),
+            "Shared" => run_case(&case, Shared),
+            "Spill" => run_case(&case, Spill),
+            "Arena" => run_case(&case, &Game::local().unwrap()),
+            "Bump" => run_case(&case, &Local::new(Bump::with_capacity(SIZE).unwrap())),
+            "Stack" => run_case(&case, &Local::new(Stack::with_capacity(SIZE).unwrap())),
+            "Pool" => run_case(&case, &Local::new(Pool::with_capacity(BLOCK, 64).unwrap())),
+            "FreeList" => run_case(&case, &Local::new(FreeList::with_capacity(SIZE).unwrap())),
+            "FreeTree" => run_case(&case, &Locked::new(FreeTree::with_capacity(SIZE).unwrap())),
+            "Segregated" => run_case(&case, &Local::new(Segregated::with_capacity(SIZE).unwrap())),
+            "Buddy" => run_case(&case, &Locked::new(Buddy::with_capacity(SIZE).unwrap())),
+            "Slab" => run_case(&case, &Local::new(Slab::with_capacity(4 * SIZE).unwrap())),
+            "Bitmapped" => {
+                run_case(&case, &Local::new(Bitmapped::with_capacity(16, SIZE).unwrap()))
+            }
             _ => panic!("no allocator is called {allocator}"),
         }
     }

@@ -25,7 +25,7 @@ fn is_reported(case: &str, allocators: &[(&str, &str)]) {
     for (allocator, _) in allocators {
         let (output, stderr) = run(wrapper, case, allocator);
         let reported = reports.iter().any(|report| stderr.contains(report))
-            && stderr.contains("cases::commit");
+            && stderr.contains("cases::run_case");
         assert!(reported && !output.status.success(), "{case} in {allocator}: {stderr}");
     }
 }

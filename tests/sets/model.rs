@@ -61,7 +61,7 @@ fn bytes<'a>(block: Block, len: usize) -> &'a [u8] {
 }
 
 impl Model {
-    fn admit(&mut self, block: Block, layout: Layout, stride: usize) {
+    fn add_live(&mut self, block: Block, layout: Layout, stride: usize) {
         assert!(block.len() >= layout.size() && block.addr().is_multiple_of(layout.align()));
         if block.len() != 0 {
             let end = block.addr() + block.len();
@@ -99,7 +99,7 @@ impl Model {
             Op::Allocate { layout, zeroed: true } if !exact => {
                 if let Ok(block) = set.allocate_zeroed(layout).map(Block) {
                     assert_eq!(bytes(block, block.len()), vec![0; block.len()]);
-                    self.admit(block, layout, 0);
+                    self.add_live(block, layout, 0);
                 }
             }
             Op::Allocate { layout, .. } => {
@@ -110,7 +110,7 @@ impl Model {
                 if exact && layout.size() != 0 {
                     assert_eq!(block.map(Block::len), self.expected_stride::<S>(layout));
                 }
-                block.into_iter().for_each(|block| self.admit(block, layout, block.len()));
+                block.into_iter().for_each(|block| self.add_live(block, layout, block.len()));
             }
             Op::Resize { pick, layout } => {
                 let moved_to = self.expected_stride::<S>(layout).filter(|_| layout.size() != 0);
@@ -124,7 +124,11 @@ impl Model {
                 let kept = old.layout.size().min(layout.size());
                 assert_eq!(bytes(block, kept), vec![old.fill; kept]);
                 let stays = block.addr() == old.block.addr();
-                self.admit(block, layout, if stays { old.stride } else { moved_to.unwrap_or(0) });
+                self.add_live(
+                    block,
+                    layout,
+                    if stays { old.stride } else { moved_to.unwrap_or(0) },
+                );
             }
             Op::Free { pick, how } => {
                 let Some(Live { block, layout: asked, .. }) = self.remove(pick) else { return };

@@ -17,19 +17,19 @@ static MEMORY: StaticMemory<{ 32 << 20 }> = StaticMemory::new();
 static HEAP: Locked<AnyEngine> = Locked::lazy(chosen_engine);
 
 const ENGINES: &[(&str, Make)] = &[
-    ("free_tree", || keep(FreeTree::new(MEMORY.take()?)?)),
-    ("free_list", || keep(FreeList::new(MEMORY.take()?)?)),
-    ("bump", || keep(Bump::new(MEMORY.take()?)?)),
-    ("stack", || keep(Stack::new(MEMORY.take()?)?)),
-    ("buddy", || keep(Buddy::new(MEMORY.take()?)?)),
-    ("segregated", || keep(Segregated::new(MEMORY.take()?)?)),
-    ("slab", || keep(Slab::new(MEMORY.take()?)?)),
-    ("bitmapped", || keep(Bitmapped::new(64, MEMORY.take()?)?)),
-    ("tracking", || keep(Tracking::new(FreeTree::new(MEMORY.take()?)?))),
+    ("free_tree", || to_static(FreeTree::new(MEMORY.take()?)?)),
+    ("free_list", || to_static(FreeList::new(MEMORY.take()?)?)),
+    ("bump", || to_static(Bump::new(MEMORY.take()?)?)),
+    ("stack", || to_static(Stack::new(MEMORY.take()?)?)),
+    ("buddy", || to_static(Buddy::new(MEMORY.take()?)?)),
+    ("segregated", || to_static(Segregated::new(MEMORY.take()?)?)),
+    ("slab", || to_static(Slab::new(MEMORY.take()?)?)),
+    ("bitmapped", || to_static(Bitmapped::new(64, MEMORY.take()?)?)),
+    ("tracking", || to_static(Tracking::new(FreeTree::new(MEMORY.take()?)?))),
 ];
 
 /// Moves an engine to a static, since there is no heap yet.
-fn keep<E: Engine + Send + 'static>(engine: E) -> Result<AnyEngine, Error> {
+fn to_static<E: Engine + Send + 'static>(engine: E) -> Result<AnyEngine, Error> {
     static PLACE: StaticMemory<{ 1 << 16 }> = StaticMemory::new();
     let mut bump = Bump::new(PLACE.take()?)?;
     let mut place = bump.allocate(Layout::new::<E>())?.cast::<E>();
@@ -52,7 +52,7 @@ fn chosen_engine() -> Result<AnyEngine, Error> {
         if value.is_null() { "free_tree" } else { CStr::from_ptr(value).to_str().unwrap() }
     };
     match name {
-        "allocates" => keep(Box::new(Bump::with_capacity(64)?)),
+        "allocates" => to_static(Box::new(Bump::with_capacity(64)?)),
         "fails" => Err(Error::AlreadyTaken),
         _ => ENGINES.iter().find(|(known, _)| *known == name).unwrap().1(),
     }

@@ -1,5 +1,11 @@
-use crate::*;
+//! `Slab`, alone and over other engines.
+#![allow(clippy::undocumented_unsafe_blocks, reason = "blocks are freed as they were allocated")]
+
+use crate::helpers::{KIB, MIB, allocate, bytes, churn, fill, free_all, layout};
+use metapool::Engine;
 use metapool::engine::{Buddy, FreeTree, Pool, Slab};
+use std::alloc::Layout;
+use std::ptr::NonNull;
 
 #[test]
 fn objects_have_no_header() {
@@ -32,15 +38,15 @@ fn one_class_gives_up_its_slabs_for_another() {
 #[test]
 fn large_requests_are_passed_on() {
     let mut heap = Slab::with_capacity(MIB).unwrap();
-    take(&mut heap, bytes(513));
-    take(&mut heap, layout(1, 1024));
+    allocate(&mut heap, bytes(513));
+    allocate(&mut heap, layout(1, 1024));
     assert_eq!((heap.usage().used, heap.parent().usage().used), (2048, 2048));
 }
 
 #[test]
 fn an_object_resizes_within_its_class() {
     let mut heap = Slab::with_capacity(MIB).unwrap();
-    let object = take(&mut heap, bytes(33));
+    let object = allocate(&mut heap, bytes(33));
     assert_eq!(unsafe { heap.grow_in_place(object, bytes(33), bytes(48)) }.unwrap().len(), 48);
     assert!(unsafe { heap.grow_in_place(object, bytes(48), bytes(49)) }.is_err());
     assert!(unsafe { heap.shrink_in_place(object, bytes(48), bytes(32)) }.is_err());

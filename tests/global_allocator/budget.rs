@@ -1,6 +1,5 @@
 //! A set with a closed budget and few arenas as the global allocator.
 
-#[path = "common/programs.rs"]
 mod programs;
 
 use std::process::Command;

@@ -1,6 +1,5 @@
 //! `DefaultSet` as the global allocator.
 
-#[path = "common/programs.rs"]
 mod programs;
 
 #[global_allocator]

@@ -1,6 +1,6 @@
 //! `Bump` with its scopes, and `Stack` with its markers.
 
-use crate::layout;
+use crate::helpers::layout;
 use allocator_api2::alloc::Global;
 use metapool::engine::{Bump, Stack};
 use metapool::{Box, Engine, Error, Local, Vec};

@@ -1,6 +1,6 @@
 //! `Pool`, `FreeList` and `FreeTree`.
 
-use crate::layout;
+use crate::helpers::layout;
 use crate::model::{Model, Operation};
 use metapool::engine::{Fit, FreeList, FreeTree, Pool};
 use metapool::{Engine, Error};

@@ -1,7 +1,11 @@
-use crate::*;
-use metapool::Error;
+//! `Bitmapped`.
+#![allow(clippy::undocumented_unsafe_blocks, reason = "blocks are freed as they were allocated")]
+
+use crate::helpers::{KIB, MIB, allocate, bytes, churn, fill, free_all, layout, with_slice};
 use metapool::engine::Bitmapped;
 use metapool::memory::{Borrowed, Region};
+use metapool::{Engine, Error};
+use std::ptr::NonNull;
 
 #[test]
 fn runs_cross_words_and_take_the_first_fit() {
@@ -14,7 +18,7 @@ fn runs_cross_words_and_take_the_first_fit() {
             free_all(&mut heap, &blocks[lead..start - 1], bytes(16));
             free_all(&mut heap, &blocks[start..start + run], bytes(16));
             assert_eq!(heap.allocate(bytes(16 * run + 1)), Err(Error::OutOfMemory));
-            assert_eq!(take(&mut heap, bytes(16 * run)), blocks[start]);
+            assert_eq!(allocate(&mut heap, bytes(16 * run)), blocks[start]);
             assert_eq!(fill(&mut heap, bytes(16)), blocks[lead..start - 1]);
         }
     }
@@ -77,7 +81,7 @@ fn single_block_mode_stays_within_a_block() {
     let region = Region::new(Bitmapped::region_layout(64, 4096).unwrap()).unwrap();
     let mut heap = Bitmapped::<_, 64, false>::fixed(region).unwrap();
     assert_eq!(heap.allocate(bytes(65)), Err(Error::TooLarge));
-    let block = take(&mut heap, bytes(32));
+    let block = allocate(&mut heap, bytes(32));
     assert!(unsafe { heap.grow_in_place(block, bytes(32), bytes(64)) }.is_ok());
     assert!(unsafe { heap.grow_in_place(block, bytes(64), bytes(65)) }.is_err());
     assert_eq!(fill(&mut heap, layout(8, 256)).len(), 15);
@@ -86,7 +90,7 @@ fn single_block_mode_stays_within_a_block() {
 #[test]
 fn fresh_blocks_were_never_used() {
     let mut heap = Bitmapped::with_capacity(64, 256).unwrap();
-    let used = take(&mut heap, bytes(64));
+    let used = allocate(&mut heap, bytes(64));
     unsafe {
         heap.grow_in_place(used, bytes(64), bytes(128)).unwrap();
         heap.deallocate(used, bytes(128));
@@ -95,7 +99,7 @@ fn fresh_blocks_were_never_used() {
     assert_eq!(heap.allocate_fresh(bytes(128)).unwrap().cast(), unsafe { used.add(128) });
     assert_eq!(heap.allocate_fresh(bytes(1)), Err(Error::OutOfMemory));
     assert_eq!(heap.allocate_all(), Err(Error::OutOfMemory));
-    assert_eq!(take(&mut heap, bytes(1)), used);
+    assert_eq!(allocate(&mut heap, bytes(1)), used);
     heap.clear();
     assert_eq!(heap.allocate_fresh(bytes(256)).unwrap().cast(), used);
 }
@@ -104,7 +108,7 @@ fn fresh_blocks_were_never_used() {
 fn reallocation_keeps_the_contents() {
     let mut heap = Bitmapped::with_capacity(64, 4096).unwrap();
     assert_eq!([0, 1, 64, 65].map(|size| heap.good_size(size)), [0, 64, 64, 128]);
-    let [_, block, _] = [(); 3].map(|()| take(&mut heap, bytes(64)));
+    let [_, block, _] = [(); 3].map(|()| allocate(&mut heap, bytes(64)));
     let aligned = layout(200, 1024);
     unsafe {
         block.write_bytes(7, 64);

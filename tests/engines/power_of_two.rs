@@ -1,8 +1,9 @@
-//! The engines whose large blocks are powers of two.
+//! `Buddy`, `Segregated` and `Slab`, whose large blocks are powers of two.
+#![allow(clippy::undocumented_unsafe_blocks, reason = "blocks are freed as they were allocated")]
 
-use crate::*;
-use metapool::Error;
+use crate::helpers::{KIB, MIB, allocate, bytes, churn, fill, free_all, layout, with_slice};
 use metapool::engine::{Buddy, Segregated, Slab};
+use metapool::{Engine, Error};
 
 macro_rules! suite {
     ($module:ident, $engine:ident) => {
@@ -89,10 +90,10 @@ macro_rules! suite {
             #[test]
             fn a_block_doubles_in_place_over_freed_neighbours_and_shrinks_back() {
                 let mut heap = $engine::with_capacity(MIB).unwrap();
-                let block = take(&mut heap, bytes(4096));
-                let neighbour = take(&mut heap, bytes(4096));
+                let block = allocate(&mut heap, bytes(4096));
+                let neighbour = allocate(&mut heap, bytes(4096));
                 assert!(unsafe { heap.grow_in_place(block, bytes(4096), bytes(8192)) }.is_err());
-                let small = take(&mut heap, bytes(24));
+                let small = allocate(&mut heap, bytes(24));
                 unsafe {
                     heap.deallocate(neighbour, bytes(4096));
                     heap.deallocate(small, bytes(24));
@@ -106,7 +107,7 @@ macro_rules! suite {
             #[test]
             fn impossible_requests_change_nothing() {
                 let mut heap = $engine::with_capacity(64 * KIB).unwrap();
-                let block = take(&mut heap, bytes(1024));
+                let block = allocate(&mut heap, bytes(1024));
                 let (before, most) = (heap.usage(), bytes(isize::MAX as usize));
                 assert_eq!(heap.allocate(most), Err(Error::TooLarge));
                 assert_eq!(heap.allocate(bytes(64 * KIB)), Err(Error::OutOfMemory));
@@ -138,11 +139,11 @@ fn an_odd_region_is_used_to_its_last_granule() {
 fn segregated_merges_only_on_demand() {
     for coalesce in [false, true] {
         let mut heap = Segregated::with_capacity(4096).unwrap();
-        let pair = [take(&mut heap, bytes(64)), take(&mut heap, bytes(64))];
+        let pair = [allocate(&mut heap, bytes(64)), allocate(&mut heap, bytes(64))];
         free_all(&mut heap, &pair, bytes(64));
         if coalesce {
             heap.coalesce_all();
         }
-        assert_eq!(take(&mut heap, bytes(128)) == pair[0], coalesce);
+        assert_eq!(allocate(&mut heap, bytes(128)) == pair[0], coalesce);
     }
 }

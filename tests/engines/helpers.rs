@@ -1,10 +1,5 @@
-//! What is particular to `Buddy`, `Segregated`, `Slab` and `Bitmapped`.
+//! Layouts, and ways to fill and exercise an engine.
 #![allow(clippy::undocumented_unsafe_blocks, reason = "blocks are freed as they were allocated")]
-
-mod bitmapped;
-mod halving;
-mod overflow;
-mod slab;
 
 use core::alloc::Layout;
 use core::mem::MaybeUninit;
@@ -13,23 +8,23 @@ use metapool::Engine;
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
-const KIB: usize = 1 << 10;
-const MIB: usize = 1 << 20;
+pub const KIB: usize = 1 << 10;
+pub const MIB: usize = 1 << 20;
 
-fn layout(size: usize, align: usize) -> Layout {
+pub fn layout(size: usize, align: usize) -> Layout {
     Layout::from_size_align(size, align).unwrap()
 }
 
-fn bytes(size: usize) -> Layout {
+pub fn bytes(size: usize) -> Layout {
     layout(size, 1)
 }
 
-fn take(engine: &mut impl Engine, layout: Layout) -> NonNull<u8> {
+pub fn allocate(engine: &mut impl Engine, layout: Layout) -> NonNull<u8> {
     engine.allocate(layout).unwrap().cast()
 }
 
 /// Allocates until the engine refuses.
-fn fill(engine: &mut impl Engine, layout: Layout) -> Vec<NonNull<u8>> {
+pub fn fill(engine: &mut impl Engine, layout: Layout) -> Vec<NonNull<u8>> {
     let blocks: Vec<NonNull<u8>> =
         std::iter::from_fn(|| Some(engine.allocate(layout).ok()?.cast())).collect();
     assert!(blocks.iter().all(|block| block.addr().get() % layout.align() == 0));
@@ -37,7 +32,7 @@ fn fill(engine: &mut impl Engine, layout: Layout) -> Vec<NonNull<u8>> {
 }
 
 /// Frees the evens, then the odds.
-fn free_all(engine: &mut impl Engine, blocks: &[NonNull<u8>], layout: Layout) {
+pub fn free_all(engine: &mut impl Engine, blocks: &[NonNull<u8>], layout: Layout) {
     for parity in 0..2 {
         for &block in blocks.iter().skip(parity).step_by(2) {
             unsafe { engine.deallocate(block, layout) };
@@ -48,7 +43,7 @@ fn free_all(engine: &mut impl Engine, blocks: &[NonNull<u8>], layout: Layout) {
 
 /// Runs `test` on `len` dirty bytes at `offset` from a multiple of 2 MiB, and verifies that the
 /// bytes around them are untouched.
-fn with_slice(offset: usize, len: usize, test: impl FnOnce(&mut [MaybeUninit<u8>])) {
+pub fn with_slice(offset: usize, len: usize, test: impl FnOnce(&mut [MaybeUninit<u8>])) {
     let mut buffer = Vec::<u8>::with_capacity(2 * MIB + offset + len + 128);
     let buffer = buffer.spare_capacity_mut();
     let start = (buffer.as_ptr().addr() + 64).wrapping_neg() % (2 * MIB) + offset;
@@ -61,7 +56,7 @@ fn with_slice(offset: usize, len: usize, test: impl FnOnce(&mut [MaybeUninit<u8>
 }
 
 /// Allocates, resizes and frees at random, with alignments up to 64 KiB, and ends with nothing live.
-fn churn(engine: &mut impl Engine, seed: u8, steps: usize) {
+pub fn churn(engine: &mut impl Engine, seed: u8, steps: usize) {
     let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
     let mut below = |bound: usize| random.next_u32() as usize % bound;
     let mut live: Vec<(NonNull<[u8]>, Layout, u8)> = Vec::new();

@@ -1,14 +1,15 @@
 //! What every engine must do.
 
+use super::CAPACITY;
+use crate::helpers::layout;
 use crate::model::{Model, Operation, operations};
-use crate::{CAPACITY, layout};
 use allocator_api2::alloc::Allocator;
 use metapool::{Engine, Error, Local, Locked};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 
-pub struct Traits {
+pub struct Abilities {
     /// Whether freeing every block, in any order, gives all the room back.
     pub recovers: bool,
     /// The largest block that it can ever serve, if that is less than its capacity.
@@ -16,7 +17,7 @@ pub struct Traits {
 }
 
 pub struct Subject {
-    pub traits: Traits,
+    pub abilities: Abilities,
     pub make: fn(usize) -> Result<Box<dyn Engine + Send>, Error>,
 }
 
@@ -55,7 +56,7 @@ pub fn follows_the_model(subject: Subject) {
             model.apply(operation);
         }
         model.free_all();
-        if !subject.traits.recovers {
+        if !subject.abilities.recovers {
             model.apply(&Operation::Clear);
         }
         assert_eq!(model.engine.usage().used, 0);
@@ -114,7 +115,7 @@ pub fn recovers_everything(subject: Subject) {
     for round in 0..3 {
         while model.apply(&Operation::Allocate(layout(1000, 8))) {}
         counts.push(model.live_blocks());
-        if subject.traits.recovers && round == 0 {
+        if subject.abilities.recovers && round == 0 {
             model.free_all();
         } else {
             model.apply(&Operation::Clear);
@@ -161,7 +162,7 @@ pub fn backs_containers(subject: Subject) {
         let boxed = metapool::Box::new_in([7u64; 5], &local);
         let mut numbers = metapool::Vec::new_in(&local);
         let mut squares = metapool::HashMap::new_in(&local);
-        let count = if subject.traits.largest == usize::MAX { 1000 } else { 100 };
+        let count = if subject.abilities.largest == usize::MAX { 1000 } else { 100 };
         for number in 0..count {
             numbers.push(number);
             squares.insert(number, number * number);
@@ -174,7 +175,7 @@ pub fn backs_containers(subject: Subject) {
         assert!(local.owns(NonNull::from(&numbers[0]).cast()));
         local.check().unwrap();
     }
-    if !subject.traits.recovers {
+    if !subject.abilities.recovers {
         local.reset();
     }
     assert_eq!(local.usage().used, 0);
@@ -239,7 +240,7 @@ pub fn serves_threads(subject: Subject) {
         assert!(kept.unwrap().into_iter().eq(thread..thread + 100));
     }
     locked.inspect(Engine::check).unwrap().unwrap();
-    if subject.traits.recovers {
+    if subject.abilities.recovers {
         assert_eq!(locked.usage().used, before);
     }
 }

@@ -1,6 +1,7 @@
 //! A set frees overflow blocks by address alone, whatever they hold.
+#![allow(clippy::undocumented_unsafe_blocks, reason = "blocks are freed as they were allocated")]
 
-use crate::*;
+use crate::helpers::{KIB, bytes, layout};
 
 macro_rules! frees_by_address {
     ($($engine:ident),*) => {$(
