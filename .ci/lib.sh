@@ -17,12 +17,22 @@ fail() {
     exit 1
 }
 
-# install_packages PACKAGE...: installs Debian packages, and never removes one.
+# install_packages PACKAGE...: installs Debian packages, and never removes one. It is the only place
+# that calls sudo, and says first what for.
 install_packages() {
     command -v apt-get >/dev/null || fail "install what these Debian packages hold: $*"
     local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
-    [ "$(id -u)" = 0 ] || apt=(sudo "${apt[@]}")
-    step "installing $*"
+    step "$0 will install these Debian packages and their dependencies, system-wide: $*"
+    if [ "$(id -u)" != 0 ]; then
+        command -v sudo >/dev/null || fail "there is no sudo; as root, run: apt-get install $*"
+        echo "It will run 'sudo apt-get update' and 'sudo apt-get install $*'." >&2
+        if [ -t 0 ]; then
+            local answer
+            read -r -p 'Go on? [y/N] ' answer
+            [[ $answer == [yY]* ]] || fail "nothing was installed"
+        fi
+        apt=(sudo "${apt[@]}")
+    fi
     # One unreachable source must not stop an installation from the others.
     "${apt[@]}" update >&2 || true
     "${apt[@]}" install -y --no-remove --no-install-recommends "$@" >&2
@@ -45,6 +55,35 @@ need_packages() {
             return
         fi
     done
+}
+
+# need_unpacked COMMAND PACKAGE: if COMMAND is missing, unpacks the package and the dependencies that
+# the system lacks into target/, and puts COMMAND on the PATH. This needs no root, and works for a
+# package that conflicts with an installed one.
+need_unpacked() {
+    local wanted=$1 package=$2 folder=$ROOT/target/debian/$2 archive libraries
+    PATH=$PATH:$folder/bin
+    ! command -v "$wanted" >/dev/null || return 0
+    command -v apt-get >/dev/null || fail "install what this Debian package holds: $package"
+
+    step "$0 will unpack the Debian package $package and its dependencies into ${folder#"$ROOT"/}"
+    rm -rf "$folder"
+    mkdir -p "$folder"/{lists/partial,archives/partial,files,bin}
+    local apt=(apt-get -qq -o "Dir::State::Lists=$folder/lists" -o "Dir::Cache=$folder"
+        -o Debug::NoLocking=true)
+    "${apt[@]}" update >&2 || true
+    "${apt[@]}" install -y --download-only --no-install-recommends "$package" >&2
+    for archive in "$folder"/archives/*.deb; do
+        dpkg-deb --extract "$archive" "$folder/files"
+    done
+    rm -r "${folder:?}"/{lists,archives}
+    [ -x "$folder/files/usr/bin/$wanted" ] || fail "$package has no command $wanted"
+
+    # Only this command is to see the unpacked libraries.
+    libraries=$(printf '%s:' "$folder"/files/{usr/,}lib/*-linux-*)
+    printf '#!/usr/bin/env bash\nLD_LIBRARY_PATH=%q exec %q "$@"\n' \
+        "${libraries%:}" "$folder/files/usr/bin/$wanted" >"$folder/bin/$wanted"
+    chmod +x "$folder/bin/$wanted"
 }
 
 # has_rust_src: whether the default toolchain has the source of the standard library.
