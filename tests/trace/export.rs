@@ -65,7 +65,7 @@ fn phases_add_up_and_files_are_whole_while_threads_run() {
     std::thread::scope(|scope| {
         let worker = scope.spawn(|| {
             for _ in 0..200 {
-                (0..100).for_each(|value| drop(Set::construct(value)));
+                (0..100u64).for_each(|value| drop(Set::construct(value)));
                 assert_eq!(read(&path).cells("end", "version"), ["1"]);
             }
         });
