@@ -126,7 +126,7 @@ fn peaks_are_per_arena_and_no_request_of_any_thread_is_lost() {
             let barrier = &barrier;
             scope.spawn(move || {
                 (0..5000u64).for_each(|value| drop(Set::construct(value)));
-                let held: Vec<_> = (0..10 * thread).map(|value| Set::construct(value)).collect();
+                let held: Vec<_> = (0..10 * thread).map(Set::construct).collect();
                 barrier.wait();
                 drop(held);
             });
