@@ -1,27 +1,24 @@
 //! A ready general-purpose set.
 
-/// The blocks in each of the smallest classes. Only the ones that are used become resident, but
-/// 32-bit targets are short of address space.
-const SMALL: usize = if usize::BITS >= 64 { 1 << 20 } else { 1 << 13 };
-
-/// Where nothing can be mapped, as on WebAssembly, every arena would be part of a static.
-const THREADS: usize = match (cfg!(any(unix, windows)), usize::BITS) {
-    (false, _) => 0,
-    (true, 64..) => 16,
-    (true, _) => 4,
+/// The size of the heap. Only the pages that are used become resident, but a 32-bit target is short
+/// of address space, and where nothing can be mapped, as on WebAssembly, the heap is a static.
+const SIZE: u64 = match (cfg!(any(unix, windows)), usize::BITS) {
+    (false, _) => 16 << 20,
+    (true, 64..) => 16 << 30,
+    (true, _) => 80 << 20,
 };
 
-/// `SMALL / divisor`, and at least 1.
-const fn fewer(divisor: usize) -> usize {
-    SMALL.div_ceil(divisor)
-}
+metapool_macros::expand_metaset! {
+    crate default;
 
-crate::metaset! {
     /// A general-purpose set for programs that have no budget yet, and the one to trace them with.
     ///
-    /// Its classes reach 2 MiB; larger requests, and those of used-up classes, go to the system
-    /// allocator. It reserves much address space, and like every set it keeps the pages that it
-    /// has touched. Its classes may change between releases.
+    /// Its heap serves requests of up to 2 MiB, on any number of threads, and gives free pages
+    /// beyond 32 MiB back to the system. The system allocator serves all other requests. These
+    /// numbers may change between releases.
+    ///
+    /// It has no arenas. Unlike in other sets, [`reset`](Self::reset) forgets the blocks that the
+    /// calling thread has allocated from the heap, and those that it took over from an exited thread.
     ///
     /// ```
     /// #[global_allocator]
@@ -30,18 +27,5 @@ crate::metaset! {
     /// let squares: Vec<u32> = (0..10).map(|n| n * n).collect();
     /// assert!(metapool::DefaultSet::stats().high_water_bytes >= size_of_val(&*squares));
     /// ```
-    pub DefaultSet = <
-        def(flat, SMALL, 8; 8, 64),
-        def(flat, fewer(2), 16; 80, 128),
-        def(flat, fewer(8), 16; 144, 256),
-        def(flat, fewer(32), 32; 288, 512),
-        def(flat, fewer(32), 64; 576, 1024),
-        def(flat, fewer(256), 256; 1280, 4096),
-        def(flat, fewer(2048), 1 KiB; 5 KiB, 16 KiB),
-        def(flat, fewer(16_384), 4 KiB; 20 KiB, 64 KiB),
-        def(flat, fewer(65_536), 32 KiB; 96 KiB, 256 KiB),
-        def(flat, fewer(262_144), 256 KiB; 512 KiB, 2048 KiB),
-        overflow(system),
-        threads(THREADS),
-    >;
+    pub DefaultSet = <heap(SIZE), keep(32 MiB), overflow(system)>;
 }

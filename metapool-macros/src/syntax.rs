@@ -50,6 +50,8 @@ pub enum Kind {
     Def(Def),
     Align(Number),
     Threads(Number),
+    Heap(Number),
+    Keep(Number),
     Budget(Number),
     OnFailure(Option<TokenStream>),
     Overflow(Option<Overflow>),

@@ -15,6 +15,9 @@ pub struct Set {
     /// The least alignment of every block.
     pub align: u64,
     pub threads: Option<Number>,
+    /// The heap and its size, which may be invalid.
+    pub heap: Option<(Place, Number)>,
+    pub keep: Option<(Place, Number)>,
     pub budget: Option<Number>,
     pub on_failure: Option<TokenStream>,
     pub overflow: Option<(Place, Overflow)>,
@@ -70,6 +73,8 @@ impl Set {
             defs: Vec::new(),
             align: MIN_ALIGN as u64,
             threads: None,
+            heap: None,
+            keep: None,
             budget: None,
             on_failure: None,
             overflow: None,
@@ -80,12 +85,15 @@ impl Set {
         let has_memory = |entry: &Entry| {
             matches!(
                 entry.kind,
-                Kind::Def(_) | Kind::Part(_) | Kind::Overflow(Some(Overflow::Engine(..)))
+                Kind::Def(_)
+                    | Kind::Heap(_)
+                    | Kind::Part(_)
+                    | Kind::Overflow(Some(Overflow::Engine(..)))
             )
         };
         // After a syntax error, the entry that could not be read may be the one with memory.
         if set.errors.0.is_empty() && !entries.iter().any(has_memory) {
-            let message = "the set is empty; add a `def(..)`, a `component(..)` or a `region(..)`";
+            let message = "the set is empty; add a `heap(..)`, a `def(..)`, a `component(..)` or a `region(..)`";
             set.errors.add(set.head.place, message);
         }
 
@@ -102,6 +110,8 @@ impl Set {
                     set.align = set.number(number).literal().unwrap_or(set.align)
                 }
                 Kind::Threads(number) => set.threads = Some(set.number(number)),
+                Kind::Heap(number) => set.heap = Some((place, set.number(number))),
+                Kind::Keep(number) => set.keep = Some((place, set.number(number))),
                 Kind::Budget(number) => set.budget = Some(set.number(number)),
                 Kind::OnFailure(path) => set.on_failure = path,
                 Kind::Overflow(Some(Overflow::Engine(engine, size))) => {
@@ -113,6 +123,11 @@ impl Set {
                 Kind::Part(Some(part)) => set.part(place, part, &mut part_names),
                 Kind::Overflow(None) | Kind::Part(None) => {}
             }
+        }
+        if let (Some((place, _)), None) = (&set.keep, &set.heap) {
+            let message = "`keep(..)` limits the free pages of a heap, and this set has none; \
+                           add a `heap(SIZE)`, or remove the entry";
+            set.errors.add(*place, message);
         }
         set.join_defs(defs, set.align);
         set

@@ -73,6 +73,7 @@ impl Tuned {
                 0 => Overflow::NONE,
                 size => Overflow::free_tree(size),
             },
+            heap: None,
             parts: &[],
             placed: false,
             on_failure: None,

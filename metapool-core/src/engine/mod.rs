@@ -40,6 +40,7 @@ pub use segregated::Segregated;
 pub use slab::Slab;
 
 // Ranges of memory that is never touched.
+pub(crate) mod bins;
 mod offset;
 pub use offset::{
     BinReport, Offset, Offset64, OffsetHeap, OffsetRange, OffsetWidth, StorageReport,

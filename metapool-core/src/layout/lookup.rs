@@ -2,6 +2,9 @@
 //!
 //! A small request takes one table look-up. A larger one finds its def by the position of its
 //! highest bit, and then computes the class from the def's step.
+//!
+//! In a set with a heap, a class serves only the requests that its def covers: those within the
+//! def's strides, and those just below its first. The heap takes the others.
 
 use super::{Class, Def, MAX_ALIGN, MIN_ALIGN, block_align};
 use core::alloc::Layout;
@@ -27,13 +30,16 @@ pub struct Range {
 pub struct Lookup<'a> {
     classes: &'a [Class],
     ranges: &'a [Range],
-    /// Entry `i` is the first class of at least `8 * (i + 1)` bytes.
+    /// Entry `i` is the first class of at least `8 * (i + 1)` bytes. If that does not cover the
+    /// size, the entry is the number of classes.
     small: &'a [u16],
     /// Entry `i` is the index of the first range whose last stride is at least `2^i`.
     magnitudes: &'a [u16; MAGNITUDES],
     /// For a request with at most this alignment, the class that `small` gives is always aligned
     /// enough, so its stride need not be checked.
     natural_align: usize,
+    /// The set's `align(..)`, if it has a heap.
+    heap_align: Option<usize>,
 }
 
 impl<'a> Lookup<'a> {
@@ -43,16 +49,19 @@ impl<'a> Lookup<'a> {
         ranges: &'a [Range],
         small: &'a [u16],
         magnitudes: &'a [u16; MAGNITUDES],
+        heap_align: Option<usize>,
     ) -> Self {
         let (mut natural_align, mut index) = (MAX_ALIGN, 0);
         while index < small.len() {
-            let has = block_align(classes[small[index] as usize].stride);
+            let class = small[index] as usize;
+            let has =
+                if class < classes.len() { block_align(classes[class].stride) } else { MAX_ALIGN };
             if has < block_align((index + 1) * MIN_ALIGN) && has < natural_align {
                 natural_align = has;
             }
             index += 1;
         }
-        Self { classes, ranges, small, magnitudes, natural_align }
+        Self { classes, ranges, small, magnitudes, natural_align, heap_align }
     }
 
     /// The classes, ascending.
@@ -61,31 +70,54 @@ impl<'a> Lookup<'a> {
         self.classes
     }
 
-    /// The index of the smallest class that is large enough and aligned enough.
+    /// The number of free lists in a thread's cache: one for each class, and with a heap one more
+    /// that stays empty. The sizes that no def covers lead to that one, so the fast path needs no
+    /// test for them.
+    pub const fn list_count(&self) -> usize {
+        self.classes.len() + (self.heap_align.is_some() && !self.classes.is_empty()) as usize
+    }
+
+    /// The index of the smallest class that is large enough and aligned enough, if it covers the
+    /// request.
     #[inline(always)]
     pub const fn class_for(&self, layout: Layout) -> Option<usize> {
+        match self.list_for(layout) {
+            Some(list) if self.heap_align.is_some() && list == self.classes.len() => None,
+            class => class,
+        }
+    }
+
+    /// As [`class_for`](Self::class_for), whether the class covers the request or not.
+    pub const fn first_fit(&self, layout: Layout) -> Option<usize> {
+        self.search(layout.size(), layout.align(), None)
+    }
+
+    /// As [`class_for`](Self::class_for), but it may give the empty list in place of `None`.
+    #[inline(always)]
+    pub const fn list_for(&self, layout: Layout) -> Option<usize> {
         let align = layout.align();
         if let Some(class) = self.small_class(layout)
             && (self.natural_align == MAX_ALIGN
                 || align <= self.natural_align
+                || self.heap_align.is_some() && class == self.classes.len()
                 || self.classes[class].stride & (align - 1) == 0)
         {
             return Some(class);
         }
         core::hint::cold_path();
-        self.search(layout.size(), align)
+        self.search(layout.size(), align, self.heap_align)
     }
 
-    /// A cheaper [`class_for`](Self::class_for) that skips the alignment check, and so gives the
+    /// A cheaper [`list_for`](Self::list_for) that skips the alignment check, and so gives the
     /// wrong class for a few over-aligned layouts. Use it only where the guess is verified
     /// afterwards, as when a free checks that the address lies in the class.
     #[inline(always)]
-    pub const fn likely_class(&self, layout: Layout) -> Option<usize> {
+    pub const fn likely_list(&self, layout: Layout) -> Option<usize> {
         if let Some(class) = self.small_class(layout) {
             return Some(class);
         }
         core::hint::cold_path();
-        self.search(layout.size(), layout.align())
+        self.search(layout.size(), layout.align(), self.heap_align)
     }
 
     #[inline(always)]
@@ -102,7 +134,7 @@ impl<'a> Lookup<'a> {
 
     /// Finds the class by walking the defs, starting at the first one that can be large enough.
     #[inline(always)]
-    const fn search(&self, size: usize, align: usize) -> Option<usize> {
+    const fn search(&self, size: usize, align: usize, heap_align: Option<usize>) -> Option<usize> {
         let magnitude = (size | 1).ilog2() as usize;
         if align > MAX_ALIGN || magnitude >= MAGNITUDES {
             return None;
@@ -114,6 +146,9 @@ impl<'a> Lookup<'a> {
             let least = if size > range.first { size } else { range.first };
             let stride = (least + mask) & !mask;
             if stride <= range.last {
+                if !covers(range.first, stride, (size + align - 1) & !(align - 1), heap_align) {
+                    return None;
+                }
                 let steps = (stride - range.first) >> range.step_log2;
                 return Some(range.first_class as usize + steps);
             }
@@ -121,6 +156,16 @@ impl<'a> Lookup<'a> {
         }
         None
     }
+}
+
+/// Whether `stride`, of a def that starts at `first`, should serve `size` bytes. Below its def, a
+/// stride does so only if the heap would not do much better: at most a quarter of it, or the
+/// smallest step, is spare.
+#[inline(always)]
+const fn covers(first: usize, stride: usize, size: usize, heap_align: Option<usize>) -> bool {
+    let Some(align) = heap_align else { return true };
+    let spare = stride.saturating_sub((size + align - 1) & !(align - 1));
+    size >= first || spare <= MIN_ALIGN || spare <= stride / 4
 }
 
 /// The number of classes of `defs`.
@@ -178,14 +223,23 @@ pub const fn small_len(classes: &[Class]) -> usize {
 }
 
 /// Builds the table that maps a small size to its class. `L` must be [`small_len`].
-pub const fn small<const L: usize>(classes: &[Class]) -> [u16; L] {
+pub const fn small<const L: usize>(
+    classes: &[Class],
+    ranges: &[Range],
+    heap_align: Option<usize>,
+) -> [u16; L] {
     let mut table = [0; L];
-    let (mut class, mut index) = (0, 0);
+    let (mut class, mut range, mut index) = (0, 0, 0);
     while index < L {
-        while classes[class].stride < (index + 1) * MIN_ALIGN {
+        let size = (index + 1) * MIN_ALIGN;
+        while classes[class].stride < size {
             class += 1;
         }
-        table[index] = class as u16;
+        while ranges[range].last < size {
+            range += 1;
+        }
+        let is_covered = covers(ranges[range].first, classes[class].stride, size, heap_align);
+        table[index] = if is_covered { class } else { classes.len() } as u16;
         index += 1;
     }
     table

@@ -4,7 +4,9 @@
 //! once.
 #![forbid(unsafe_code)]
 
+pub(crate) mod cursor;
 mod def;
+pub mod heap;
 pub mod lookup;
 pub mod placement;
 pub mod rules;

@@ -3,18 +3,22 @@
 //! A folder imports only the folders before it:
 //!
 //! 1. `parts`: the data structures of one class, and the queues of remote frees
-//! 2. `spec`: all that is known at compile time
-//! 3. `arena`: one arena, and what its owner does with it
-//! 4. `runtime`: a running set, compiled once for all sets
-//! 5. `api`: what users call, generic over the set so that its tables fold into their code
-//! 6. `expansion`: what only the macro's output uses
-//! 7. `models`: loom models of the runtime
+//! 2. `heap`: pages that serve any size on any thread
+//! 3. `spec`: all that is known at compile time
+//! 4. `arena`: one arena, and what its owner does with it
+//! 5. `runtime`: a running set, compiled once for all sets
+//! 6. `api`: what users call, generic over the set so that its tables fold into their code
+//! 7. `expansion`: what only the macro's output uses
+//! 8. `models`: loom models of the runtime
 //!
 //! To follow an allocation, read `api/fast.rs`, `api/cold.rs`, `runtime/slow_path.rs`,
 //! `arena/owner.rs` and `parts/class.rs`. A free from another thread leaves `api/cold.rs` for
-//! `runtime/threads/remote_free.rs`, and ends in `parts/remote`.
+//! `runtime/threads/remote_free.rs`, and ends in `parts/remote`. In a set with a heap,
+//! `runtime/with_heap.rs` takes the place of `slow_path.rs`, and leads to `heap/allocator.rs`.
 
 mod parts;
+
+mod heap;
 
 pub mod spec;
 

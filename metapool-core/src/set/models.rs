@@ -23,6 +23,7 @@ macro_rules! spec {
             name: "Model",
             defs: &[Def { growth: Growth::Flat, base_count: $blocks, step: 16, pivots: &$pivots }],
             threads: $threads,
+            heap: None,
             overflow: Overflow::NONE,
             parts: &[],
             placed: false,

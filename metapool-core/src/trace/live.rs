@@ -28,8 +28,21 @@ const ARENA_BITS: u32 = 13;
 pub(crate) struct Site {
     pub(crate) address: usize,
     pub(crate) len: usize,
-    /// Its arena and class, unless it is in overflow.
-    pub(crate) class: Option<(usize, usize)>,
+    pub(crate) home: Home,
+}
+
+/// The part of a set that holds a block.
+#[derive(Clone, Copy)]
+pub(crate) enum Home {
+    Class {
+        arena: usize,
+        class: usize,
+    },
+    /// `arena` is the one whose reset frees the block too, or 0 if none does.
+    Heap {
+        arena: usize,
+    },
+    Overflow,
 }
 
 /// What a thread did with a set.
@@ -87,7 +100,7 @@ struct Block {
     /// The sizes that it holds, largest first. Unused entries come last.
     holdings: [Holding; HOLDINGS],
     arena: u16,
-    /// One more than the index of the class that it lies in, or 0 if it lies in overflow.
+    /// One more than the index of the class that it lies in, or 0 if it lies in none.
     class: u16,
 }
 
@@ -128,12 +141,16 @@ impl LiveState {
             (&mut self.blocks, Updater { counts, per_arena: &mut self.per_arena });
         match event {
             Event::Allocated { layout, site, first_choice } => {
-                let class = site.class.map(|(_, class)| class);
+                let (home_arena, class) = match site.home {
+                    Home::Class { arena, class } => (arena, Some(class)),
+                    Home::Heap { arena } => (arena, None),
+                    Home::Overflow => (0, None),
+                };
+                let fell_back = class != first_choice && !matches!(site.home, Home::Heap { .. });
                 let mut block = Block::BLANK;
-                block.holdings[0] = updater.request(layout, arena, site, class != first_choice);
-                if let Some((arena, class)) = site.class {
-                    (block.arena, block.class) = (arena as u16, class as u16 + 1);
-                }
+                block.holdings[0] = updater.request(layout, arena, site, fell_back);
+                block.arena = home_arena as u16;
+                block.class = class.map_or(0, |class| class as u16 + 1);
                 updater.hold(block.holdings[0]);
                 if let Some(gauge) = class.and_then(GaugeId::class) {
                     updater.raise(gauge, block.arena);
@@ -174,7 +191,8 @@ impl LiveState {
             Event::Reset => {
                 updater.counts.totals.resets += 1;
                 blocks.remove_where(|_, block| {
-                    let forgotten = block.class != 0 && usize::from(block.arena) == arena;
+                    let forgotten =
+                        (block.class, block.arena) != (0, 0) && usize::from(block.arena) == arena;
                     if forgotten {
                         updater.release_block(block);
                     }
@@ -215,7 +233,7 @@ impl Updater<'_> {
         self.counts.rows[row].tally.add(&Tally {
             count: 1,
             fallbacks: fell_back.into(),
-            overflow: site.class.is_none().into(),
+            overflow: matches!(site.home, Home::Overflow).into(),
             failures: 0,
             raw_total: layout.size() as u64,
             stride_total: site.len as u64,

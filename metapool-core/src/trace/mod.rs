@@ -32,4 +32,4 @@ use no_export as export;
 #[cfg(feature = "trace")]
 pub use recorder::Recorder;
 #[cfg(feature = "trace")]
-pub(crate) use {csv::Subject, live::Event, live::Site};
+pub(crate) use {csv::Subject, live::Event, live::Home, live::Site};

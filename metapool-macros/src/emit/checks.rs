@@ -34,6 +34,7 @@ impl Emitter<'_> {
             check(*place, quote!(part::<#name>), quote!(#index, &[#(#values),*]));
             sized.push(*place);
         }
+        let heap_index = sized.len() + 1;
         match &set.overflow {
             Some((place, Overflow::System)) => check(*place, quote!(system), quote!()),
             Some((place, Overflow::Engine(engine, size))) => {
@@ -43,7 +44,8 @@ impl Emitter<'_> {
             }
             None => {}
         }
-        for (index, place) in sized.into_iter().enumerate() {
+        let heap = set.heap.as_ref().map(|(place, _)| (heap_index, *place));
+        for (index, place) in sized.into_iter().enumerate().chain(heap) {
             check(place, quote!(fits::<#name>), quote!(#index));
         }
 

@@ -10,7 +10,7 @@ use syn::ext::IdentExt;
 
 impl Emitter<'_> {
     pub(super) fn declaration(&self) -> TokenStream {
-        let Self { metapool, name, set } = self;
+        let Self { metapool, name, set, .. } = self;
         let text = name.unraw().to_string();
         let defs = set.defs.iter().map(|def| self.def(def));
         let parts = set.valid_parts().map(|part| self.part(&part.1));
@@ -27,6 +27,7 @@ impl Emitter<'_> {
             }
         };
         let align = set.align as usize;
+        let heap = self.heap();
         let placed = set.head.named("link_section").map(|section| {
             let conditions = &section.conditions;
             quote!(all(#(#conditions),*))
@@ -42,12 +43,30 @@ impl Emitter<'_> {
                         name: #text,
                         defs: &[#(#defs),*],
                         threads: #threads,
+                        heap: ::core::option::Option::#heap,
                         overflow: #metapool::__private::Overflow::#overflow.aligned(#align),
                         parts: &[#(#parts),*],
                         placed: ::core::cfg!(any(#(#placed),*)),
                         on_failure: ::core::option::Option::#on_failure,
                     };
             }
+        }
+    }
+
+    fn heap(&self) -> TokenStream {
+        let Self { metapool, set, is_default, .. } = self;
+        let Some((_, size)) = &set.heap else { return quote!(None) };
+        let (value, text, align) = (self.value(size), &size.text, set.align as usize);
+        let keep = set.keep.as_ref().map(|(_, keep)| self.value(keep));
+        let keep = keep.map_or(quote!(None), |keep| quote!(Some(#keep)));
+        quote! {
+            Some(#metapool::__private::HeapEntry {
+                size: #value,
+                text: #text,
+                keep: ::core::option::Option::#keep,
+                align: #align,
+                is_default: #is_default,
+            })
         }
     }
 

@@ -19,8 +19,14 @@ impl Emitter<'_> {
         if !set.defs.is_empty() {
             let threads = set.threads.as_ref().map_or(DEFAULT_THREADS.to_string(), number);
             lines.push("# Classes".to_owned());
-            lines
-                .push(format!("One shared arena and {threads} thread-owned ones each have these."));
+            lines.push(match set.heap {
+                None => {
+                    format!("One shared arena and {threads} thread-owned ones each have these.")
+                }
+                Some(_) => format!(
+                    "Each arena has these. {threads} are thread-owned; with none, one is shared."
+                ),
+            });
             lines.extend(
                 ["", "| strides (bytes) | step | blocks of each |", "| --- | --- | --- |"]
                     .map(String::from),
@@ -30,6 +36,9 @@ impl Emitter<'_> {
         }
 
         let mut others = Vec::new();
+        for (label, entry) in [("Heap", &set.heap), ("Free pages kept", &set.keep)] {
+            others.extend(entry.as_ref().map(|(_, size)| format!("- {label}: {}", number(size))));
+        }
         match &set.overflow {
             Some((_, Overflow::System)) => {
                 others.push("- Overflow: the system allocator".to_owned())

@@ -30,11 +30,11 @@ impl Emitter<'_> {
                 /// The bytes of one arena.
                 pub const ARENA_BYTES: #usize = #arena_bytes;
 
-                /// The bytes of all arenas, overflow, components, regions and their bookkeeping.
-                /// It leaves out `overflow(system)` and the range that an `offset` region manages.
+                /// The bytes of all arenas, the heap, overflow, components, regions and their
+                /// bookkeeping. It leaves out `overflow(system)` and the range that an `offset` region manages.
                 pub const TOTAL_BYTES: #usize = #total_bytes;
 
-                /// The smallest stride that is large enough and aligned enough for `layout`.
+                /// The length of the block that the set chooses first for `layout`.
                 #[inline(always)]
                 #[must_use]
                 pub const fn stride_for(layout: #layout) -> ::core::option::Option<#usize> {
@@ -48,23 +48,30 @@ impl Emitter<'_> {
                     #set::describe()
                 }
 
-                /// Claims this thread's arena now, rather than at its first allocation.
+                /// Claims this thread's arena and its cache of the heap now, rather than at its
+                /// first allocation.
                 #[inline]
                 pub fn init() {
                     #set::init();
                 }
 
-                /// Claims this thread's arena and touches all its pages, so that allocating from
-                /// it causes no page fault.
+                /// Claims this thread's arena and touches all its pages and those of the heap, so
+                /// that allocating causes no page fault.
                 #[inline]
                 pub fn prefault() {
                     #set::prefault();
                 }
 
+                /// Gives the heap's free pages back to the operating system, and returns their bytes.
+                #[inline]
+                pub fn trim() -> #usize {
+                    #set::trim()
+                }
+
                 /// Allocates a block, which may be larger than requested.
                 ///
                 /// # Errors
-                /// If no class and no overflow has room. Nothing changes then.
+                /// If no class, heap or overflow has room. Nothing changes then.
                 #[inline(always)]
                 pub fn try_alloc(layout: #layout) -> #result<#pointer<[#u8]>, #metapool::Error> {
                     #set::try_alloc(layout)
@@ -97,8 +104,8 @@ impl Emitter<'_> {
                     #set::try_construct(value)
                 }
 
-                /// Forgets every block of the arena that this thread allocates from. Overflow
-                /// blocks stay allocated.
+                /// Forgets every block of the arena that this thread allocates from. Blocks of the
+                /// heap and of overflow stay allocated.
                 ///
                 /// # Safety
                 /// No block of that arena is used or freed from now on, by any thread. That
@@ -109,7 +116,7 @@ impl Emitter<'_> {
                     unsafe { #set::reset() }
                 }
 
-                /// A private arena with the set's classes, outside
+                /// A private arena with the set's classes and a heap like the set's, outside
                 /// [`TOTAL_BYTES`](Self::TOTAL_BYTES). Its `reset` is safe.
                 ///
                 /// # Errors
@@ -119,8 +126,8 @@ impl Emitter<'_> {
                     #set::local()
                 }
 
-                /// How much has been used so far: the high-water mark of each class, fallbacks,
-                /// overflow, failures and threads.
+                /// How much has been used so far: the high-water mark of each class, the heap,
+                /// fallbacks, overflow, failures and threads.
                 #[inline]
                 #[must_use]
                 pub fn stats() -> #metapool::Stats<Self> {

@@ -26,14 +26,16 @@ struct Emitter<'a> {
     metapool: &'a TokenStream,
     name: &'a Ident,
     set: &'a Set,
+    /// Whether the set is `DefaultSet`.
+    is_default: bool,
 }
 
 /// Emits a set and its errors.
-pub fn set(metapool: &TokenStream, set: &Set) -> TokenStream {
+pub fn set(metapool: &TokenStream, set: &Set, is_default: bool) -> TokenStream {
     let (head, errors) = (&set.head, &set.errors.0);
     let cfg: Vec<&Attribute> = head.named("cfg").collect();
     let Some(name) = &head.name else { return quote!(#(#cfg)* const _: () = { #(#errors)* };) };
-    let emitter = Emitter { metapool, name, set };
+    let emitter = Emitter { metapool, name, set, is_default };
 
     let visibility = &head.visibility;
     let attributes = head.attributes.iter().filter(|attribute| attribute.name != "link_section");

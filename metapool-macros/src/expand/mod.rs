@@ -14,19 +14,26 @@ const MAX_DEPTH: usize = 64;
 /// It needs up to 4 MiB of stack in a debug build; the compiler gives it 8.
 ///
 /// The input may start with `$crate;`, the path to metapool. The default is `::metapool`.
+/// metapool itself starts it with `crate default;` to declare `DefaultSet`, whose heap is special.
+/// `metaset!` always puts `$crate;` first, so its users cannot.
 pub fn expand(input: TokenStream) -> TokenStream {
     if let Err(error) = check_size(input.clone()) {
         return error.into_token_stream();
     }
     let tokens = parse::flatten(input);
-    let (metapool, tokens) = match &*tokens {
+    let (metapool, is_default, tokens) = match &*tokens {
         [TokenTree::Ident(metapool), end, rest @ ..] if parse::is_punct(end, ';') => {
-            (metapool.to_token_stream(), rest)
+            (metapool.to_token_stream(), false, rest)
         }
-        tokens => (quote!(::metapool), tokens),
+        [TokenTree::Ident(metapool), TokenTree::Ident(word), end, rest @ ..]
+            if word == "default" && parse::is_punct(end, ';') =>
+        {
+            (metapool.to_token_stream(), true, rest)
+        }
+        tokens => (quote!(::metapool), false, tokens),
     };
     let sets = validate::sets(parse::sets(tokens));
-    sets.iter().map(|set| emit::set(&metapool, set)).collect()
+    sets.iter().map(|set| emit::set(&metapool, set, is_default)).collect()
 }
 
 /// Refuses input that is too long or too deeply nested, which bounds the time and the stack that

@@ -9,10 +9,12 @@ use metapool_core::layout::rules::Quantity;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 
 /// The keyword of every entry, with the usage that error messages show for it.
-const FORMS: [(&str, &str); 8] = [
+const FORMS: [(&str, &str); 10] = [
     ("def", "def(FUNCTION, COUNT, STEP; PIVOT, ..)"),
     ("align", "align(SIZE)"),
     ("threads", "threads(COUNT)"),
+    ("heap", "heap(SIZE)"),
+    ("keep", "keep(SIZE)"),
     ("overflow", "overflow(system)` or `overflow(ENGINE, SIZE)"),
     ("component", "component(name: Type, CAPACITY)"),
     ("region", "region(name: ENGINE, SIZE)"),
@@ -43,6 +45,8 @@ pub fn entry(
         "def" => Kind::Def(reader.def(&tokens)),
         "align" => Kind::Align(reader.only_number(Quantity::Alignment, &tokens)),
         "threads" => Kind::Threads(reader.only_number(Quantity::Threads, &tokens)),
+        "heap" => Kind::Heap(reader.only_number(Quantity::HeapSize, &tokens)),
+        "keep" => Kind::Keep(reader.only_number(Quantity::Keep, &tokens)),
         "budget" => Kind::Budget(reader.only_number(Quantity::Budget, &tokens)),
         "on_failure" => Kind::OnFailure(reader.on_failure(&tokens)),
         "overflow" => Kind::Overflow(reader.overflow(&tokens)),

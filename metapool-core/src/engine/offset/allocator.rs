@@ -1,10 +1,10 @@
 //! Choosing a gap, and allocating and freeing.
 
-use super::bins::bin_of;
 use super::stamps::Stamps;
 use super::table::{Cut, Table};
 use super::{OffsetRange, OffsetWidth};
 use crate::Error;
+use crate::engine::bins::bin_of;
 use crate::memory::{Memory, Region};
 
 /// Hands out ranges of something that it never touches, such as a GPU buffer, in O(1).

@@ -1,9 +1,9 @@
 //! Storage reports and the structure check.
 #![forbid(unsafe_code)]
 
-use super::bins::{bin_of, least_size};
 use super::table::{Node, Table};
 use super::{OffsetHeap, OffsetWidth};
+use crate::engine::bins::{bin_of, least_size};
 use crate::engine::space::ensure;
 use crate::memory::Memory;
 use core::fmt;

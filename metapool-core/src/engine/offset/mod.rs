@@ -5,7 +5,6 @@
 //! is just the gap of the node before, and the limit on allocations is exact.
 
 mod allocator;
-mod bins;
 mod inspect;
 mod range;
 mod source;

@@ -1,7 +1,7 @@
 //! The handle of a range, and the integer types that it comes in.
 #![forbid(unsafe_code)]
 
-use super::bins;
+use crate::engine::bins;
 use core::fmt;
 use core::hash::Hash;
 use core::num::NonZero;

@@ -7,8 +7,8 @@
 //! searched.
 
 use super::OffsetWidth;
-use super::bins::{Bitmap, bin_of, surely_same_bin};
 use crate::Error;
+use crate::engine::bins::{Bitmap, bin_of, surely_same_bin};
 use core::alloc::Layout;
 use core::hint::select_unpredictable;
 use core::marker::PhantomData;

@@ -29,6 +29,8 @@ pub enum Quantity {
     BlockSize,
     Allocations,
     OverflowSize,
+    HeapSize,
+    Keep,
     Budget,
 }
 
@@ -46,6 +48,8 @@ impl Quantity {
             Self::BlockSize => "block size",
             Self::Allocations => "allocation limit",
             Self::OverflowSize => "overflow size",
+            Self::HeapSize => "heap size",
+            Self::Keep => "size to keep",
             Self::Budget => "budget",
         }
     }
@@ -64,6 +68,9 @@ impl Quantity {
             Self::Threads => (0, MAX_THREADS),
             Self::OffsetSize | Self::Capacity => (1, u32::MAX as u64),
             Self::Allocations => (1, 1 << 28),
+            // A page's number has to fit 32 bits.
+            Self::HeapSize => (super::heap::PAGE as u64, 1 << 42),
+            Self::Keep => (0, u64::MAX),
             _ => (1, u64::MAX),
         }
     }

@@ -34,6 +34,11 @@ impl Violation {
                 "the step {} is out of range; use a power of two from {} to {}",
                 &[Signed(value), Size(MIN_ALIGN as u64), Size(MAX_STEP as u64)],
             ),
+            Self::TooSmall { quantity: Quantity::HeapSize, value } => Message::format(
+                "the heap size is {} bytes, less than one page; make it at least 4 KiB, \
+                 or add a unit, as in `heap(64 MiB)`",
+                &[Signed(value)],
+            ),
             Self::TooSmall { quantity, value } => Message::format(
                 "the {} is {}; make it at least {}, or remove the entry",
                 &[Text(quantity.name()), Signed(value), Count(quantity.bounds().0)],

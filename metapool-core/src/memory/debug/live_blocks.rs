@@ -129,4 +129,13 @@ impl LiveBlocks {
         };
         self.0.extract_if(reaches_in).for_each(|record| f(record.block));
     }
+
+    /// Removes the blocks whose start `is_gone` accepts, and passes each to `f`.
+    pub(crate) fn remove_if(
+        &mut self,
+        is_gone: impl Fn(NonNull<u8>) -> bool,
+        mut f: impl FnMut(NonNull<[u8]>),
+    ) {
+        self.0.extract_if(|record| is_gone(record.block.cast())).for_each(|record| f(record.block));
+    }
 }

@@ -29,6 +29,14 @@ impl LiveBlocks {
     pub(crate) fn remove(&mut self, _: NonNull<u8>) {}
 
     #[inline(always)]
+    pub(crate) fn remove_if(
+        &mut self,
+        _: impl Fn(NonNull<u8>) -> bool,
+        _: impl FnMut(NonNull<[u8]>),
+    ) {
+    }
+
+    #[inline(always)]
     pub(crate) fn remove_within(
         &mut self,
         _: core::ops::Range<usize>,

@@ -51,11 +51,11 @@ impl<T: Copy + Send + Sync + 'static, const N: usize> PerEntry<T> for [T; N] {
     }
 }
 
-/// This thread's cache of `S`, if the set has thread-owned arenas. The caller must not keep it
+/// This thread's cache of `S`, if the set has thread-owned arenas or a heap. The caller must not keep it
 /// beyond the current allocator call.
 #[inline(always)]
 pub(super) fn cache<'a, S: Backing>() -> Option<&'a ThreadCache> {
-    if const { S::SPEC.plan.threads == 0 } {
+    if const { S::SPEC.plan.threads == 0 && !S::SPEC.has_heap() } {
         return None;
     }
     // SAFETY: a thread's storage outlives its calls, and a reference to its cache

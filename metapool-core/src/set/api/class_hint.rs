@@ -1,11 +1,13 @@
 //! The class that a layout leads to, as the fast paths pass it around.
 
 use super::backing::{Backing, cache};
+use crate::memory::debug;
 use crate::set::parts::{ClassList, ClassState};
 use core::alloc::Layout;
 use core::marker::PhantomData;
+use core::ptr::NonNull;
 
-/// The index of a class of `S`, or none. Unlike an `Option<usize>` it fits one register.
+/// The index of a free list of `S`, or none. Unlike an `Option<usize>` it fits one register.
 #[repr(transparent)]
 pub(super) struct ClassHint<S>(usize, PhantomData<S>);
 
@@ -26,13 +28,13 @@ impl<S: Backing> ClassHint<S> {
     /// The class to allocate from.
     #[inline(always)]
     pub(super) fn new(layout: Layout) -> Self {
-        if Self::IS_USEFUL { Self::of(S::SPEC.lookup.class_for(layout)) } else { Self::NONE }
+        if Self::IS_USEFUL { Self::of(S::SPEC.lookup.list_for(layout)) } else { Self::NONE }
     }
 
     /// The class in which a live block of this layout probably lies.
     #[inline(always)]
     pub(super) fn likely(layout: Layout) -> Self {
-        if Self::IS_USEFUL { Self::of(S::SPEC.lookup.likely_class(layout)) } else { Self::NONE }
+        if Self::IS_USEFUL { Self::of(S::SPEC.lookup.likely_list(layout)) } else { Self::NONE }
     }
 
     #[inline(always)]
@@ -41,8 +43,25 @@ impl<S: Backing> ClassHint<S> {
     }
 
     #[inline(always)]
-    fn class(self) -> Option<usize> {
+    fn index(self) -> Option<usize> {
         (self.0 != Self::NONE.0).then_some(self.0)
+    }
+
+    /// The class, unless the hint is none or the list that stands for the heap's sizes.
+    #[inline(always)]
+    pub(super) fn class(self) -> Option<usize> {
+        self.index().filter(|&index| !S::SPEC.has_heap() || index != S::SPEC.classes().len())
+    }
+
+    /// A block from this thread's free list, at its whole length.
+    #[inline(always)]
+    pub(super) fn pop(self) -> Option<NonNull<[u8]>> {
+        let start = self.list()?.pop()?;
+        // SAFETY: only the list of a class ever holds a block.
+        let stride = unsafe { S::SPEC.classes().get_unchecked(self.0) }.stride;
+        // SAFETY: the block has just left the free list, and is this long.
+        unsafe { debug::mark_allocated(start, stride) };
+        Some(NonNull::slice_from_raw_parts(start, stride))
     }
 
     #[inline(always)]
@@ -54,8 +73,8 @@ impl<S: Backing> ClassHint<S> {
     /// This thread's free list of the class.
     #[inline(always)]
     pub(super) fn list<'a>(self) -> Option<&'a ClassList> {
-        // SAFETY: the look-up gave the index of a class.
-        Some(unsafe { cache::<S>()?.list(self.class()?) })
+        // SAFETY: the look-up gave the index.
+        Some(unsafe { cache::<S>()?.list(self.index()?) })
     }
 
     /// The class in this thread's arena, if it owns one.

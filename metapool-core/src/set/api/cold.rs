@@ -1,18 +1,19 @@
 //! What the fast paths call when they miss.
 //!
-//! Each function first tries the hinted class of this thread's arena, with the set's constants
-//! folded in, and then hands over to the runtime. They are `extern "C"`, so that nothing unwinds
+//! Each function first tries the hinted class of this thread's arena and its cache of the heap,
+//! with the set's constants folded in, and then hands over to the runtime. They are `extern "C"`, so that nothing unwinds
 //! out of them and callers need no landing pad. A layout is passed as its size and alignment,
 //! because a `Layout` has no C representation.
 #![allow(improper_ctypes_definitions, reason = "only Rust calls them")]
 
 use super::backing::{Backing, cache};
 use super::class_hint::ClassHint;
-use super::trace;
+use super::heap_hint::{HeapHint, heap_cache};
+use super::{dispatch, trace};
 use crate::Error;
 use crate::memory::debug;
 use crate::set::parts::BlockResult;
-use crate::set::runtime::remote_free;
+use crate::set::runtime::{ThreadCache, remote_free};
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
 
@@ -68,10 +69,38 @@ pub(super) fn or_null<S: Backing>(result: BlockResult, layout: Layout) -> *mut u
     match result {
         Ok(block) => block.cast().as_ptr(),
         Err(error) => {
-            S::set().report_failure(layout, error);
+            dispatch::report_failure::<S>(layout, error);
             ptr::null_mut()
         }
     }
+}
+
+/// A block from this thread's cache of the heap, if it is clear that no declared class has one.
+#[inline(always)]
+fn pop_from_heap<S: Backing, const ZEROED: bool>(
+    layout: Layout,
+    hint: ClassHint<S>,
+) -> Option<NonNull<[u8]>> {
+    // Without classes the fast path has tried the cache.
+    if const { !S::SPEC.has_heap() || S::SPEC.classes().is_empty() } {
+        return None;
+    }
+    let is_for_heap = match const { S::SPEC.plan.threads } {
+        // A set with only a shared arena makes no hints.
+        0 => S::SPEC.lookup.class_for(layout).is_none(),
+        _ => {
+            let is_used_up = !ZEROED && hint.owned().is_some();
+            hint.class().is_none()
+                || is_used_up
+                || cache::<S>().is_some_and(ThreadCache::found_no_arena)
+        }
+    };
+    let block = HeapHint::new::<S>(layout).filter(|_| is_for_heap)?.pop()?;
+    if ZEROED {
+        // SAFETY: the block is new, and at least this long.
+        unsafe { block.cast::<u8>().write_bytes(0, layout.size()) };
+    }
+    Some(block)
 }
 
 #[inline(always)]
@@ -81,8 +110,10 @@ fn find_block<S: Backing, const ZEROED: bool>(layout: Layout, hint: ClassHint<S>
         && let Some((start, _)) = state.take(list)
     {
         Ok(NonNull::slice_from_raw_parts(start, state.memory().stride))
+    } else if let Some(block) = pop_from_heap::<S, ZEROED>(layout, hint) {
+        Ok(block)
     } else {
-        S::set().allocate(cache::<S>(), layout, ZEROED)
+        dispatch::allocate::<S>(layout, ZEROED)
     };
     trace::allocated::<S>(layout, result);
     result
@@ -144,5 +175,9 @@ pub(super) unsafe extern "C" fn dealloc<S: Backing>(ptr: NonNull<u8>, hint: Clas
 #[inline(never)]
 pub(super) unsafe extern "C" fn free<S: Backing>(ptr: NonNull<u8>) {
     // SAFETY: the caller's contract.
-    unsafe { S::set().free(cache::<S>(), ptr) }
+    unsafe {
+        if !heap_cache::<S>().is_some_and(|cache| cache.push_any(ptr)) {
+            dispatch::free::<S>(ptr);
+        }
+    }
 }

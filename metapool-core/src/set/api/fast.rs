@@ -1,32 +1,31 @@
 //! The fast paths of allocate and free, which are inlined into the user's code.
 //!
-//! They pop or push this thread's free list. Everything else is one call into `cold`. Debug builds
+//! They pop or push this thread's free list or, in a set without classes, its cache of the heap.
+//! Everything else is one call into `cold`. Debug builds
 //! inline none of it, because each copy would add over a kilobyte to the user's stack frame.
 
 use super::backing::Backing;
 use super::class_hint::ClassHint;
 use super::cold::{self, hand_out};
+use super::heap_hint::HeapHint;
 use super::trace;
 use crate::Error;
-use crate::memory::{debug, empty_block};
+use crate::memory::empty_block;
 use crate::set::parts::BlockResult;
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
-/// A block from this thread's free list, at its whole length.
+/// A block from this thread's free list or cache, at its whole length.
 #[inline(always)]
 pub(super) fn pop<S: Backing, const ZEROED: bool>(
     hint: ClassHint<S>,
     layout: Layout,
 ) -> Option<NonNull<[u8]>> {
-    let (stride, start) = (hint.stride()?, hint.list()?.pop()?);
-    // SAFETY: the block has just left the free list, and is this long.
-    unsafe { debug::mark_allocated(start, stride) };
-    let block = NonNull::slice_from_raw_parts(start, stride);
+    let block = hint.pop().or_else(|| HeapHint::inlined::<S>(layout)?.pop())?;
     trace::allocated::<S>(layout, Ok(block));
     if ZEROED {
         // SAFETY: the block is new, and at least this long.
-        unsafe { start.write_bytes(0, layout.size()) };
+        unsafe { block.cast::<u8>().write_bytes(0, layout.size()) };
     }
     Some(block)
 }
@@ -95,7 +94,11 @@ pub unsafe fn dealloc<S: Backing>(ptr: *mut u8, layout: Layout) {
         return unsafe { list.push(block) };
     }
     // SAFETY: the caller's contract.
-    unsafe { cold::dealloc(ptr, hint) }
+    unsafe {
+        if !HeapHint::inlined::<S>(layout).is_some_and(|heap| heap.push(ptr)) {
+            cold::dealloc(ptr, hint);
+        }
+    }
 }
 
 /// `Allocator::deallocate`.

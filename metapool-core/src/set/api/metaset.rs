@@ -1,9 +1,9 @@
 //! What every set offers.
 
-use super::backing::{Backing, cache};
+use super::backing::Backing;
 use super::private_arena::Arena;
 use super::stats::Stats;
-use super::{fast, trace};
+use super::{dispatch, fast, trace};
 use crate::Error;
 use crate::adapter::{Box, Local, Vault};
 use crate::layout::Class;
@@ -33,11 +33,12 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     /// The bytes of one arena.
     const ARENA_BYTES: usize = Self::SPEC.plan.arena_bytes();
 
-    /// The bytes of all arenas, overflow, components, regions and their bookkeeping. It leaves out
+    /// The bytes of all arenas, the heap, overflow, components, regions and their bookkeeping. It leaves out
     /// `overflow(system)` and the range that an `offset` region manages.
     const TOTAL_BYTES: usize = Self::SPEC.total_bytes();
 
-    /// The smallest stride that is large enough and aligned enough for `layout`.
+    /// The length of the block that the set chooses first for `layout`: the smallest stride that is
+    /// large enough and aligned enough, or else that of the heap's block.
     #[inline(always)]
     fn stride_for(layout: Layout) -> Option<usize> {
         Self::SPEC.stride_for(layout)
@@ -48,15 +49,32 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
         Description(Self::SPEC)
     }
 
-    /// Claims this thread's arena now, rather than at its first allocation.
+    /// Claims this thread's arena and its cache of the heap now, rather than at its first allocation.
     fn init() {
-        let _ = Self::set().with_arena(cache::<Self>(), |_| ());
+        dispatch::init::<Self>(false);
     }
 
     /// Claims this thread's arena and touches all its pages, so that allocating from it causes no
-    /// page fault. That makes [`ARENA_BYTES`](Self::ARENA_BYTES) resident.
+    /// page fault. That makes [`ARENA_BYTES`](Self::ARENA_BYTES) resident, and the heap too: all of
+    /// it, or as much as `keep(..)` allows.
     fn prefault() {
-        let _ = Self::set().with_arena(cache::<Self>(), |owner| owner.prefault());
+        dispatch::init::<Self>(true);
+    }
+
+    /// Gives the heap's free pages back to the operating system, and returns their bytes.
+    ///
+    /// It first takes back the blocks that threads have cached, so that their pages count too. The
+    /// result is 0 if the set has no heap, is placed in a section, or has no operating system.
+    ///
+    /// ```
+    /// metapool::metaset! { Level = <heap(16 MiB)>; }
+    ///
+    /// drop(Level::vault_from_elem(1u8, 4 << 20));
+    /// println!("{} bytes went back", Level::trim());
+    /// assert_eq!(Level::trim(), 0);
+    /// ```
+    fn trim() -> usize {
+        dispatch::trim::<Self>()
     }
 
     /// Allocates a block, which may be larger than requested.
@@ -65,7 +83,7 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     /// back with [`free`](Self::free): `Allocator::deallocate` ignores a size of zero.
     ///
     /// # Errors
-    /// If no class and no overflow has room. Nothing changes then.
+    /// If no class, heap or overflow has room. Nothing changes then.
     #[inline(always)]
     fn try_alloc(layout: Layout) -> Result<NonNull<[u8]>, Error> {
         fast::try_alloc::<Self>(layout)
@@ -91,7 +109,7 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
             // SAFETY: the block was just allocated for a `T`.
             Ok(block) => unsafe { fill(block, value) },
             Err(error) => {
-                Self::set().report_failure(layout, error);
+                dispatch::report_failure::<Self>(layout, error);
                 alloc::alloc::handle_alloc_error(layout)
             }
         }
@@ -111,8 +129,8 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
         }
     }
 
-    /// Forgets every block of the arena that this thread allocates from, in O(classes). Overflow
-    /// blocks stay allocated.
+    /// Forgets every block of the arena that this thread allocates from, in O(classes). Blocks of
+    /// the heap and of overflow stay allocated.
     ///
     /// # Safety
     /// No block of that arena is used or freed from now on, by any thread. That includes blocks
@@ -120,11 +138,11 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     /// threads that share it.
     unsafe fn reset() {
         // SAFETY: the caller's contract.
-        unsafe { Self::set().reset(cache::<Self>()) };
+        unsafe { dispatch::reset::<Self>() };
         trace::was_reset::<Self>();
     }
 
-    /// A private arena with the set's classes, outside [`TOTAL_BYTES`](Self::TOTAL_BYTES). Its
+    /// A private arena with the set's classes and a heap like the set's, outside [`TOTAL_BYTES`](Self::TOTAL_BYTES). Its
     /// `reset` is safe.
     ///
     /// # Errors

@@ -4,9 +4,12 @@ mod backing;
 mod class_hint;
 mod cold;
 mod counts;
+mod dispatch;
 pub mod fast;
+mod heap_hint;
 mod metaset;
 mod private_arena;
+mod private_heap;
 pub mod resize;
 mod stats;
 #[cfg(feature = "std")]

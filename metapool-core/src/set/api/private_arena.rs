@@ -1,8 +1,10 @@
 //! An arena of a set's classes as an engine.
 
 use super::backing::Backing;
+use super::private_heap::PrivateHeap;
 use crate::Error;
 use crate::engine::{Algorithm, Instrumented, Usage, forward_engine};
+use crate::layout::heap::HeapLookup;
 use crate::memory::os;
 use crate::set::arena::{ArenaRef, Owner};
 use crate::set::parts::Block;
@@ -13,8 +15,8 @@ use core::ptr::NonNull;
 /// A private arena with the classes of the set `S`, as an [`Engine`](crate::engine::Engine).
 /// `S::local()` wraps one.
 ///
-/// It has memory of its own, outside `S::TOTAL_BYTES`, and gives it back on drop. It falls back
-/// to larger classes as the set does, but has no overflow, and is absent from the set's statistics.
+/// It has memory of its own, outside `S::TOTAL_BYTES`, and gives it back on drop. It has a heap
+/// if the set does, and falls back to larger classes as the set does. But it has no overflow, and is absent from the set's statistics.
 pub struct Arena<S: Backing> {
     inner: Instrumented<Classes<S>>,
     _memory: os::Mapping,
@@ -29,6 +31,7 @@ impl<S: Backing> Arena<S> {
         let plan = &S::SPEC.plan;
         let layout = Layout::from_size_align(plan.arena_bytes + plan.control.bytes, plan.align);
         let memory = os::Mapping::reserve(layout.or(Err(Error::TooLarge))?)?;
+        let heap = if const { S::SPEC.has_heap() } { PrivateHeap::new(S::SPEC)? } else { None };
         let blocks = memory.start();
         os::use_huge_pages(blocks, plan.arena_bytes, false);
         // SAFETY: the control block follows the blocks, whose length keeps it aligned. The mapping
@@ -41,7 +44,14 @@ impl<S: Backing> Arena<S> {
             arena
         };
         Ok(Self {
-            inner: Instrumented::new(Classes { arena, used: 0, peak: 0, set: PhantomData }),
+            inner: Instrumented::new(Classes {
+                arena,
+                heap,
+                heap_used: 0,
+                used: 0,
+                peak: 0,
+                set: PhantomData,
+            }),
             _memory: memory,
         })
     }
@@ -51,12 +61,15 @@ forward_engine!([S: Backing] Arena<S>, "Arena");
 
 struct Classes<S> {
     arena: ArenaRef,
+    heap: Option<PrivateHeap>,
+    /// The bytes of the heap's live blocks, and of all.
+    heap_used: usize,
     used: usize,
     peak: usize,
     set: PhantomData<fn() -> S>,
 }
 
-// SAFETY: nothing else refers to the arena, and nothing in it belongs to a thread.
+// SAFETY: nothing else refers to the arena or the heap, and nothing in them belongs to a thread.
 unsafe impl<S> Send for Classes<S> {}
 
 impl<S: Backing> Classes<S> {
@@ -68,6 +81,49 @@ impl<S: Backing> Classes<S> {
         arena.spec = S::SPEC;
         // SAFETY: the arena is this value's alone, which is not `Sync`; its lists never move.
         unsafe { Owner::new(arena, arena.home_lists()) }
+    }
+
+    /// The heap and its look-up. Without one in the set, the compiler sees that there is none.
+    #[inline(always)]
+    fn heap(&mut self) -> Option<(&mut PrivateHeap, HeapLookup)> {
+        let lookup = const { S::SPEC.heap_lookup() }?;
+        Some((self.heap.as_mut()?, lookup))
+    }
+
+    #[inline(always)]
+    fn heap_holding(&self, ptr: NonNull<u8>) -> Option<&PrivateHeap> {
+        self.heap.as_ref().filter(|heap| S::SPEC.has_heap() && heap.heap().owns(ptr))
+    }
+
+    /// The request's class, the heap, and then any larger class.
+    #[inline(always)]
+    fn take_with_heap(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
+        if let Some(block) = S::SPEC.lookup.class_for(layout).and_then(|class| self.take(class)) {
+            return Ok(block.slice());
+        }
+        let (heap, lookup) = self.heap().ok_or(Error::OutOfMemory)?;
+        match heap.allocate(lookup, layout) {
+            Ok(block) => {
+                self.heap_used += block.len();
+                Ok(block)
+            }
+            Err(error) => {
+                let first = S::SPEC.lookup.first_fit(layout).ok_or(error)?;
+                Ok(self.refill(first, layout.align()).ok_or(Error::OutOfMemory)?.slice())
+            }
+        }
+    }
+
+    /// A block of exactly this class.
+    #[inline(always)]
+    fn take(&self, class: usize) -> Option<Block> {
+        self.pop(class).or_else(|| self.owner().take(class))
+    }
+
+    #[inline(always)]
+    fn pop(&self, class: usize) -> Option<Block> {
+        let start = self.owner().lists[class].pop()?;
+        Some(Block { start, len: S::SPEC.classes()[class].stride, zeroed: false })
     }
 
     #[cold]
@@ -106,20 +162,30 @@ unsafe impl<S: Backing> Algorithm for Classes<S> {
 
     #[inline]
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
-        let Some(class) = S::SPEC.lookup.class_for(layout) else {
-            return Err(S::SPEC.why_no_class(layout));
+        let block = if const { S::SPEC.has_heap() } {
+            self.take_with_heap(layout)?
+        } else {
+            let Some(class) = S::SPEC.lookup.class_for(layout) else {
+                return Err(S::SPEC.why_no_class(layout));
+            };
+            let block = self.pop(class).or_else(|| self.refill(class, layout.align()));
+            block.ok_or(Error::OutOfMemory)?.slice()
         };
-        let block = match self.owner().lists[class].pop() {
-            Some(start) => Block { start, len: S::SPEC.classes()[class].stride, zeroed: false },
-            None => self.refill(class, layout.align()).ok_or(Error::OutOfMemory)?,
-        };
-        self.used += block.len;
+        self.used += block.len();
         self.peak = self.peak.max(self.used);
-        Ok(block.slice())
+        Ok(block)
     }
 
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
+        if self.heap_holding(ptr).is_some()
+            && let Some((heap, lookup)) = self.heap()
+        {
+            // SAFETY: the block is live, and the heap's.
+            let len = unsafe { heap.free(lookup, ptr, layout) };
+            (self.used, self.heap_used) = (self.used - len, self.heap_used - len);
+            return;
+        }
         let class = self.class_of(ptr, layout);
         self.used -= S::SPEC.classes()[class].stride;
         // SAFETY: the block is live, and of this class.
@@ -134,22 +200,43 @@ unsafe impl<S: Backing> Algorithm for Classes<S> {
 
     #[inline]
     unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
+        if self.heap_holding(ptr).is_some() {
+            // SAFETY: the caller's contract, and the block is the heap's.
+            let (before, after) = unsafe { self.heap()?.0.resize(ptr, new) }?;
+            (self.used, self.heap_used) =
+                (self.used - before + after, self.heap_used - before + after);
+            self.peak = self.peak.max(self.used);
+            return Some(after);
+        }
         let stride = S::SPEC.classes()[self.class_of(ptr, old)].stride;
         (new.size() <= stride).then_some(stride)
     }
 
     fn clear(&mut self) {
         // SAFETY: clearing an engine ends its blocks, and a private arena has no outboxes.
-        unsafe { self.owner().reset() };
-        self.used = 0;
+        unsafe {
+            self.owner().reset();
+            if let Some((heap, _)) = self.heap() {
+                heap.clear();
+            }
+        }
+        (self.used, self.heap_used) = (0, 0);
     }
 
     fn capacity(&self) -> usize {
-        S::SPEC.placement.bytes()
+        let heap = self.heap.as_ref().filter(|_| S::SPEC.has_heap());
+        S::SPEC.placement.bytes() + heap.map_or(0, |heap| heap.heap().capacity())
     }
 
     fn owns(&self, ptr: NonNull<u8>) -> bool {
-        ptr.addr().get().wrapping_sub(self.arena.blocks.addr().get()) < self.capacity()
+        ptr.addr().get().wrapping_sub(self.arena.blocks.addr().get()) < S::SPEC.placement.bytes()
+            || self.heap_holding(ptr).is_some()
+    }
+
+    #[inline]
+    fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
+        self.heap_holding(ptr)
+            .map_or(self.arena.blocks.with_addr(ptr.addr()), |heap| heap.heap().rebase(ptr))
     }
 
     fn usage(&self) -> Usage {
@@ -157,7 +244,7 @@ unsafe impl<S: Backing> Algorithm for Classes<S> {
     }
 
     fn check(&self) -> Result<(), &'static str> {
-        if self.owner().check()? == self.used {
+        if self.owner().check()? + self.heap_used == self.used {
             Ok(())
         } else {
             Err("the used bytes are miscounted")
@@ -165,6 +252,6 @@ unsafe impl<S: Backing> Algorithm for Classes<S> {
     }
 
     fn payload(&self) -> Option<NonNull<[u8]>> {
-        Some(NonNull::slice_from_raw_parts(self.arena.blocks, self.capacity()))
+        Some(NonNull::slice_from_raw_parts(self.arena.blocks, S::SPEC.placement.bytes()))
     }
 }

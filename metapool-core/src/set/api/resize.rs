@@ -1,9 +1,10 @@
 //! Growing and shrinking a block: first with this thread's free lists, then through the runtime.
 
-use super::backing::{Backing, cache};
+use super::backing::Backing;
 use super::class_hint::ClassHint;
 use super::cold::{PackedResult, hand_out, or_null};
-use super::{fast, trace};
+use super::heap_hint::HeapHint;
+use super::{dispatch, fast, trace};
 use crate::set::parts::{BlockResult, fits};
 use crate::set::runtime::Resized;
 use core::alloc::Layout;
@@ -83,8 +84,8 @@ unsafe extern "C" fn resize_out_of_line<S: Backing>(
     })
 }
 
-/// Resizes a block that lies in its first choice of class in this thread's arena, if it can stay
-/// there or the new class's free list has a block.
+/// Resizes a block that lies in its first choice of class, in this thread's arena or shard, if it
+/// can stay there or this thread has a block of the new class at hand.
 ///
 /// # Safety
 /// `ptr` is a live block of the set, `old` fits it, and neither size is zero.
@@ -95,10 +96,18 @@ unsafe fn with_own_lists<S: Backing>(
     new: Layout,
 ) -> Option<NonNull<[u8]>> {
     S::set().debug().verify(ptr, old);
-    let class = ClassHint::<S>::likely(old).owned()?.0.memory();
-    class.offset_of(ptr)?;
-    if fits(ptr, class.stride, new) {
+    let stays = if const { S::SPEC.classes().is_empty() } {
+        let class = HeapHint::new::<S>(old)?;
+        // SAFETY: the caller's contract.
+        Some(unsafe { class.accept(ptr) }?)
+            .filter(|_| HeapHint::new::<S>(new).is_some_and(|new| new.is(class)))
+    } else {
+        let class = ClassHint::<S>::likely(old).owned()?.0.memory();
+        class.offset_of(ptr)?;
         let block = NonNull::slice_from_raw_parts(class.start.with_addr(ptr.addr()), class.stride);
+        fits(ptr, class.stride, new).then_some(block)
+    };
+    if let Some(block) = stays {
         trace::resized::<S>(block, new);
         return Some(hand_out::<S>(block, new, old.size()));
     }
@@ -115,7 +124,7 @@ unsafe fn with_own_lists<S: Backing>(
 #[inline(never)]
 unsafe fn with_runtime<S: Backing>(ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
     // SAFETY: the caller's contract.
-    let moved = match unsafe { S::set().resize(cache::<S>(), ptr, old, new) } {
+    let moved = match unsafe { dispatch::resize::<S>(ptr, old, new) } {
         Some(Resized::Done(block)) => {
             trace::resized::<S>(block, new);
             return Ok(hand_out::<S>(block, new, old.size()));
@@ -123,6 +132,14 @@ unsafe fn with_runtime<S: Backing>(ptr: NonNull<u8>, old: Layout, new: Layout) -
         Some(Resized::MoveTo(block)) => {
             trace::allocated::<S>(new, Ok(block));
             hand_out::<S>(block, new, new.size())
+        }
+        Some(Resized::Slid(block)) => {
+            // The old address lies inside the new block, so no other thread can have got it.
+            trace::allocated::<S>(new, Ok(block));
+            trace::moved::<S>(ptr, block);
+            trace::freeing::<S>(ptr);
+            S::set().debug().absorbed(ptr);
+            return Ok(hand_out::<S>(block, new, old.size()));
         }
         None => fast::allocate::<S, false>(new)?,
     };

@@ -2,6 +2,7 @@
 
 use super::backing::{Backing, PerEntry};
 use super::counts::{ClassStats, PartStats};
+use super::dispatch;
 use crate::engine::Usage;
 use crate::layout::saturate;
 use crate::memory::Lease;
@@ -11,14 +12,17 @@ use core::fmt;
 
 /// A snapshot of the use of the set `S`: what `stats()` returns.
 ///
-/// Taking it and displaying it do not allocate. Counts never fall, and `reset` keeps them.
+/// Taking it and displaying it do not allocate. Counts and peaks never fall, and `reset` keeps them.
 pub struct Stats<S: Backing> {
     classes: S::PerClass,
     parts: S::PerPart,
-    /// The high-water bytes of all classes of all arenas: what has been touched.
+    /// The high-water bytes of all classes of all arenas, and the peak of the heap.
     pub high_water_bytes: usize,
     /// Requests that a larger class served, because their own was used up.
     pub fallbacks: usize,
+    /// The pages of the heap, in bytes; `None` if the set has none. A page counts as used while it
+    /// holds a live block, or a free one that waits in a thread's cache.
+    pub heap_usage: Option<Usage>,
     /// Requests that `overflow` served.
     pub overflow: usize,
     /// The bytes of the `overflow` engine; `None` if the set has none.
@@ -27,7 +31,7 @@ pub struct Stats<S: Backing> {
     pub failures: usize,
     /// The most thread-owned arenas that had an owner at once.
     pub arenas_used: usize,
-    /// Threads that found every thread-owned arena taken, and used the shared one.
+    /// Threads that found every thread-owned arena taken, and used the shared one or the heap.
     pub threads_sharing: usize,
 }
 
@@ -66,10 +70,12 @@ impl<S: Backing> Stats<S> {
             }
             _ => None,
         };
+        let heap_usage = dispatch::heap_usage::<S>();
         Self {
             classes,
             parts,
-            high_water_bytes,
+            high_water_bytes: high_water_bytes + heap_usage.map_or(0, |usage| usage.peak),
+            heap_usage,
             fallbacks,
             overflow: set.overflow.served(),
             overflow_usage,
@@ -109,7 +115,9 @@ impl<S: Backing> fmt::Display for Stats<S> {
             write!(
                 f,
                 "\n  arenas: {} of {} touched; {} of {} thread-owned ones used, {} threads sharing",
-                Rounded(self.high_water_bytes as u64),
+                Rounded(
+                    (self.high_water_bytes - self.heap_usage.map_or(0, |usage| usage.peak)) as u64
+                ),
                 Rounded(plan.arenas_bytes as u64),
                 self.arenas_used,
                 plan.threads,
@@ -129,6 +137,11 @@ impl<S: Backing> fmt::Display for Stats<S> {
                     "\n{stride:>12} {high_water:>10} {blocks:>10} {percent:>4}% {fallbacks:>10}"
                 )?;
             }
+        }
+        if let Some(usage) = self.heap_usage {
+            let [used, peak, size] = [usage.used, usage.peak, usage.used + usage.free]
+                .map(|bytes| Rounded(bytes as u64));
+            write!(f, "\n  heap: {used} in use, peak {peak} of {size}")?;
         }
         if let (Source::Engine(engine), Some(usage)) =
             (declaration.overflow.source, self.overflow_usage)
@@ -158,6 +171,7 @@ impl<S: Backing> fmt::Debug for Stats<S> {
             .field("parts", &self.parts())
             .field("high_water_bytes", &self.high_water_bytes)
             .field("fallbacks", &self.fallbacks)
+            .field("heap_usage", &self.heap_usage)
             .field("overflow", &self.overflow)
             .field("overflow_usage", &self.overflow_usage)
             .field("failures", &self.failures)

@@ -32,6 +32,11 @@ impl<S: Backing> ExitCallbacks for ExitGuard<S> {
 
     fn on_thread_exit() {
         if let Some(cache) = cache::<S>() {
+            if const { S::SPEC.has_heap() }
+                && let Some(heap) = S::set().memory.heap()
+            {
+                cache.detach(heap);
+            }
             release(&S::set().memory, &S::set().threads, cache);
         }
     }

@@ -60,8 +60,7 @@ impl<'a> Owner<'a> {
                 return None;
             }
             if let Some(block) = self.take(class) {
-                let fallbacks = &states[first].fallbacks;
-                fallbacks.set(fallbacks.get().saturating_add(1));
+                self.count_fallback(first);
                 return Some(block);
             }
             if !state.memory().is_all_carved() {
@@ -72,6 +71,22 @@ impl<'a> Owner<'a> {
             self.lists[class].clear_range();
             index.set(class, block_align(state.memory().stride), false);
         }
+    }
+
+    /// As [`fall_back`](Self::fall_back), but it tries `first` too: for a request that the heap was
+    /// meant to serve, even that is a fallback.
+    pub(crate) fn take_from_any(&self, first: usize, align: usize, limit: usize) -> Option<Block> {
+        if self.arena.spec.classes()[first].stride > limit {
+            return None;
+        }
+        let block = self.take(first).inspect(|_| self.count_fallback(first));
+        block.or_else(|| self.fall_back(first, align, limit))
+    }
+
+    #[inline]
+    fn count_fallback(&self, class: usize) {
+        let fallbacks = &self.arena.states()[class].fallbacks;
+        fallbacks.set(fallbacks.get().saturating_add(1));
     }
 
     /// Puts a class that counts as used up back in the fallback index.

@@ -137,7 +137,7 @@ const fn refuse_region(engine: &str, size: u64, error: Error) {
 
 /// Checks that the target can address the set. The macro calls this for every entry that has
 /// memory, and only the call for the largest reports. `index` counts the defs, then the parts, then
-/// the overflow.
+/// the overflow, then the heap.
 #[track_caller]
 pub const fn fits<S: Backing>(index: usize) {
     if S::SPEC.plan.fits_target() || index != const { largest_entry(&S::DECLARATION) } {
@@ -167,13 +167,15 @@ const fn largest_entry(declaration: &Declaration<'_>) -> usize {
     const fn size(layout: Layout) -> u64 {
         layout.size() as u64
     }
-    let Declaration { defs, parts, threads, overflow, .. } = declaration;
+    let Declaration { defs, parts, threads, overflow, heap, .. } = declaration;
     let (mut largest, mut most, mut index) = (0, 0, 0);
-    while index <= defs.len() + parts.len() {
+    while index <= defs.len() + parts.len() + 1 {
         let bytes = match index.checked_sub(defs.len()) {
             None => defs[index].bytes().saturating_mul(threads.saturating_add(1)),
             Some(part) if part < parts.len() => size(parts[part].memory()),
-            Some(_) => size(overflow.region()),
+            Some(part) if part == parts.len() => size(overflow.region()),
+            Some(_) if let Some(heap) = heap => heap.size,
+            Some(_) => 0,
         };
         if bytes > most {
             (largest, most) = (index, bytes);
@@ -191,10 +193,13 @@ pub const fn budget<S: Backing>(budget: u64, partial: bool) {
         return;
     }
     if let Err(violation) = rules::budget(plan.total_bytes(), budget) {
-        let arenas = if S::DECLARATION.defs.is_empty() { 0 } else { plan.threads as u64 + 1 };
+        let arenas = plan.threads as u64 + plan.has_shared_arena() as u64;
         Message::format(
             match arenas {
                 0 | 1 => "{}{}",
+                _ if !plan.has_shared_arena() => {
+                    "{}{} (it has {} arenas of {} bytes, for `threads(..)`)"
+                }
                 _ => {
                     "{}{} (it has {} arenas of {} bytes: one shared, the others for `threads(..)`)"
                 }

@@ -11,7 +11,8 @@ macro_rules! set_tables {
             const __DEFS: &[$crate::layout::Def<'_>] = $declaration.defs;
             const __CLASSES: &[$crate::layout::Class; __COUNT] = &__lookup::classes(__DEFS);
             const __RANGES: &[__lookup::Range; __DEFS.len()] = &__lookup::ranges(__DEFS);
-            const __SMALL: &[u16; __lookup::small_len(__CLASSES)] = &__lookup::small(__CLASSES);
+            const __SMALL: &[u16; __lookup::small_len(__CLASSES)] =
+                &__lookup::small(__CLASSES, __RANGES, $declaration.heap_align());
             const __ORDER: &[u16; __COUNT] = &__placement::order(__CLASSES);
             const __EXTENTS: &[__placement::Extent] = &__placement::extents(__CLASSES, __ORDER);
             const __GRANULES: &[u16; __placement::granules_len(__COUNT)] =
@@ -24,6 +25,7 @@ macro_rules! set_tables {
                     __RANGES,
                     __SMALL,
                     &__lookup::magnitudes(__RANGES),
+                    $declaration.heap_align(),
                 ),
                 placement: __placement::Placement::new(__EXTENTS, __ORDER, __GRANULES),
                 register_exit_hook: $register_exit_hook,
@@ -39,6 +41,8 @@ macro_rules! implement_set {
     ($set:ident $(, $hash:tt $placement:tt)*) => {
         const _: () = {
             $crate::set_tables!(<$set as $crate::set::spec::Declared>::DECLARATION, $crate::register_exit_hook!($set));
+
+            const __LISTS: usize = __SPEC.lookup.list_count();
 
             $($hash $placement)*
             static __MEMORY: $crate::set::expansion::Storage<
@@ -60,7 +64,7 @@ macro_rules! implement_set {
                     &__SET
                 }
 
-                $crate::thread_items!($set, __COUNT);
+                $crate::thread_items!($set, __LISTS);
             }
 
             use $crate::set::expansion::{fast as __fast, resize as __resize};

@@ -4,10 +4,10 @@
 #[doc(hidden)]
 #[macro_export]
 macro_rules! thread_items {
-    ($set:ident, $classes:ident) => {
+    ($set:ident, $lists:ident) => {
         #[inline(always)]
         fn thread_cache() -> ::core::option::Option<::core::ptr::NonNull<$crate::set::expansion::ThreadCache>> {
-            type __Cache = $crate::set::expansion::ThreadCache<[$crate::set::expansion::ClassList; $classes]>;
+            type __Cache = $crate::set::expansion::ThreadCache<[$crate::set::expansion::ClassList; $lists]>;
             $crate::set::expansion::thread_local!(static __CACHE: __Cache = const { __Cache::unclaimed() });
             __CACHE.try_with(__Cache::address).ok()
         }

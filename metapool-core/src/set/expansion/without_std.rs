@@ -3,7 +3,7 @@
 #[doc(hidden)]
 #[macro_export]
 macro_rules! thread_items {
-    ($set:ident, $classes:ident) => {};
+    ($set:ident, $lists:ident) => {};
 }
 
 #[doc(hidden)]

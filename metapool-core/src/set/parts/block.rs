@@ -21,6 +21,19 @@ impl Block {
     pub(crate) fn slice(self) -> NonNull<[u8]> {
         NonNull::slice_from_raw_parts(self.start, self.len)
     }
+
+    /// The block, with zeros in its first `size` bytes if they are `wanted`.
+    ///
+    /// # Safety
+    /// It is at least that long, and nothing else uses it.
+    #[inline(always)]
+    pub(crate) unsafe fn zeroed_if(self, wanted: bool, size: usize) -> NonNull<[u8]> {
+        if wanted && !self.zeroed {
+            // SAFETY: the caller's contract.
+            unsafe { self.start.write_bytes(0, size) };
+        }
+        self.slice()
+    }
 }
 
 /// Whether a block of `len` bytes is large enough and aligned enough for `layout`.

@@ -1,7 +1,7 @@
 //! What a set tells the debugging tools and the feature `checked`.
 //!
-//! A class's block is marked allocated where it leaves its free list, and marked freed here. An
-//! overflow engine and the system allocator mark their own blocks.
+//! A block of a class or of the heap is marked allocated where it is taken, and marked freed here.
+//! An overflow engine and the system allocator mark their own blocks.
 
 use super::memory::{Place, SetMemory};
 use crate::layout::MAX_ALIGN;
@@ -49,10 +49,21 @@ impl DebugHooks<'_> {
         block
     }
 
+    fn is_in_memory(self, ptr: NonNull<u8>) -> bool {
+        self.memory.heap_holding(ptr).is_some()
+            || !matches!(self.memory.locate(ptr), Place::Outside)
+    }
+
+    /// Drops the record of a block that has become part of another.
+    #[inline(always)]
+    pub(crate) fn absorbed(self, ptr: NonNull<u8>) {
+        self.with_live_blocks(|live| live.remove(ptr));
+    }
+
     /// Aborts, with `checked`, unless `ptr` is a live block that `layout` fits.
     #[inline(always)]
     pub(crate) fn verify(self, ptr: NonNull<u8>, layout: Layout) {
-        let is_owned = || !matches!(self.memory.locate(ptr), Place::Outside);
+        let is_owned = || self.is_in_memory(ptr);
         self.with_live_blocks(|live| _ = live.verify(ptr, Some(layout), is_owned));
     }
 
@@ -66,8 +77,7 @@ impl DebugHooks<'_> {
         if !debug::is_on() {
             return;
         }
-        let place = self.memory.locate(ptr);
-        let is_outside = matches!(place, Place::Outside);
+        let is_outside = !self.is_in_memory(ptr);
         if layout.is_none() && is_outside && ptr.addr().get() <= MAX_ALIGN {
             return;
         }
@@ -76,22 +86,26 @@ impl DebugHooks<'_> {
             live.verify(ptr, layout, || !is_outside);
             live.remove(ptr);
         });
-        if let Place::Class { class, block, .. } = place {
-            // SAFETY: the block is not used again, and is this long.
-            unsafe { debug::mark_freed(block, self.memory.spec.classes()[class].stride) };
+        // SAFETY: the block is live, and is not used again.
+        unsafe {
+            if let Some(heap) = self.memory.heap_holding(ptr) {
+                let block = heap.block_at(ptr);
+                debug::mark_freed(block.cast(), block.len());
+            } else if let Place::Class { class, block, .. } = self.memory.locate(ptr) {
+                debug::mark_freed(block, self.memory.spec.classes()[class].stride);
+            }
         }
     }
 
-    /// The arena whose blocks start at `blocks` is about to be reset.
+    /// The live blocks that `is_forgotten` accepts are about to be freed by a reset.
     ///
     /// # Safety
-    /// None of its blocks is used again.
-    pub(super) unsafe fn resetting(self, blocks: NonNull<u8>) {
-        let start = blocks.addr().get();
+    /// None of them is used again.
+    pub(super) unsafe fn resetting(self, is_forgotten: impl Fn(NonNull<u8>) -> bool) {
         self.with_live_blocks(|live| {
-            live.remove_within(start..start + self.memory.spec.plan.arena_bytes, |block| {
-                // SAFETY: the caller's contract.
-                unsafe { debug::mark_freed(block.cast(), block.len()) }
+            // SAFETY: the caller's contract.
+            live.remove_if(is_forgotten, |block| unsafe {
+                debug::mark_freed(block.cast(), block.len())
             });
         });
     }

@@ -1,15 +1,16 @@
 //! The memory of a set: getting it on first use, and finding things in it.
 
+use super::once::OncePtr;
 use crate::Error;
 use crate::layout::MAX_ALIGN;
 use crate::memory::debug::tools;
 use crate::memory::{Lease, Region, os};
 use crate::set::arena::{ArenaRef, Owner};
+use crate::set::heap::Heap;
 use crate::set::spec::Spec;
-use crate::sync::atomic::{AtomicPtr, Ordering};
-use crate::sync::{Lock, const_unless_loom};
+use crate::sync::const_unless_loom;
 use core::alloc::Layout;
-use core::ptr::{self, NonNull};
+use core::ptr::NonNull;
 
 /// The index of the arena that threads share behind a lock.
 pub(crate) const SHARED: usize = 0;
@@ -19,11 +20,9 @@ pub(crate) struct SetMemory {
     pub(crate) spec: &'static Spec,
     /// The static that holds the memory, unless it is mapped.
     storage: *mut u8,
-    /// The start of the memory, once the shared arena and the leases are formatted. Null before.
-    base: AtomicPtr<u8>,
-    /// Held during the set-up. The value says that the mapping failed and is not to be tried
-    /// again, because the system allocator serves everything.
-    given_up: Lock<bool>,
+    /// The start of all but the heap, once the shared arena and the leases are formatted.
+    base: OncePtr<u8>,
+    heap: OncePtr<Heap>,
 }
 
 // SAFETY: `storage` is never written, and the memory is reached only by an arena's owner, through
@@ -34,13 +33,10 @@ unsafe impl Sync for SetMemory {}
 #[derive(Clone, Copy)]
 pub(crate) enum Place {
     /// In an arena. `block` is the pointer with the set's provenance.
-    Class {
-        arena: usize,
-        class: usize,
-        block: NonNull<u8>,
-    },
-    /// Elsewhere in the set's memory, where the only blocks are those of the overflow engine.
+    Class { arena: usize, class: usize, block: NonNull<u8> },
+    /// Elsewhere in the set's memory, but not in its heap, where the only blocks are those of the overflow engine.
     OverflowEngine,
+    /// In the heap, or not in the set's memory at all.
     Outside,
 }
 
@@ -49,14 +45,14 @@ impl SetMemory {
         /// # Safety
         /// As for `Set::new`.
         pub(super) unsafe fn new(spec: &'static Spec, storage: *mut u8) -> Self {
-            Self { spec, storage, base: AtomicPtr::new(ptr::null_mut()), given_up: Lock::new(false) }
+            Self { spec, storage, base: OncePtr::new(), heap: OncePtr::new() }
         }
     }
 
     /// The start of the memory, if it has been set up.
     #[inline]
     pub(super) fn base(&self) -> Option<NonNull<u8>> {
-        NonNull::new(self.base.load(Ordering::Acquire))
+        self.base.get()
     }
 
     /// The start of the memory, which is set up on the first call.
@@ -70,29 +66,20 @@ impl SetMemory {
 
     #[cold]
     fn set_up(&self) -> Result<NonNull<u8>, Error> {
-        self.given_up.with(|given_up| {
-            if let Some(base) = self.base() {
-                return Ok(base);
-            }
-            if *given_up {
-                return Err(Error::MemoryUnavailable);
-            }
-            let memory = self.static_or_mapping();
-            *given_up = memory.is_err() && self.spec.declaration.overflow.is_system();
-            let base = memory?;
+        self.base.set_up(self.spec.declaration.overflow.is_system(), || {
+            let base = self.static_or_mapping()?;
             // The first block of each class would make a whole huge page resident.
-            os::use_huge_pages(base, self.spec.total_bytes(), false);
+            os::use_huge_pages(base, self.spec.plan.main_bytes, false);
             tools::hide_vast(base, self.spec.plan.arenas_bytes);
             // SAFETY: the memory is as planned, and no other thread has seen it.
             unsafe {
                 for index in 0..=self.spec.declaration.parts.len() {
                     base.add(self.spec.plan.leases).cast::<Lease>().add(index).write(Lease::new());
                 }
-                if !self.spec.classes().is_empty() {
+                if self.spec.plan.has_shared_arena() {
                     Owner::format(self.arena(base, SHARED));
                 }
             }
-            self.base.store(base.as_ptr(), Ordering::Release);
             Ok(base)
         })
     }
@@ -101,9 +88,10 @@ impl SetMemory {
     fn static_or_mapping(&self) -> Result<NonNull<u8>, Error> {
         let plan = &self.spec.plan;
         if !(os::CAN_MAP && plan.mapped) {
-            return NonNull::new(self.storage).ok_or(Error::MemoryUnavailable);
+            return NonNull::new(self.storage.wrapping_add(plan.heap_in_static))
+                .ok_or(Error::MemoryUnavailable);
         }
-        let total = self.spec.total_bytes();
+        let total = self.spec.plan.main_bytes;
         let layout = Layout::from_size_align(total, plan.align).or(Err(Error::TooLarge))?;
         let mapping = os::Mapping::reserve(layout)?;
         let base = mapping.start();
@@ -114,12 +102,53 @@ impl SetMemory {
         Ok(base)
     }
 
+    /// The heap, if the set has one and it has been set up.
+    #[inline]
+    pub(crate) fn heap(&self) -> Option<&Heap> {
+        // SAFETY: a heap that has been set up is never released.
+        self.heap.get().map(|heap| unsafe { heap.as_ref() })
+    }
+
+    /// The heap, if `ptr` points into it.
+    #[inline]
+    pub(crate) fn heap_holding(&self, ptr: NonNull<u8>) -> Option<&Heap> {
+        self.heap().filter(|heap| heap.owns(ptr))
+    }
+
+    /// The heap, which is set up on the first call.
+    #[inline]
+    pub(super) fn heap_or_set_up(&self) -> Result<&Heap, Error> {
+        match self.heap() {
+            Some(heap) => Ok(heap),
+            None => self.set_up_heap(),
+        }
+    }
+
+    #[cold]
+    fn set_up_heap(&self) -> Result<&Heap, Error> {
+        let Spec { declaration, plan, .. } = self.spec;
+        let (entry, heap_plan) = declaration.heap.zip(plan.heap).ok_or(Error::TooLarge)?;
+        let heap = self.heap.set_up(declaration.overflow.is_system(), || {
+            if os::CAN_MAP && plan.heap_in_static == 0 {
+                let (mapping, heap) = entry.plan_to_map(heap_plan).map(entry.options())?;
+                // Blocks may be leaked and used until the process ends.
+                core::mem::forget(mapping);
+                return Ok(heap);
+            }
+            let start = NonNull::new(self.storage).ok_or(Error::MemoryUnavailable)?;
+            // SAFETY: the plan sets the start of the static aside for the heap, and this runs once.
+            Ok(unsafe { heap_plan.in_static(start, declaration.placed, entry.options()) })
+        })?;
+        // SAFETY: a heap that has been set up is never released.
+        Ok(unsafe { heap.as_ref() })
+    }
+
     /// # Safety
     /// `base` is the start of this memory and `index` one of its arenas, which is used as
     /// [`ArenaRef::new`] asks.
     #[inline]
     pub(super) unsafe fn arena(&self, base: NonNull<u8>, index: usize) -> ArenaRef {
-        let plan = &self.spec.plan;
+        let (plan, index) = (&self.spec.plan, index - self.spec.plan.first_arena);
         // SAFETY: the plan has this arena and its control block at these offsets.
         unsafe {
             let control = base.add(plan.controls + index * plan.control.bytes);
@@ -133,7 +162,7 @@ impl SetMemory {
         let Some(base) = self.base() else { return Place::Outside };
         let (plan, offset) = (&self.spec.plan, ptr.addr().get().wrapping_sub(base.addr().get()));
         if offset >= plan.arenas_bytes {
-            let is_inside = offset < self.spec.total_bytes();
+            let is_inside = offset < self.spec.plan.main_bytes;
             return if is_inside { Place::OverflowEngine } else { Place::Outside };
         }
         let (arena, offset) = (offset / plan.arena_bytes, offset % plan.arena_bytes);
@@ -141,7 +170,7 @@ impl SetMemory {
             return Place::Outside;
         }
         Place::Class {
-            arena,
+            arena: arena + plan.first_arena,
             class: self.spec.placement.class_at(offset),
             block: base.with_addr(ptr.addr()),
         }

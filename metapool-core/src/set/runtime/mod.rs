@@ -5,8 +5,10 @@
 mod debug_hooks;
 mod failures;
 pub(crate) mod memory;
+mod once;
 mod overflow;
 mod slow_path;
+mod with_heap;
 
 #[cfg(feature = "std")]
 mod system_overflow;
@@ -21,3 +23,4 @@ pub(crate) use slow_path::Resized;
 pub use slow_path::Set;
 pub use threads::ThreadCache;
 pub(crate) use threads::remote_free;
+pub(crate) use with_heap::WithHeap;

@@ -17,12 +17,13 @@ use core::alloc::Layout;
 use core::ptr::NonNull;
 
 /// Overflow is tried before a stride of more than this many times the first choice.
-const FALLBACK_FACTOR: usize = 4;
+pub(super) const FALLBACK_FACTOR: usize = 4;
 
 /// The run-time state of a set: one static, apart from the memory that it manages.
 ///
-/// No lock is taken while another is held, except those of `memory`, of `live_record` and of a
-/// lease, under which no further one is taken.
+/// Only these locks are taken while another of the set's is held: those of `memory`, of
+/// `live_record`, of an outbox and of a lease. No further one is taken under them. The heap has its
+/// own order of locks, and none of the set's is taken under those.
 #[repr(C)]
 pub struct Set {
     pub(crate) memory: SetMemory,
@@ -40,6 +41,8 @@ pub(crate) enum Resized {
     Done(NonNull<[u8]>),
     /// This block is new. The caller copies the contents and frees the old one.
     MoveTo(NonNull<[u8]>),
+    /// This block replaces it and has its contents, but starts before it.
+    Slid(NonNull<[u8]>),
 }
 
 impl Set {
@@ -75,11 +78,8 @@ impl Set {
         zeroed: bool,
     ) -> BlockResult {
         let block = self.find(cache, layout, zeroed).inspect_err(|_| self.failures.add())?;
-        if zeroed && !block.zeroed {
-            // SAFETY: the block is new, and at least this long.
-            unsafe { block.start.write_bytes(0, layout.size()) };
-        }
-        Ok(block.slice())
+        // SAFETY: the block is new, and at least this long.
+        Ok(unsafe { block.zeroed_if(zeroed, layout.size()) })
     }
 
     /// Tries the request's class, slightly larger ones, overflow, and then any larger class.
@@ -189,7 +189,8 @@ impl Set {
         remote_free::flush_all(&self.memory, &self.threads);
         // SAFETY: the caller's contract, and the outboxes were just emptied.
         let _ = self.with_arena(cache, |owner| unsafe {
-            self.debug().resetting(owner.arena.blocks);
+            let (start, len) = (owner.arena.blocks.addr().get(), self.memory.spec.plan.arena_bytes);
+            self.debug().resetting(|block| block.addr().get().wrapping_sub(start) < len);
             owner.reset();
         });
     }
@@ -200,7 +201,7 @@ impl Set {
     #[allow(improper_ctypes_definitions, reason = "only Rust calls it")]
     pub(crate) extern "C" fn report_failure(&self, layout: Layout, error: Error) {
         let spec = self.memory.spec;
-        self.failures.report(spec.declaration.on_failure, || spec.failure(layout, error));
+        self.failures.report(spec.declaration.on_failure, || spec.failure(layout, error, None));
     }
 
     /// Runs `f` as the owner of the arena that this thread allocates from, claiming one if it can.
@@ -215,17 +216,17 @@ impl Set {
         {
             return Ok(f(owner));
         }
-        if self.memory.spec.classes().is_empty() {
-            return Err(Error::TooLarge);
+        if !self.memory.spec.plan.has_shared_arena() {
+            return Err(Error::OutOfMemory);
         }
-        // SAFETY: the memory is set up, and the set has classes.
+        // SAFETY: the memory is set up, and the set has a shared arena.
         Ok(unsafe { self.with_shared_arena(self.memory.base_or_set_up()?, f) })
     }
 
     /// Runs `f` as the owner of the shared arena.
     ///
     /// # Safety
-    /// `base` is the start of this set's memory, and the set has classes.
+    /// `base` is the start of this set's memory, and the set has a shared arena.
     #[inline]
     unsafe fn with_shared_arena<R>(&self, base: NonNull<u8>, f: impl FnOnce(Owner<'_>) -> R) -> R {
         self.shared_arena.with(|()| {
@@ -240,8 +241,8 @@ impl Set {
     /// The arenas that have been formatted, the shared one first.
     pub(crate) fn arenas(&self) -> impl Iterator<Item = ArenaRef> {
         let owned = self.threads.arenas_used();
-        let base = self.memory.base().filter(|_| !self.memory.spec.classes().is_empty());
+        let (first, base) = (self.memory.spec.plan.first_arena, self.memory.base());
         // SAFETY: arenas are formatted in order, before they are counted.
-        (SHARED..=owned).filter_map(move |index| Some(unsafe { self.memory.arena(base?, index) }))
+        (first..=owned).filter_map(move |index| Some(unsafe { self.memory.arena(base?, index) }))
     }
 }

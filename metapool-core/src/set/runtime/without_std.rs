@@ -30,14 +30,28 @@ pub(super) mod system_overflow {
 
 pub(super) mod threads {
     use crate::set::arena::Owner;
+    use crate::set::heap::{Heap, HeapCache};
     use crate::set::parts::{ClassList, ClassState};
     use crate::set::runtime::memory::SetMemory;
+    use crate::set::spec::Spec;
     use core::ptr::NonNull;
 
     /// No thread has a cache.
     pub enum ThreadCache {}
 
     impl ThreadCache {
+        pub(crate) fn heap(&self) -> Option<&HeapCache> {
+            match *self {}
+        }
+
+        pub(crate) fn attach(&self, _: &Spec, _: &Heap) -> Option<&HeapCache> {
+            match *self {}
+        }
+
+        pub(crate) fn found_no_arena(&self) -> bool {
+            match *self {}
+        }
+
         pub(crate) unsafe fn list(&self, _class: usize) -> &ClassList {
             match *self {}
         }

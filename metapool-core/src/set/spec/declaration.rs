@@ -1,6 +1,7 @@
 //! What a `metaset!` call says, as data.
 
 use super::failure::Failure;
+use super::heap::HeapEntry;
 use super::overflow::Overflow;
 use crate::Error;
 use crate::layout::Def;
@@ -21,7 +22,9 @@ pub struct Declaration<'a> {
     pub defs: &'a [Def<'a>],
     /// The number of thread-owned arenas.
     pub threads: u64,
-    /// What serves the requests that the classes cannot.
+    /// The heap, if there is one.
+    pub heap: Option<HeapEntry<'a>>,
+    /// What serves the requests that the classes and the heap cannot.
     pub overflow: Overflow,
     /// The components and regions.
     pub parts: &'a [Part<'a>],
@@ -29,6 +32,16 @@ pub struct Declaration<'a> {
     pub placed: bool,
     /// What replaces the message on the first failure.
     pub on_failure: Option<fn(Failure)>,
+}
+
+impl Declaration<'_> {
+    /// The least alignment of the heap's blocks, if there is a heap.
+    pub const fn heap_align(&self) -> Option<usize> {
+        match self.heap {
+            Some(heap) => Some(heap.align),
+            None => None,
+        }
+    }
 }
 
 /// A `component(..)` or `region(..)` entry.

@@ -57,18 +57,29 @@ impl fmt::Display for Description {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Spec { declaration, plan, .. } = self.0;
         let (total, classes) = (self.0.total_bytes(), self.0.classes().len());
-        let home = if plan.mapped { "mapped on first use" } else { "in a static" };
+        let is_mapped = plan.mapped || plan.heap.is_some() && plan.heap_in_static == 0;
+        let home = if is_mapped { "mapped on first use" } else { "in a static" };
         writeln!(f, "set {}: {} {home}", declaration.name, Rounded(total as u64))?;
         writeln!(f, "{:>14}  part", "bytes")?;
 
         let mut listed = plan.arenas_bytes;
         if classes != 0 {
+            let shared = if plan.has_shared_arena() { " and 1 shared" } else { "" };
             writeln!(
                 f,
-                "{listed:>14}  arenas: {} thread-owned and 1 shared, each {} B in {classes} classes",
+                "{listed:>14}  arenas: {} thread-owned{shared}, each {} B in {classes} classes",
                 plan.threads, plan.arena_bytes
             )?;
             self.classes(f)?;
+        }
+        if let (Some(entry), Some(heap)) = (declaration.heap, plan.heap) {
+            let bytes = heap.capacity();
+            listed += bytes;
+            write!(f, "{bytes:>14}  heap: {} for any size on any thread", Rounded(bytes as u64))?;
+            if let Some(keep) = entry.keep {
+                write!(f, ", keeping {} of free pages", Rounded(keep))?;
+            }
+            writeln!(f)?;
         }
         match declaration.overflow.source {
             Source::None => {}

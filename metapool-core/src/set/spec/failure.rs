@@ -1,7 +1,10 @@
 //! Telling the user that a set has run out.
 
+use super::heap::HeapEntry;
 use super::overflow::EngineSource;
+use super::units::Rounded;
 use crate::Error;
+use crate::engine::Usage;
 use crate::layout::{Class, Def, MAX_ALIGN, MIN_ALIGN};
 use core::alloc::Layout;
 use core::fmt;
@@ -34,6 +37,18 @@ pub(super) enum Cause {
         defs: &'static [Def<'static>],
     },
     NoClass,
+    HeapFull {
+        entry: &'static HeapEntry<'static>,
+        state: HeapState,
+    },
+}
+
+/// How full a heap was when it refused a request.
+#[derive(Clone, Copy)]
+pub(crate) struct HeapState {
+    pub(crate) usage: Usage,
+    /// The bytes of the longest run of free pages.
+    pub(crate) largest_free: usize,
 }
 
 impl Failure {
@@ -79,6 +94,17 @@ impl fmt::Display for Failure {
                 )?;
                 write_def(defs, stride, f)?;
                 engine.map_or(Ok(()), |engine| write!(f, ", or {engine}"))
+            }
+            (Cause::HeapFull { entry, state }, engine) => {
+                let [used, free, largest] =
+                    [state.usage.used, state.usage.free, state.largest_free]
+                        .map(|bytes| Rounded(bytes as u64));
+                write!(
+                    f,
+                    "its heap has {used} in use and {free} free, and the largest free run is {largest}; "
+                )?;
+                entry.write_advice(size as u64 + align as u64 - 1, f)?;
+                engine.map_or(Ok(()), |engine| write!(f, ", or raise {engine}"))
             }
             (Cause::NoClass, Some(engine)) => {
                 write!(f, "no class fits and overflow has no room; raise {engine}")

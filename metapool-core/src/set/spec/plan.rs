@@ -6,14 +6,19 @@
 //!
 //! Arena 0 is the shared one. An arena's *control block* holds the state of its classes. All such
 //! bookkeeping comes last, away from the blocks that users write.
+//!
+//! A heap is planned by itself. It comes before all this in the set's static, or is a mapping of its
+//! own. A set with a heap and thread-owned arenas has no shared arena, and starts with arena 1.
 #![forbid(unsafe_code)]
 
 use super::declaration::{Declaration, HAS_STD, MAX_THREADS, Part};
+use crate::layout::cursor::{Cursor, round_up};
+use crate::layout::heap::PAGE;
 use crate::layout::{MAX_ALIGN, MIN_ALIGN, block_align, lookup, saturate};
 use crate::memory::{Lease, os};
+use crate::set::heap::HeapPlan;
 use crate::set::parts::remote::{Inbox, Outbox, VacantLink};
 use crate::set::parts::{ClassList, ClassState, fallback_index, order};
-use core::alloc::Layout;
 
 /// Larger sets are mapped on first use. All statics of a program must fit within 2 GiB of its
 /// code, and Windows commits them when the program starts.
@@ -22,41 +27,6 @@ const STATIC_LIMIT: u64 = if cfg!(windows) { 8 << 20 } else { 128 << 20 };
 /// The data of two threads is aligned to this, so that they share no cache line. Processors fetch
 /// lines of 64 bytes in pairs.
 const THREAD_GAP: usize = 128;
-
-/// Lays things out one after the other. It saturates, so that an absurd set gets a clear error.
-#[derive(Clone, Copy)]
-struct Cursor {
-    end: u64,
-    align: usize,
-}
-
-impl Cursor {
-    const START: Self = Self { end: 0, align: MIN_ALIGN };
-
-    /// Appends `bytes`, and returns their offset.
-    const fn bytes(&mut self, bytes: u64, align: usize) -> usize {
-        if align > self.align {
-            self.align = align;
-        }
-        let offset = round_up(self.end, align);
-        self.end = offset.saturating_add(bytes);
-        saturate(offset)
-    }
-
-    const fn layout(&mut self, layout: Layout) -> usize {
-        self.bytes(layout.size() as u64, layout.align())
-    }
-
-    const fn array<T>(&mut self, count: usize) -> usize {
-        self.bytes(size_of::<T>() as u64 * count as u64, align_of::<T>())
-    }
-
-    /// Appends `count` copies of `item`, and returns their offset and the distance between them.
-    const fn repeat(&mut self, item: Self, count: usize) -> (usize, usize) {
-        let stride = round_up(item.end, item.align);
-        (self.bytes(stride.saturating_mul(count as u64), item.align), saturate(stride))
-    }
-}
 
 /// The size of a class's free map. Only sets with thread-owned arenas have them.
 pub(crate) const fn map_words(stride: usize, blocks: u64, threads: usize) -> u64 {
@@ -67,13 +37,6 @@ pub(crate) const fn map_words(stride: usize, blocks: u64, threads: usize) -> u64
 /// frees.
 pub(crate) const fn outboxes(threads: usize) -> usize {
     if threads == 0 { 0 } else { threads + 1 }
-}
-
-const fn round_up(value: u64, align: usize) -> u64 {
-    match value.checked_next_multiple_of(align as u64) {
-        Some(rounded) => rounded,
-        None => u64::MAX,
-    }
 }
 
 /// Offsets in the control block of one arena, which starts with its `VacantLink`.
@@ -91,10 +54,17 @@ pub(crate) struct ControlPlan {
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
     total: u64,
+    pub(crate) heap: Option<HeapPlan>,
+    /// The heap's share of the static, which is 0 if it is mapped.
+    pub(crate) heap_in_static: usize,
+    /// The bytes of all but the heap. The offsets below count from their start.
+    pub(crate) main_bytes: usize,
     pub(crate) align: usize,
-    /// Whether the memory is mapped on first use, rather than a static.
+    /// Whether those bytes are mapped on first use, rather than a static.
     pub(crate) mapped: bool,
     pub(crate) threads: usize,
+    /// The index of the first arena: 0 if there is a shared one, else 1.
+    pub(crate) first_arena: usize,
     pub(crate) arena_bytes: usize,
     /// The largest alignment of a class.
     pub(crate) class_align: usize,
@@ -120,7 +90,8 @@ impl Plan {
             threads @ 0..=MAX_THREADS => threads as usize,
             _ => MAX_THREADS as usize,
         };
-        let arenas = if classes == 0 { 0 } else { threads + 1 };
+        let first_arena = (classes == 0 || declaration.heap.is_some() && threads != 0) as usize;
+        let arenas = threads + 1 - first_arena;
         let gap = if threads == 0 { MIN_ALIGN } else { THREAD_GAP };
 
         let (mut arena, mut map_words, mut index) = (Cursor::START, 0u64, 0);
@@ -141,10 +112,10 @@ impl Plan {
 
         let mut block = Cursor::START;
         block.array::<VacantLink>(1);
-        let lists = block.array::<ClassList>(classes);
-        let states = block.array::<ClassState>(classes);
+        let lists = block.array::<ClassList>(classes as u64);
+        let states = block.array::<ClassState>(classes as u64);
         let fallback_index =
-            block.array::<fallback_index::Word>(fallback_index::words(classes, class_align));
+            block.array::<fallback_index::Word>(fallback_index::words(classes, class_align) as u64);
         let maps = block.bytes(map_words.saturating_mul(8), MIN_ALIGN);
         block.bytes(0, gap);
         let inbox = block.bytes(if threads == 0 { 0 } else { Inbox::bytes(classes) as u64 }, gap);
@@ -156,15 +127,32 @@ impl Plan {
         let parts = saturate(memory.end);
         place_parts(&mut memory, declaration.parts, declaration.parts.len());
         let (controls, bytes) = memory.repeat(block, arenas);
-        let outboxes = memory.array::<Outbox>(outboxes(threads));
-        let leases = memory.array::<Lease>(declaration.parts.len() + 1);
+        let outboxes = memory.array::<Outbox>(outboxes(threads) as u64);
+        let leases = memory.array::<Lease>(declaration.parts.len() as u64 + 1);
         let overflow_engine = memory.layout(declaration.overflow.state());
 
+        let (heap, heap_bytes, is_default) = match declaration.heap {
+            Some(entry) => {
+                let plan = HeapPlan::new(entry.size, memory.align as u64);
+                (Some(plan), round_up(plan.total, memory.align), entry.is_default)
+            }
+            None => (None, 0, false),
+        };
+        let (total, can_map) =
+            (memory.end.saturating_add(heap_bytes), os::CAN_MAP && !declaration.placed);
+        // Where only a mapping can give pages back, a heap is always one.
+        let heap_is_mapped =
+            can_map && (total > STATIC_LIMIT || is_default || os::DISCARD_DECOMMITS);
+
         Self {
-            total: memory.end,
+            total,
+            heap,
+            heap_in_static: if heap_is_mapped { 0 } else { saturate(heap_bytes) },
+            main_bytes: saturate(memory.end),
             align: memory.align,
-            mapped: os::CAN_MAP && !declaration.placed && memory.end > STATIC_LIMIT,
+            mapped: can_map && memory.end > STATIC_LIMIT,
             threads,
+            first_arena,
             arena_bytes,
             class_align,
             arenas_bytes,
@@ -183,6 +171,12 @@ impl Plan {
         self.total
     }
 
+    /// Whether the set has an arena that threads share behind a lock.
+    #[inline(always)]
+    pub(crate) const fn has_shared_arena(&self) -> bool {
+        self.first_arena == 0
+    }
+
     /// The bytes of one arena.
     pub const fn arena_bytes(&self) -> usize {
         self.arena_bytes
@@ -195,12 +189,16 @@ impl Plan {
 
     /// The size of the set's static: zero if it is mapped, or refused as too large.
     pub const fn static_bytes(&self) -> usize {
-        if self.mapped || !self.fits_target() { 0 } else { self.total as usize }
+        if self.mapped || !self.fits_target() { 0 } else { self.heap_in_static + self.main_bytes }
     }
 
     /// The alignment of the set's static. A set that needs more than 4096 is refused.
     pub const fn static_align(&self) -> usize {
-        if self.static_bytes() == 0 || self.align > MAX_ALIGN { MIN_ALIGN } else { self.align }
+        match self.heap_in_static {
+            _ if self.static_bytes() == 0 || self.align > MAX_ALIGN => MIN_ALIGN,
+            0 => self.align,
+            _ => PAGE,
+        }
     }
 
     /// The offset of one of the set's parts.

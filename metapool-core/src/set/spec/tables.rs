@@ -1,10 +1,11 @@
 //! A set's declaration, with the tables that are computed from it.
 
 use super::declaration::Declaration;
-use super::failure::{Cause, Failure};
+use super::failure::{Cause, Failure, HeapState};
 use super::overflow::Source;
 use super::plan::Plan;
 use crate::Error;
+use crate::layout::heap::HeapLookup;
 use crate::layout::lookup::Lookup;
 use crate::layout::placement::Placement;
 use crate::layout::{Class, saturate};
@@ -36,12 +37,27 @@ impl Spec {
         saturate(self.plan.total_bytes())
     }
 
-    /// The stride that the set chooses first for `layout`.
+    #[inline(always)]
+    pub(crate) const fn has_heap(&self) -> bool {
+        self.declaration.heap.is_some()
+    }
+
+    /// Leads from a request to its block in the heap, if there is one.
+    #[inline(always)]
+    pub(crate) const fn heap_lookup(&self) -> Option<HeapLookup> {
+        match &self.declaration.heap {
+            Some(heap) => Some(heap.lookup()),
+            None => None,
+        }
+    }
+
+    /// The length of the block that the set chooses first for `layout`.
     #[inline(always)]
     pub(crate) const fn stride_for(&self, layout: Layout) -> Option<usize> {
-        match self.lookup.class_for(layout) {
-            Some(class) => Some(self.classes()[class].stride),
-            None => None,
+        match (self.lookup.class_for(layout), self.heap_lookup()) {
+            (Some(class), _) => Some(self.classes()[class].stride),
+            (None, Some(heap)) => heap.block_len(layout),
+            (None, None) => None,
         }
     }
 
@@ -52,12 +68,21 @@ impl Spec {
     }
 
     /// Works out which entries are to blame for a request that was refused.
-    pub(crate) fn failure(&'static self, layout: Layout, error: Error) -> Failure {
-        let Declaration { name, defs, overflow, .. } = &self.declaration;
+    #[inline]
+    pub(crate) fn failure(
+        &'static self,
+        layout: Layout,
+        error: Error,
+        heap_state: Option<HeapState>,
+    ) -> Failure {
+        let Declaration { name, defs, overflow, heap, .. } = &self.declaration;
         let cause = match self.lookup.class_for(layout) {
             _ if overflow.is_system() => Cause::SystemRefused,
             _ if error == Error::MemoryUnavailable => {
                 Cause::NotMapped { bytes: self.total_bytes() }
+            }
+            _ if let (Some(entry), Some(state)) = (heap, heap_state) => {
+                Cause::HeapFull { entry, state }
             }
             Some(class) => Cause::ClassUsedUp { class: self.classes()[class], defs },
             None => Cause::NoClass,

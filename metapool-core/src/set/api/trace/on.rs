@@ -3,7 +3,7 @@
 use crate::set::api::backing::Backing;
 use crate::set::parts::BlockResult;
 use crate::set::runtime::memory::{Place, SHARED};
-use crate::trace::{Event, Site, Subject};
+use crate::trace::{Event, Home, Site, Subject};
 use core::alloc::Layout;
 use core::fmt;
 use core::ptr::NonNull;
@@ -65,11 +65,16 @@ fn subject<S: Backing>() -> Subject {
 }
 
 fn site<S: Backing>(block: NonNull<[u8]>) -> Site {
-    let class = match S::set().memory.locate(block.cast()) {
-        Place::Class { arena, class, .. } => Some((arena, class)),
-        _ => None,
+    let (memory, start) = (&S::set().memory, block.cast());
+    let home = match (memory.heap_holding(start), memory.locate(start)) {
+        // SAFETY: the block is live.
+        (Some(heap), _) => {
+            Home::Heap { arena: unsafe { heap.clearable_shard_at(start) }.unwrap_or(0).into() }
+        }
+        (None, Place::Class { arena, class, .. }) => Home::Class { arena, class },
+        (None, _) => Home::Overflow,
     };
-    Site { address: block.addr().get(), len: block.len(), class }
+    Site { address: block.addr().get(), len: block.len(), home }
 }
 
 fn record<S: Backing>(event: Event) {
@@ -81,6 +86,11 @@ fn record<S: Backing>(event: Event) {
 fn enter_thread<S: Backing>() -> usize {
     S::with_visitor(|visitor| visitor.enter(S::recorder(), subject::<S>));
     let Some(cache) = crate::set::api::backing::cache::<S>() else { return SHARED };
+    if const { S::SPEC.has_heap() && S::SPEC.plan.threads == 0 } {
+        // Threads get shards, and hand them on, just as they would arenas under a tuned set.
+        let heap = crate::set::runtime::WithHeap(S::set()).heap(Some(cache));
+        return heap.map_or(SHARED, |(heap, cache)| heap.shard_of(cache).into());
+    }
     // A request that went to overflow claimed no arena, but under a tuned set it might.
     S::set().threads.own_or_claim(&S::set().memory, cache);
     cache.arena()

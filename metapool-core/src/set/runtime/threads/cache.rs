@@ -1,8 +1,10 @@
 //! What one thread keeps of one set, in thread-local storage.
 
+use crate::set::heap::{Heap, HeapCache};
 use crate::set::parts::remote::Outbox;
 use crate::set::parts::{ClassList, ClassState};
 use crate::set::runtime::memory::SHARED;
+use crate::set::spec::Spec;
 use crate::sync::{Cell, const_unless_loom};
 use core::ptr::NonNull;
 
@@ -24,10 +26,12 @@ pub struct ThreadCache<Lists: ?Sized = [ClassList]> {
     /// The class states of that arena, unless it is the shared one.
     pub(super) states: Cell<Option<NonNull<ClassState>>>,
     pub(super) outbox: Cell<Option<&'static Outbox>>,
+    /// Its cache of the heap, which lies in the heap's memory.
+    heap: Cell<Option<NonNull<HeapCache>>>,
     pub(super) exit: Cell<ExitState>,
     /// Whether the thread has been counted among those that found no arena.
     pub(super) shares: Cell<bool>,
-    /// One for each class. While the thread owns an arena, these are that arena's free lists.
+    /// As many as `Lookup::list_count`. While the thread owns an arena, these are that arena's free lists.
     pub(super) lists: Lists,
 }
 
@@ -39,6 +43,7 @@ impl<const N: usize> ThreadCache<[ClassList; N]> {
                 arena: Cell::new(SHARED),
                 states: Cell::new(None),
                 outbox: Cell::new(None),
+                heap: Cell::new(None),
                 exit: Cell::new(ExitState::Unregistered),
                 shares: Cell::new(false),
                 #[cfg(not(loom))]
@@ -63,12 +68,55 @@ impl ThreadCache {
         self.arena.get()
     }
 
-    /// # Safety
-    /// `class` is a class of this cache's set.
+    /// Makes sure that the thread gives back what it claims when it exits. If that cannot be done,
+    /// it must claim nothing.
+    pub(super) fn register_exit_hook(&self, spec: &Spec) -> Option<()> {
+        if self.exit.get() == ExitState::Unregistered {
+            // The platform may allocate to register the hook. That request must not come back here.
+            self.exit.set(ExitState::TooLate);
+            if (spec.register_exit_hook)() {
+                self.exit.set(ExitState::Registered);
+            }
+        }
+        (self.exit.get() == ExitState::Registered).then_some(())
+    }
+
+    /// The thread's cache of the heap, if it has one.
     #[inline(always)]
-    pub(crate) unsafe fn list(&self, class: usize) -> &ClassList {
-        // SAFETY: a cache has a list for each class.
-        unsafe { self.lists.get_unchecked(class) }
+    pub(crate) fn heap(&self) -> Option<&HeapCache> {
+        // SAFETY: the cache lasts until `detach`, which runs between two calls of the allocator.
+        self.heap.get().map(|cache| unsafe { cache.as_ref() })
+    }
+
+    /// Gives a thread that has no cache of the set's heap one, if there is room for it.
+    #[cold]
+    pub(crate) fn attach(&self, spec: &Spec, heap: &Heap) -> Option<&HeapCache> {
+        if heap.may_have_cache() && self.register_exit_hook(spec).is_some() {
+            self.heap.set(heap.attach());
+        }
+        self.heap()
+    }
+
+    /// Gives the thread's cache back to the set's heap, when the thread exits.
+    pub(crate) fn detach(&self, heap: &Heap) {
+        if let Some(cache) = self.heap.take() {
+            // SAFETY: the cache came from this heap, and the thread has just lost its way to it.
+            unsafe { heap.detach(cache) };
+        }
+    }
+
+    /// Whether the thread has looked for an arena of its own and found none.
+    #[inline(always)]
+    pub(crate) fn found_no_arena(&self) -> bool {
+        self.shares.get() && self.arena.get() == SHARED
+    }
+
+    /// # Safety
+    /// `index` came from the look-up of this cache's set.
+    #[inline(always)]
+    pub(crate) unsafe fn list(&self, index: usize) -> &ClassList {
+        // SAFETY: a cache has a list for each such index.
+        unsafe { self.lists.get_unchecked(index) }
     }
 
     /// The state of a class, if the thread owns an arena.

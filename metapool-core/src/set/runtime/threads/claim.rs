@@ -78,7 +78,7 @@ impl Threads {
     fn claim_arena<'a>(&self, memory: &SetMemory, cache: &'a ThreadCache) -> Option<Owner<'a>> {
         let (base, limit) = (memory.base_or_set_up().ok()?, memory.spec.plan.threads);
         if !self.arenas.is_all_claimed(limit) {
-            register_exit_hook(memory, cache)?;
+            cache.register_exit_hook(memory.spec)?;
             // SAFETY: the indices are those of arenas without an owner, and the lock is held.
             let claimed = self.vacancies.with(|vacant| unsafe {
                 self.arenas.claim(
@@ -117,7 +117,7 @@ impl Threads {
             return None;
         }
         let base = memory.base()?;
-        register_exit_hook(memory, cache)?;
+        cache.register_exit_hook(memory.spec)?;
         // SAFETY: the numbers are those of outboxes without a thread, and the lock is held.
         let claimed = unsafe {
             let number = self.vacancies.with(|vacant| {
@@ -173,17 +173,4 @@ pub(super) fn owner<'a>(memory: &SetMemory, cache: &'a ThreadCache) -> Option<Ow
 unsafe fn outbox(memory: &SetMemory, base: NonNull<u8>, number: usize) -> NonNull<Outbox> {
     // SAFETY: the caller's contract.
     unsafe { base.add(memory.spec.plan.outboxes).cast::<Outbox>().add(number - 1) }
-}
-
-/// Makes sure that the thread gives back what it claims when it exits. If that cannot be done, it
-/// must claim nothing.
-fn register_exit_hook(memory: &SetMemory, cache: &ThreadCache) -> Option<()> {
-    if cache.exit.get() == ExitState::Unregistered {
-        // The platform may allocate to register the hook. That request must not come back here.
-        cache.exit.set(ExitState::TooLate);
-        if (memory.spec.register_exit_hook)() {
-            cache.exit.set(ExitState::Registered);
-        }
-    }
-    (cache.exit.get() == ExitState::Registered).then_some(())
 }

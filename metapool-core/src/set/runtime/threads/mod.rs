@@ -11,8 +11,8 @@ pub(crate) use claim::Threads;
 
 use super::memory::SetMemory;
 
-/// Gives back all that an exiting thread holds. Whatever it allocates afterwards comes from the
-/// shared arena.
+/// Gives back an exiting thread's arena and outbox. Whatever it allocates afterwards comes from the
+/// shared arena or the heap.
 pub(crate) fn release(memory: &SetMemory, threads: &Threads, cache: &ThreadCache) {
     if let Some(outbox) = cache.outbox.get() {
         remote_free::flush(memory, outbox);

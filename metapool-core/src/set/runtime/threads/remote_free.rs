@@ -36,8 +36,10 @@ pub(crate) unsafe fn try_post(
     stride: usize,
 ) -> bool {
     let (Some(outbox), Some(base)) = (cache.outbox.get(), memory.base()) else { return false };
-    let offset = ptr.addr().get().wrapping_sub(base.addr().get());
-    let in_owned_arena = (plan.arena_bytes..plan.arenas_bytes).contains(&offset);
+    // The offset from where the shared arena starts, or would start if the set had one.
+    let missing = plan.first_arena * plan.arena_bytes;
+    let offset = ptr.addr().get().wrapping_sub(base.addr().get()).wrapping_add(missing);
+    let in_owned_arena = (plan.arena_bytes..plan.arenas_bytes + missing).contains(&offset);
     let in_own_arena = offset.wrapping_sub(cache.arena() * plan.arena_bytes) < plan.arena_bytes;
     let postable = stride <= LARGEST_STRIDE && in_owned_arena && !in_own_arena;
     if postable {
@@ -119,7 +121,9 @@ unsafe fn sort_and_deliver(memory: &SetMemory, blocks: impl Iterator<Item = NonN
         if !addresses.contains(&block.addr().get()) {
             let Place::Class { arena, class, .. } = memory.locate(block) else { continue };
             let extent = spec.placement.extent(class);
-            let start = base.addr().get() + arena * spec.plan.arena_bytes + extent.offset;
+            let start = base.addr().get()
+                + (arena - spec.plan.first_arena) * spec.plan.arena_bytes
+                + extent.offset;
             (addresses, stride) = (start..start + extent.bytes, spec.classes()[class].stride);
             current = (class + arena * 5) % CHAINS;
             if pending[current].is_none_or(|other| (other.arena, other.class) != (arena, class)) {

@@ -5,13 +5,13 @@
 const MANTISSA_BITS: u32 = 3;
 
 /// The number of bins for sizes of `bits` bits.
-pub(super) const fn count(bits: u32) -> u32 {
+pub(crate) const fn count(bits: u32) -> u32 {
     (bits - MANTISSA_BITS + 1) << MANTISSA_BITS
 }
 
 /// The bin that a gap of `size` belongs in: the last one whose least size is at most `size`.
 #[inline(always)]
-pub(super) const fn bin_of(size: u64) -> u32 {
+pub(crate) const fn bin_of(size: u64) -> u32 {
     let shift = (size | 1 << MANTISSA_BITS).ilog2() - MANTISSA_BITS;
     (shift << MANTISSA_BITS) + (size >> shift) as u32
 }
@@ -19,12 +19,12 @@ pub(super) const fn bin_of(size: u64) -> u32 {
 /// A quick test of whether two sizes share a bin. If it is true they do; if it is false they still
 /// may.
 #[inline(always)]
-pub(super) const fn surely_same_bin(size: u64, other: u64) -> bool {
+pub(crate) const fn surely_same_bin(size: u64, other: u64) -> bool {
     size ^ other <= size >> (MANTISSA_BITS + 1)
 }
 
 /// The least size in `bin`.
-pub(super) const fn least_size(bin: u32) -> u64 {
+pub(crate) const fn least_size(bin: u32) -> u64 {
     let shift = (bin >> MANTISSA_BITS).saturating_sub(1);
     ((bin - (shift << MANTISSA_BITS)) as u64) << shift
 }
@@ -33,7 +33,7 @@ const LEAVES: usize = 8;
 
 /// A set of bin numbers below 512, as a bitmap with two levels.
 #[derive(Default)]
-pub(super) struct Bitmap {
+pub(crate) struct Bitmap {
     /// Bit `i` is set if leaf `i` is not zero.
     top: u32,
     leaves: [u64; LEAVES],
@@ -46,13 +46,13 @@ const fn leaf_of(bin: u32) -> usize {
 
 impl Bitmap {
     #[inline(always)]
-    pub(super) fn insert(&mut self, bin: u32) {
+    pub(crate) fn insert(&mut self, bin: u32) {
         self.leaves[leaf_of(bin)] |= 1 << (bin % u64::BITS);
         self.top |= 1 << leaf_of(bin);
     }
 
     #[inline(always)]
-    pub(super) fn remove(&mut self, bin: u32) {
+    pub(crate) fn remove(&mut self, bin: u32) {
         let leaf = &mut self.leaves[leaf_of(bin)];
         *leaf &= !(1 << (bin % u64::BITS));
         self.top &= !(u32::from(*leaf == 0) << leaf_of(bin));
@@ -60,7 +60,7 @@ impl Bitmap {
 
     /// The first member that is not below `bin`.
     #[inline(always)]
-    pub(super) fn first_from(&self, bin: u32) -> Option<u32> {
+    pub(crate) fn first_from(&self, bin: u32) -> Option<u32> {
         let near = self.leaves[leaf_of(bin)] >> (bin % u64::BITS);
         if near != 0 {
             return Some(bin + near.trailing_zeros());
@@ -73,16 +73,16 @@ impl Bitmap {
         Some(start + self.leaves[leaf_of(start)].trailing_zeros())
     }
 
-    pub(super) fn last(&self) -> Option<u32> {
+    pub(crate) fn last(&self) -> Option<u32> {
         let start = self.top.checked_ilog2()? * u64::BITS;
         Some(start + self.leaves[leaf_of(start)].checked_ilog2()?)
     }
 
-    pub(super) fn contains(&self, bin: u32) -> bool {
+    pub(crate) fn contains(&self, bin: u32) -> bool {
         self.leaves[leaf_of(bin)] >> (bin % u64::BITS) & 1 == 1
     }
 
-    pub(super) fn levels_agree(&self) -> bool {
+    pub(crate) fn levels_agree(&self) -> bool {
         (0..LEAVES).all(|i| (self.top >> i & 1 == 1) == (self.leaves[i] != 0))
     }
 }

@@ -1,0 +1,111 @@
+//! Address space from the operating system.
+
+#[cfg(not(all(feature = "std", any(unix, windows))))]
+mod none;
+#[cfg(all(feature = "std", unix))]
+mod unix;
+#[cfg(all(feature = "std", windows))]
+mod windows;
+
+#[cfg(not(all(feature = "std", any(unix, windows))))]
+use none as platform;
+#[cfg(all(feature = "std", unix))]
+use unix as platform;
+#[cfg(all(feature = "std", windows))]
+use windows as platform;
+
+pub(crate) use platform::{address_space_limit, page_size, populate, use_huge_pages};
+
+use super::debug::tools;
+use crate::Error;
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+/// Whether a [`Mapping`] comes from the operating system, and so starts out zeroed. Otherwise it
+/// comes from the global allocator.
+pub(crate) const CAN_MAP: bool = cfg!(all(feature = "std", any(unix, windows)));
+
+/// Whether [`commit`] does anything. Elsewhere pages are committed by touching them.
+pub(crate) const NEEDS_COMMIT: bool = cfg!(all(feature = "std", any(windows, asan)));
+
+/// Whether [`discard`] also takes away the access to its pages. It then works only in a mapping,
+/// and the pages need [`make_accessible`] before their next use.
+pub(crate) const DISCARD_DECOMMITS: bool = cfg!(all(feature = "std", windows));
+
+/// Reserved address space, released on drop.
+pub(crate) struct Mapping {
+    /// What the system returned, and was asked for.
+    base: NonNull<u8>,
+    reserved: Layout,
+    start: NonNull<u8>,
+}
+
+// SAFETY: a mapping belongs to the process, not to a thread.
+unsafe impl Send for Mapping {}
+
+impl Mapping {
+    /// Address space whose bytes may be used once they are [`commit`]ted.
+    pub(crate) fn reserve(layout: Layout) -> Result<Self, Error> {
+        Self::new(layout, platform::reserve)
+    }
+
+    /// Address space whose bytes may be used after [`make_accessible`]. Until then they count
+    /// neither as committed memory nor in a core dump.
+    pub(crate) fn reserve_inaccessible(layout: Layout) -> Result<Self, Error> {
+        Self::new(layout, platform::reserve_inaccessible)
+    }
+
+    fn new(layout: Layout, map: impl FnOnce(Layout) -> Option<NonNull<u8>>) -> Result<Self, Error> {
+        // The system aligns to a page; a larger alignment is found inside a larger mapping.
+        let slack = if CAN_MAP && layout.align() > 4096 { layout.align() } else { 0 };
+        let size = layout.size().max(1).checked_add(slack).ok_or(Error::TooLarge)?;
+        let reserved = Layout::from_size_align(size, layout.align()).or(Err(Error::TooLarge))?;
+        let base = map(reserved).ok_or(Error::MemoryUnavailable)?;
+        let skip = base.addr().get().wrapping_neg() & (layout.align() - 1);
+        // SAFETY: `skip` is zero, or less than the slack.
+        Ok(Self { base, reserved, start: unsafe { base.add(skip) } })
+    }
+
+    pub(crate) fn start(&self) -> NonNull<u8> {
+        self.start
+    }
+}
+
+impl Drop for Mapping {
+    fn drop(&mut self) {
+        // SAFETY: the platform returned `base` for this layout.
+        unsafe { platform::release(self.base, self.reserved) };
+    }
+}
+
+/// Makes `len` bytes from [`Mapping::reserve`] usable. Bytes that already are keep their contents.
+#[inline]
+pub(crate) fn commit(start: NonNull<u8>, len: usize) -> Result<(), Error> {
+    if cfg!(windows) {
+        return make_accessible(start, len);
+    }
+    if CAN_MAP {
+        tools::scan_for_leaks(start, len);
+    }
+    Ok(())
+}
+
+/// As [`commit`], for bytes from [`Mapping::reserve_inaccessible`].
+pub(crate) fn make_accessible(start: NonNull<u8>, len: usize) -> Result<(), Error> {
+    if len != 0 && !platform::make_accessible(start, len) {
+        return Err(Error::MemoryUnavailable);
+    }
+    if CAN_MAP {
+        tools::scan_for_leaks(start, len);
+    }
+    Ok(())
+}
+
+/// Gives pages back to the system, and returns whether it took them. They then read as zeros.
+///
+/// # Safety
+/// They are whole pages of the system's, in a [`Mapping`] or a zeroed static. Nothing uses them.
+pub(crate) unsafe fn discard(start: NonNull<u8>, len: usize) -> bool {
+    // SAFETY: the caller's contract.
+    unsafe { platform::discard(start, len) }
+}

@@ -1,0 +1,89 @@
+//! The calls into the runtime, each in the form that suits the set: with a heap or without. The
+//! choice is made at compile time.
+
+use super::backing::{Backing, cache};
+use crate::Error;
+use crate::engine::Usage;
+use crate::set::parts::BlockResult;
+use crate::set::runtime::{Resized, WithHeap};
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+#[inline(always)]
+pub(super) fn allocate<S: Backing>(layout: Layout, zeroed: bool) -> BlockResult {
+    if const { S::SPEC.has_heap() } {
+        WithHeap(S::set()).allocate(cache::<S>(), layout, zeroed)
+    } else {
+        S::set().allocate(cache::<S>(), layout, zeroed)
+    }
+}
+
+/// # Safety
+/// `ptr` is a live block of the set, or an empty one from `try_alloc`.
+#[inline(always)]
+pub(super) unsafe fn free<S: Backing>(ptr: NonNull<u8>) {
+    // SAFETY: the caller's contract.
+    unsafe {
+        if const { S::SPEC.has_heap() } {
+            WithHeap(S::set()).free(cache::<S>(), ptr);
+        } else {
+            S::set().free(cache::<S>(), ptr);
+        }
+    }
+}
+
+/// # Safety
+/// `ptr` is a live block of the set, `old` fits it, and neither size is zero.
+#[inline(always)]
+pub(super) unsafe fn resize<S: Backing>(
+    ptr: NonNull<u8>,
+    old: Layout,
+    new: Layout,
+) -> Option<Resized> {
+    // SAFETY: the caller's contract.
+    unsafe {
+        if const { S::SPEC.has_heap() } {
+            WithHeap(S::set()).resize(cache::<S>(), ptr, old, new)
+        } else {
+            S::set().resize(cache::<S>(), ptr, old, new)
+        }
+    }
+}
+
+pub(super) fn init<S: Backing>(prefault: bool) {
+    if const { S::SPEC.has_heap() } {
+        WithHeap(S::set()).init(cache::<S>(), prefault);
+    } else {
+        let _ = S::set().with_arena(cache::<S>(), |owner| prefault.then(|| owner.prefault()));
+    }
+}
+
+/// # Safety
+/// As for `Metaset::reset`.
+pub(super) unsafe fn reset<S: Backing>() {
+    // SAFETY: the caller's contract.
+    unsafe {
+        if const { S::SPEC.has_heap() } {
+            WithHeap(S::set()).reset(cache::<S>());
+        } else {
+            S::set().reset(cache::<S>());
+        }
+    }
+}
+
+pub(super) fn trim<S: Backing>() -> usize {
+    if const { S::SPEC.has_heap() } { WithHeap(S::set()).trim(cache::<S>()) } else { 0 }
+}
+
+pub(super) fn heap_usage<S: Backing>() -> Option<Usage> {
+    if const { S::SPEC.has_heap() } { Some(WithHeap(S::set()).usage()) } else { None }
+}
+
+#[inline(always)]
+pub(super) fn report_failure<S: Backing>(layout: Layout, error: Error) {
+    if const { S::SPEC.has_heap() } {
+        WithHeap(S::set()).report_failure(layout, error);
+    } else {
+        S::set().report_failure(layout, error);
+    }
+}

@@ -1,0 +1,78 @@
+//! The heap's class for a layout, and this thread's cache of it.
+
+use super::backing::{Backing, cache};
+use crate::layout::heap::HeapClass;
+use crate::memory::debug;
+use crate::set::heap::HeapCache;
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+/// A class of the heap in the calling thread's cache. It lasts for the current call only.
+#[derive(Clone, Copy)]
+pub(super) struct HeapHint<'a> {
+    cache: &'a HeapCache,
+    class: usize,
+}
+
+/// This thread's cache of the heap of `S`, if there is such a heap and the thread has one.
+#[inline(always)]
+pub(super) fn heap_cache<'a, S: Backing>() -> Option<&'a HeapCache> {
+    if const { S::SPEC.has_heap() } { cache::<S>()?.heap() } else { None }
+}
+
+impl HeapHint<'_> {
+    #[inline(always)]
+    pub(super) fn new<S: Backing>(layout: Layout) -> Option<Self> {
+        let class = const { S::SPEC.heap_lookup() }?.class_for(layout)?;
+        Some(Self { cache: heap_cache::<S>()?, class })
+    }
+
+    /// As [`new`](Self::new), for the inlined paths. Those use the heap only in a set without
+    /// classes, so that the code for a declared class is the same with a heap and without.
+    #[inline(always)]
+    pub(super) fn inlined<S: Backing>(layout: Layout) -> Option<Self> {
+        if const { S::SPEC.classes().is_empty() } { Self::new::<S>(layout) } else { None }
+    }
+
+    #[inline(always)]
+    fn block(self, start: NonNull<u8>) -> NonNull<[u8]> {
+        // SAFETY: the look-up gave the index of a class.
+        let stride = unsafe { HeapClass::ALL.get_unchecked(self.class) }.stride;
+        NonNull::slice_from_raw_parts(start, stride as usize)
+    }
+
+    /// Whether both are the same class.
+    #[inline(always)]
+    pub(super) fn is(self, other: Self) -> bool {
+        self.class == other.class
+    }
+
+    #[inline(always)]
+    pub(super) fn pop(self) -> Option<NonNull<[u8]>> {
+        // SAFETY: the cache is this thread's, and the look-up gave the index of a class.
+        let block = self.block(unsafe { self.cache.pop(self.class) }?);
+        // SAFETY: the block has just left the cache.
+        unsafe { debug::mark_allocated(block.cast(), block.len()) };
+        Some(block)
+    }
+
+    /// The whole block at `ptr`, if it is of this class and of this thread's shard.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of the set.
+    #[inline(always)]
+    pub(super) unsafe fn accept(self, ptr: NonNull<u8>) -> Option<NonNull<[u8]>> {
+        // SAFETY: the caller's contract, and as in `pop`.
+        Some(self.block(unsafe { self.cache.accept(self.class, ptr) }?))
+    }
+
+    /// Frees a block if [`accept`](Self::accept) would and the cache has room. Returns whether it did.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of the set, and is not used again if this returns true.
+    #[inline(always)]
+    pub(super) unsafe fn push(self, ptr: NonNull<u8>) -> bool {
+        // SAFETY: the caller's contract, and as in `pop`.
+        unsafe { self.cache.push(self.class, ptr) }
+    }
+}

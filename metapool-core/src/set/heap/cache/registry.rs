@@ -1,0 +1,202 @@
+//! Giving each thread a cache and a shard, and finding all caches again.
+
+use super::thread::HeapCache;
+use crate::layout::heap::PAGE;
+use crate::memory::{debug, os};
+use crate::set::heap::spans::{SHARED_SHARD, Spans};
+use crate::set::heap::table::Run;
+use crate::sync::Lock;
+use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use core::ptr::{self, NonNull};
+
+/// The pages of a cache that has no room in the heap's bookkeeping.
+const CACHE_PAGES: usize = size_of::<HeapCache>().div_ceil(PAGE);
+/// Such caches take at most this fraction of the heap. Further threads do without.
+const MOST_IN_CACHES: usize = 4;
+
+type Link = Option<NonNull<HeapCache>>;
+
+struct State {
+    /// The caches that threads have.
+    live: Link,
+    /// The reserved caches that a thread has given back.
+    vacant: Link,
+    /// How many of the reserved caches have been used.
+    reserved_used: usize,
+    /// The shards whose thread has exited, with the latest last.
+    vacant_shards: [u8; 255],
+    vacant_shard_count: usize,
+}
+
+/// The caches of a heap. The `spans` that its methods take are that heap's.
+pub(in crate::set::heap) struct Caches {
+    state: Lock<State>,
+    /// Room for caches in the heap's bookkeeping, which is used before its pages.
+    reserved: NonNull<[HeapCache]>,
+    reserved_needs_commit: bool,
+    /// How many caches threads have. It changes only under the lock.
+    live_count: AtomicUsize,
+}
+
+fn iter<'a>(first: Link) -> impl Iterator<Item = &'a HeapCache> {
+    // SAFETY: the caller holds the lock, under which a listed cache stays where it is.
+    let cache = |link: Link| link.map(|cache| unsafe { cache.as_ref() });
+    core::iter::successors(cache(first), move |previous| cache(previous.next.get()))
+}
+
+impl Caches {
+    /// # Safety
+    /// `reserved` is room for caches that lasts as long as the result.
+    pub(in crate::set::heap) unsafe fn new(
+        reserved: NonNull<[HeapCache]>,
+        needs_commit: bool,
+    ) -> Self {
+        let state = State {
+            live: None,
+            vacant: None,
+            reserved_used: 0,
+            vacant_shards: [0; 255],
+            vacant_shard_count: 0,
+        };
+        Self {
+            state: Lock::new(state),
+            reserved,
+            reserved_needs_commit: needs_commit,
+            live_count: AtomicUsize::new(0),
+        }
+    }
+
+    /// Whether [`attach`](Self::attach) is worth a try. It takes no lock, because a thread without
+    /// a cache asks at every request.
+    #[inline]
+    pub(in crate::set::heap) fn may_have_room(&self, spans: &Spans) -> bool {
+        let Some(in_pages) = self.live_count.load(Relaxed).checked_sub(self.reserved.len()) else {
+            return true;
+        };
+        // A cache must not take the last pages, which the request itself may need.
+        (in_pages + 1) * CACHE_PAGES <= spans.pages.table.len / MOST_IN_CACHES
+            && spans.pages.free_count() >= CACHE_PAGES * MOST_IN_CACHES
+    }
+
+    /// A new, empty cache, which lasts until it is [`detach`](Self::detach)ed.
+    pub(in crate::set::heap) fn attach(&self, spans: &Spans) -> Link {
+        self.state.with(|state| {
+            let place = self.find_place(state, spans)?;
+            // SAFETY: the place is unused room for a cache.
+            unsafe {
+                HeapCache::write(place, spans.pages.table);
+                place.as_ref().next.set(state.live.replace(place));
+            }
+            self.live_count.store(self.live_count.load(Relaxed) + 1, Relaxed);
+            Some(place)
+        })
+    }
+
+    fn find_place(&self, state: &mut State, spans: &Spans) -> Link {
+        if let Some(place) = state.vacant {
+            // SAFETY: a vacant cache keeps its link.
+            state.vacant = unsafe { place.as_ref() }.next.get();
+            return Some(place);
+        }
+        if state.reserved_used < self.reserved.len() {
+            // SAFETY: the index lies in the array.
+            let place = unsafe { self.reserved.cast::<HeapCache>().add(state.reserved_used) };
+            if self.reserved_needs_commit {
+                os::make_accessible(place.cast(), size_of::<HeapCache>()).ok()?;
+            }
+            state.reserved_used += 1;
+            return Some(place);
+        }
+        let run = spans.pages.take(SHARED_SHARD, CACHE_PAGES, PAGE, |_| CACHE_PAGES).ok()?.run;
+        let start = spans.pages.table.address(run.first);
+        // SAFETY: the pages were just taken.
+        unsafe { debug::mark_allocated(start, run.bytes()) };
+        Some(start.cast())
+    }
+
+    /// The shard that the cache's owner allocates from. It gets one at its first call: the one that
+    /// was vacated last, with its live blocks, or a new one, or else the shared one.
+    #[inline]
+    pub(in crate::set::heap) fn shard_of(&self, spans: &Spans, cache: &HeapCache) -> u8 {
+        cache.shard().unwrap_or_else(|| self.claim_shard(spans, cache))
+    }
+
+    #[cold]
+    fn claim_shard(&self, spans: &Spans, cache: &HeapCache) -> u8 {
+        let shard = self.state.with(|state| match state.vacant_shard_count.checked_sub(1) {
+            Some(last) => {
+                state.vacant_shard_count = last;
+                state.vacant_shards[last]
+            }
+            // SAFETY: shards are added only under this lock.
+            None => unsafe { spans.add_shard() }.unwrap_or(SHARED_SHARD),
+        });
+        cache.set_shard(shard);
+        shard
+    }
+
+    /// Returns a cache's blocks to their spans, and gives up the cache and its shard.
+    ///
+    /// # Safety
+    /// The caller owns the cache, which came from `attach`, and does not use it again.
+    pub(in crate::set::heap) unsafe fn detach(&self, spans: &Spans, place: NonNull<HeapCache>) {
+        // SAFETY: the caller's contract.
+        let cache = unsafe { place.as_ref() };
+        // SAFETY: the caller's contract.
+        unsafe { cache.empty(spans) };
+        self.state.with(|state| {
+            match iter(state.live).find(|other| other.next.get() == Some(place)) {
+                Some(previous) => previous.next.set(cache.next.get()),
+                None => state.live = cache.next.get(),
+            }
+            self.live_count.store(self.live_count.load(Relaxed) - 1, Relaxed);
+            if let Some(shard) = cache.shard().filter(|&shard| shard != SHARED_SHARD) {
+                state.vacant_shards[state.vacant_shard_count] = shard;
+                state.vacant_shard_count += 1;
+            }
+            if spans.pages.table.find(place.cast()).is_none() {
+                cache.next.set(state.vacant.replace(place));
+            }
+        });
+        if let Some(first) = spans.pages.table.find(place.cast()) {
+            // SAFETY: `find_place` took these pages, and no thread can find the cache any more.
+            unsafe {
+                debug::mark_freed(spans.pages.table.address(first), CACHE_PAGES * PAGE);
+                spans.pages.release(Run { first, len: CACHE_PAGES });
+            }
+        }
+    }
+
+    /// Returns the blocks in all threads' outboxes to their spans.
+    pub(in crate::set::heap) fn empty_outboxes(&self, spans: &Spans) {
+        self.state.with(|state| iter(state.live).for_each(|cache| cache.empty_outbox(spans)));
+    }
+
+    /// Returns the blocks in all caches to their spans.
+    ///
+    /// # Safety
+    /// The caller owns `own`.
+    pub(in crate::set::heap) unsafe fn empty_all(&self, spans: &Spans, own: Option<&HeapCache>) {
+        self.state.with(|state| {
+            for cache in iter(state.live) {
+                if own.is_some_and(|own| ptr::eq(own, cache)) {
+                    // SAFETY: the caller's contract.
+                    unsafe { cache.empty(spans) };
+                } else {
+                    cache.empty_outbox(spans);
+                    cache.steal(spans);
+                }
+            }
+        });
+    }
+
+    /// Pays now for what the first [`empty_all`](Self::empty_all) and the first use of each reserved
+    /// cache would cost in system calls and page faults.
+    pub(in crate::set::heap) fn prefault(&self) {
+        super::fence::heavy();
+        let (start, len) = (self.reserved.cast(), self.reserved.len() * size_of::<HeapCache>());
+        if !self.reserved_needs_commit {
+            os::populate(start, len);
+        }
+    }
+}

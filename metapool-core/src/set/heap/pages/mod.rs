@@ -1,0 +1,297 @@
+//! Handing out runs of pages, for spans and as large blocks.
+
+mod free_runs;
+#[cfg(not(feature = "std"))]
+mod not_parked;
+#[cfg(feature = "std")]
+mod parked;
+mod residency;
+mod system;
+
+pub(super) use residency::Word as ResidencyWord;
+pub(super) use system::Origin;
+
+#[cfg(not(feature = "std"))]
+use not_parked::Parked;
+#[cfg(feature = "std")]
+use parked::Parked;
+
+use super::table::{PageTable, Run, Tag};
+use crate::Error;
+use crate::engine::Usage;
+use crate::layout::heap::PAGE;
+use crate::memory::debug::tools;
+use crate::sync::Lock;
+use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use core::ops::Range;
+use core::ptr::NonNull;
+use free_runs::{FreeRuns, skipped};
+use system::SystemState;
+
+/// Debugging tools are told that this much of the tail is free, so that they see an overrun into it.
+const HIDDEN_AHEAD: usize = 256;
+
+/// A run that has just been taken. Its tags are `NONE`, and its length is in the page table.
+pub(super) struct Taken {
+    pub(super) run: Run,
+    /// Its pages outside this range hold zeros.
+    pub(super) dirty: Range<usize>,
+}
+
+/// What the lock guards.
+struct State {
+    free: FreeRuns,
+    system: SystemState,
+    /// The pages that are not in `free`, parked ones included.
+    used: usize,
+    peak: usize,
+}
+
+/// The pages of a heap. A `shard` that is passed to a method is the calling thread's, and chooses
+/// its place for a parked block.
+#[repr(C)]
+pub(super) struct Pages {
+    pub(super) table: PageTable,
+    parked: Parked,
+    state: Lock<State>,
+    /// Copies of two numbers of the state, for decisions that may be a little out of date: the free
+    /// pages, and how many more may become idle within `keep`.
+    free_count: AtomicUsize,
+    idle_allowance: AtomicUsize,
+}
+
+impl Pages {
+    /// All pages of `table`, free. `words` has room for their residency, and is zeroed.
+    pub(super) fn new(
+        table: PageTable,
+        words: NonNull<ResidencyWord>,
+        origin: Origin,
+        keep: usize,
+    ) -> Self {
+        let system = SystemState::new(&table, words, origin, keep);
+        Self {
+            table,
+            parked: Parked::default(),
+            free_count: AtomicUsize::new(table.len),
+            idle_allowance: AtomicUsize::new(system.keep),
+            state: Lock::new(State { free: FreeRuns::new(), system, used: 0, peak: 0 }),
+        }
+    }
+
+    #[inline]
+    fn with<R>(&self, f: impl FnOnce(&mut State) -> R) -> R {
+        self.state.with(|state| {
+            let result = f(state);
+            self.free_count.store(self.table.len - state.used, Relaxed);
+            self.idle_allowance
+                .store(state.system.keep.saturating_sub(state.system.idle()), Relaxed);
+            result
+        })
+    }
+
+    /// About how many pages are free, without taking the lock.
+    pub(super) fn free_count(&self) -> usize {
+        self.free_count.load(Relaxed) + self.parked.pages()
+    }
+
+    /// Takes at least `least` pages that start at a multiple of `align`. Given how many are free
+    /// there, `choose` says how many to take.
+    #[inline]
+    pub(super) fn take(
+        &self,
+        shard: u8,
+        least: usize,
+        align: usize,
+        choose: impl FnOnce(usize) -> usize,
+    ) -> Result<Taken, Error> {
+        self.with(|state| {
+            let free = self.find(state, shard, least, align).ok_or(Error::OutOfMemory)?;
+            let first = free.first + skipped(&self.table, free.first, align);
+            let run = Run { first, len: choose(free.end() - first) };
+            state.system.prepare(&self.table, run)?;
+            let dirty = self.cut(state, free, run);
+            self.table.info(first).len.set(run.len as u32);
+            Ok(Taken { run, dirty })
+        })
+    }
+
+    /// The free run to take from. Other threads' parked blocks stay where they are, unless the
+    /// heap would have to grow or to make new pages resident.
+    fn find(&self, state: &mut State, shard: u8, len: usize, align: usize) -> Option<Run> {
+        self.unpark(state, shard.into());
+        let found = state.free.find(&self.table, len, align);
+        let is_at_hand =
+            |run: Run| run.first != state.free.top && state.system.is_touched(run.first + len - 1);
+        if self.parked.pages() == 0 || found.is_some_and(is_at_hand) {
+            return found;
+        }
+        self.unpark_all(state);
+        state.free.find(&self.table, len, align)
+    }
+
+    /// Takes the prepared `part` out of a free run, and returns its pages that may be dirty.
+    fn cut(&self, state: &mut State, free: Run, part: Run) -> Range<usize> {
+        state.free.cut(&self.table, free, part);
+        if part.end() == state.free.top && part.end() < state.system.committed() {
+            tools::hide(self.table.address(part.end()), HIDDEN_AHEAD);
+        }
+        state.used += part.len;
+        state.peak = state.peak.max(state.used.saturating_sub(self.parked.pages()));
+        state.system.mark_used(part)
+    }
+
+    /// Frees pages.
+    ///
+    /// # Safety
+    /// The caller took them and does not use them again. Their tags are `NONE`.
+    pub(super) unsafe fn release(&self, run: Run) {
+        self.with(|state| self.add_free(state, run));
+    }
+
+    fn add_free(&self, state: &mut State, run: Run) {
+        state.used -= run.len;
+        state.free.add(&self.table, run);
+        state.system.mark_free(&self.table, run, self.parked.pages());
+    }
+
+    /// The block that has just left its place among the parked ones.
+    fn count_out(&self, first: usize) -> Run {
+        let run = self.table.run_at(first);
+        self.parked.count_out(run.len);
+        run
+    }
+
+    fn unpark(&self, state: &mut State, place: usize) {
+        if let Some(first) = self.parked.take(place) {
+            self.add_free(state, self.count_out(first));
+        }
+    }
+
+    fn unpark_all(&self, state: &mut State) {
+        (0..Parked::PLACES).for_each(|place| self.unpark(state, place));
+    }
+
+    /// A large block of `len` pages.
+    pub(super) fn take_large(&self, shard: u8, len: usize, align: usize) -> Result<Taken, Error> {
+        let parked = self.parked.take(shard.into()).map(|first| self.count_out(first));
+        let taken = match parked {
+            Some(run) if run.len == len && skipped(&self.table, run.first, align) == 0 => {
+                Taken { run, dirty: run.first..run.end() }
+            }
+            _ => {
+                // SAFETY: a parked block is free and untagged, and this thread has taken it.
+                parked.inspect(|&other| unsafe { self.release(other) });
+                self.take(shard, len, align, |_| len)?
+            }
+        };
+        self.table.set_tag(taken.run.first, Tag::large(shard));
+        Ok(taken)
+    }
+
+    /// # Safety
+    /// A live large block starts at `first`, and is not used again.
+    pub(super) unsafe fn free_large(&self, shard: u8, first: usize) {
+        let run = self.table.run_at(first);
+        self.table.set_tag(first, Tag::NONE);
+        let to_release = if self.parked.pages() + run.len <= self.idle_allowance.load(Relaxed) {
+            self.parked.put(shard.into(), first, run.len).map(|other| self.count_out(other))
+        } else {
+            Some(run)
+        };
+        // SAFETY: it is the caller's block, or one that this thread has taken from its place.
+        to_release.inspect(|&run| unsafe { self.release(run) });
+    }
+
+    /// Frees all but the first `len` pages of a large block.
+    ///
+    /// # Safety
+    /// `run` is a live large block of more than `len` pages, and the others are not used again.
+    pub(super) unsafe fn shrink_large(&self, run: Run, len: usize) {
+        self.table.info(run.first).len.set(len as u32);
+        // SAFETY: the caller's contract; only the first page of a large block has a tag.
+        unsafe { self.release(Run { first: run.first + len, len: run.len - len }) };
+    }
+
+    /// Makes a large block `len` pages long, with the free pages after it. If those are too few and
+    /// `may_start_earlier` is set, it also takes pages before it. It moves no bytes.
+    ///
+    /// # Safety
+    /// `run` is a live large block of fewer than `len` pages, which the caller has.
+    pub(super) unsafe fn grow_large(
+        &self,
+        run: Run,
+        len: usize,
+        may_start_earlier: bool,
+    ) -> Option<Run> {
+        let (table, empty) = (&self.table, Run { first: 0, len: 0 });
+        self.with(|state| {
+            if self.parked.pages() != 0 {
+                self.unpark_all(state);
+            }
+            let after = state.free.starting_at(table, run.end()).unwrap_or(empty);
+            let before = state.free.ending_at(table, run.first).filter(|_| may_start_earlier);
+            let before = before.unwrap_or(empty);
+            let back = Run { first: run.end(), len: after.len.min(len - run.len) };
+            let missing = len - run.len - back.len;
+            if missing > before.len {
+                return None;
+            }
+            let front = Run { first: run.first - missing, len: missing };
+            state.system.prepare(table, back).and(state.system.prepare(table, front)).ok()?;
+            for (free, part) in [(after, back), (before, front)] {
+                if part.len != 0 {
+                    self.cut(state, free, part);
+                }
+            }
+            let tag = table.tag(run.first);
+            table.set_tag(run.first, Tag::NONE);
+            table.set_tag(front.first, tag);
+            table.info(front.first).len.set(len as u32);
+            Some(Run { first: front.first, len })
+        })
+    }
+
+    /// No page from this one on is in use.
+    pub(super) fn top(&self) -> usize {
+        self.state.with(|state| state.free.top)
+    }
+
+    /// The pages that have ever been accessible.
+    pub(super) fn committed(&self) -> Run {
+        Run { first: 0, len: self.state.with(|state| state.system.committed()) }
+    }
+
+    pub(super) fn usage(&self) -> Usage {
+        self.state.with(|state| {
+            let used = state.used.saturating_sub(self.parked.pages());
+            // Taking a parked block back does not take the lock, and so does not raise the peak.
+            state.peak = state.peak.max(used);
+            Usage::new(self.table.len * PAGE, used * PAGE, state.peak * PAGE)
+        })
+    }
+
+    /// The bytes of the longest free run.
+    pub(super) fn largest_free(&self) -> usize {
+        self.with(|state| {
+            self.unpark_all(state);
+            state.free.longest(&self.table) * PAGE
+        })
+    }
+
+    /// Gives the free pages to the system.
+    pub(super) fn trim(&self) {
+        self.with(|state| {
+            self.unpark_all(state);
+            state.system.give_back(&self.table, 0);
+        });
+    }
+
+    /// How many pages have gone back to the system so far. It wraps.
+    pub(super) fn given_back(&self) -> usize {
+        self.state.with(|state| state.system.given_back)
+    }
+
+    pub(super) fn prefault(&self) {
+        self.with(|state| state.system.prefault(&self.table));
+    }
+}

@@ -1,0 +1,69 @@
+//! Stands in for `cache` without `std`. No thread has a cache then, so every request takes the lock
+//! of the one shard.
+
+use super::spans::Spans;
+use super::table::Tag;
+use crate::Error;
+use core::ptr::NonNull;
+
+pub(crate) enum HeapCache {}
+
+impl HeapCache {
+    pub(crate) fn shard(&self) -> Option<u8> {
+        match *self {}
+    }
+
+    pub(crate) unsafe fn pop(&self, _class: usize) -> Option<NonNull<u8>> {
+        match *self {}
+    }
+
+    pub(crate) unsafe fn accept(&self, _class: usize, _: NonNull<u8>) -> Option<NonNull<u8>> {
+        match *self {}
+    }
+
+    pub(crate) unsafe fn push(&self, _class: usize, _: NonNull<u8>) -> bool {
+        match *self {}
+    }
+
+    pub(crate) unsafe fn push_any(&self, _: NonNull<u8>) -> bool {
+        match *self {}
+    }
+
+    pub(super) unsafe fn put(&self, _: &Spans, _: Tag, _: NonNull<u8>) -> bool {
+        match *self {}
+    }
+
+    pub(super) unsafe fn refill(&self, _: &Spans, _class: usize) -> Result<NonNull<u8>, Error> {
+        match *self {}
+    }
+
+    pub(super) unsafe fn empty(&self, _: &Spans) {
+        match *self {}
+    }
+}
+
+pub(super) struct Caches;
+
+impl Caches {
+    pub(super) unsafe fn new(_reserved: NonNull<[HeapCache]>, _needs_commit: bool) -> Self {
+        Self
+    }
+
+    pub(super) fn may_have_room(&self, _: &Spans) -> bool {
+        false
+    }
+
+    pub(super) fn attach(&self, _: &Spans) -> Option<NonNull<HeapCache>> {
+        None
+    }
+
+    pub(super) fn shard_of(&self, _: &Spans, cache: &HeapCache) -> u8 {
+        match *cache {}
+    }
+
+    pub(super) fn empty_outboxes(&self, _: &Spans) {}
+
+    pub(super) unsafe fn empty_all(&self, _: &Spans, _own: Option<&HeapCache>) {}
+
+    pub(super) fn prefault(&self) {}
+}

@@ -1,0 +1,301 @@
+//! The slow paths of a set that has a heap. They are apart from the others, so that a program whose
+//! sets have none links no code of the heap.
+//!
+//! `cache` is always the calling thread's cache of this set, or `None` if it has none.
+
+use super::memory::Place;
+use super::slow_path::{FALLBACK_FACTOR, Resized, Set};
+use super::threads::{ThreadCache, remote_free};
+use crate::Error;
+use crate::engine::Usage;
+use crate::memory::debug::{self, tools};
+use crate::set::heap::{Heap, HeapCache};
+use crate::set::parts::{Block, BlockResult, fits};
+use crate::set::spec::HeapState;
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+/// A set that declares a heap.
+#[derive(Clone, Copy)]
+pub(crate) struct WithHeap<'a>(pub(crate) &'a Set);
+
+impl<'a> WithHeap<'a> {
+    /// The heap, and this thread's cache of it. Both are set up on first use.
+    #[inline]
+    pub(crate) fn heap(
+        self,
+        cache: Option<&'a ThreadCache>,
+    ) -> Result<(&'a Heap, Option<&'a HeapCache>), Error> {
+        let heap = self.0.memory.heap_or_set_up()?;
+        Ok((
+            heap,
+            cache.and_then(|cache| cache.heap().or_else(|| cache.attach(self.0.memory.spec, heap))),
+        ))
+    }
+
+    /// `cache`, if the set has thread-owned arenas. Otherwise a thread has a cache for the heap only.
+    #[inline]
+    fn for_arena(self, cache: Option<&ThreadCache>) -> Option<&ThreadCache> {
+        cache.filter(|_| self.0.memory.spec.plan.threads != 0)
+    }
+
+    /// Allocates a block of non-zero size. With `zeroed`, the bytes requested are zero.
+    pub(crate) fn allocate(
+        self,
+        cache: Option<&'a ThreadCache>,
+        layout: Layout,
+        zeroed: bool,
+    ) -> BlockResult {
+        let block = match self.take_at_hand(cache, layout, zeroed) {
+            Ok(block) => block,
+            Err(error) => self
+                .find_elsewhere(cache, layout, zeroed, error)
+                .inspect_err(|_| self.0.failures.add())?,
+        };
+        // SAFETY: the block is new, and at least this long.
+        Ok(unsafe { block.zeroed_if(zeroed, layout.size()) })
+    }
+
+    /// A block of the request's declared class, or else of the heap as it is now.
+    #[inline]
+    fn take_at_hand(
+        self,
+        cache: Option<&'a ThreadCache>,
+        layout: Layout,
+        zeroed: bool,
+    ) -> Result<Block, Error> {
+        if !self.0.memory.spec.classes().is_empty()
+            && let Some(block) = self.take_from_class(cache, layout)
+        {
+            return Ok(block);
+        }
+        let (heap, heap_cache) = self.heap(cache)?;
+        // SAFETY: the cache is this thread's.
+        unsafe { heap.allocate(heap_cache, layout, zeroed) }.map(marked)
+    }
+
+    #[inline(never)]
+    fn take_from_class(self, cache: Option<&ThreadCache>, layout: Layout) -> Option<Block> {
+        let (set, class) = (self.0, self.0.memory.spec.lookup.class_for(layout)?);
+        let block = set.with_arena(self.for_arena(cache), |owner| {
+            // Freed blocks of the class may still wait with the threads that freed them.
+            let flushed = || remote_free::flush_all(&set.memory, &set.threads);
+            owner.take(class).or_else(|| flushed().then(|| owner.take(class))?)
+        });
+        block.ok()?
+    }
+
+    /// After the class and the heap have failed with `error`: the heap again once the threads' caches
+    /// are emptied, slightly larger classes, overflow, any larger class, and the heap's last resort.
+    #[cold]
+    fn find_elsewhere(
+        self,
+        cache: Option<&'a ThreadCache>,
+        layout: Layout,
+        zeroed: bool,
+        error: Error,
+    ) -> Result<Block, Error> {
+        let (set, spec) = (self.0, self.0.memory.spec);
+        let full_heap = self.heap(cache).ok().filter(|_| error == Error::OutOfMemory);
+        if let Some((heap, heap_cache)) = full_heap
+            && heap.is_reclaim_due(layout)
+        {
+            // SAFETY: the cache is this thread's.
+            if let Ok(block) = unsafe {
+                heap.reclaim(heap_cache);
+                heap.allocate(heap_cache, layout, zeroed)
+            } {
+                return Ok(marked(block));
+            }
+        }
+
+        let first = spec.lookup.first_fit(layout);
+        let fall_back = |limit| {
+            let (first, cache) = (first?, self.for_arena(cache));
+            set.with_arena(cache, |owner| owner.take_from_any(first, layout.align(), limit)).ok()?
+        };
+        let mut error = if first.is_some() && error != Error::MemoryUnavailable {
+            Error::OutOfMemory
+        } else {
+            error
+        };
+        if !spec.declaration.overflow.is_none() {
+            let near = spec.stride_for(layout).unwrap_or(0).saturating_mul(FALLBACK_FACTOR);
+            match fall_back(near)
+                .map_or_else(|| set.overflow.allocate(&set.memory, layout, zeroed), Ok)
+            {
+                Ok(block) => return Ok(block),
+                Err(refused)
+                    if error != Error::OutOfMemory || spec.declaration.overflow.is_system() =>
+                {
+                    error = refused;
+                }
+                Err(_) => {}
+            }
+        }
+        fall_back(usize::MAX)
+            .or_else(|| {
+                let (heap, heap_cache) = full_heap?;
+                // SAFETY: the cache is this thread's.
+                unsafe { heap.allocate_at_any_cost(heap_cache, layout, zeroed) }.ok().map(marked)
+            })
+            .ok_or(error)
+    }
+
+    /// Frees a block by its address alone.
+    ///
+    /// # Safety
+    /// As for [`Set::free`].
+    pub(crate) unsafe fn free(self, cache: Option<&'a ThreadCache>, ptr: NonNull<u8>) {
+        // SAFETY: the caller's contract, and the cache is this thread's.
+        unsafe {
+            match self.0.memory.heap_holding(ptr) {
+                Some(heap) => heap.free(self.heap(cache).map_or(None, |(_, cache)| cache), ptr),
+                None => self.0.free(self.for_arena(cache), ptr),
+            }
+        }
+    }
+
+    /// Gives a block a new layout, unless that takes an ordinary allocation.
+    ///
+    /// # Safety
+    /// As for [`Set::resize`].
+    pub(crate) unsafe fn resize(
+        self,
+        cache: Option<&'a ThreadCache>,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Option<Resized> {
+        let memory = &self.0.memory;
+        let move_if_room =
+            || Some(Resized::MoveTo(self.take_at_hand(cache, new, false).ok()?.slice()));
+        let Some(heap) = memory.heap_holding(ptr) else {
+            // An overflow block that shrinks comes back into the budget if there is room.
+            let is_overflow = || !matches!(memory.locate(ptr), Place::Class { .. });
+            let moved = (new.size() < old.size() && is_overflow()).then(move_if_room).flatten();
+            // SAFETY: the caller's contract.
+            return moved
+                .or_else(|| unsafe { self.0.resize(self.for_arena(cache), ptr, old, new) });
+        };
+        // SAFETY: the caller's contract.
+        let block = unsafe { heap.block_at(ptr) };
+        if !fits(ptr, block.len(), new) {
+            // SAFETY: the caller's contract.
+            return unsafe { grow(heap, block, old, new) }.or_else(|| {
+                let elsewhere = match self.take_at_hand(cache, new, false) {
+                    Err(error) => self.find_elsewhere(cache, new, false, error),
+                    found => found,
+                };
+                // Looking elsewhere empties the caches, which may free the block's neighbours.
+                // SAFETY: the caller's contract.
+                elsewhere.map_or_else(
+                    |_| unsafe { grow(heap, block, old, new) },
+                    |to| Some(Resized::MoveTo(to.slice())),
+                )
+            });
+        }
+        // SAFETY: the block is live and whole, and holds the new size.
+        let len = unsafe { heap.shrunk_len(block, new.size()) };
+        if heap.lookup().block_len(new).is_some_and(|best| best < len)
+            && let Some(moved) = move_if_room()
+        {
+            return Some(moved);
+        }
+        // SAFETY: the caller gives up the bytes beyond the new size.
+        unsafe {
+            debug::mark_freed(block.cast::<u8>().add(len), block.len() - len);
+            heap.shrink(block, len);
+        }
+        Some(Resized::Done(NonNull::slice_from_raw_parts(block.cast(), len)))
+    }
+
+    /// Claims this thread's arena and its cache of the heap. With `prefault` it also makes the arena
+    /// and the heap resident.
+    pub(crate) fn init(self, cache: Option<&'a ThreadCache>, prefault: bool) {
+        let _ =
+            self.0.with_arena(self.for_arena(cache), |owner| prefault.then(|| owner.prefault()));
+        if let Ok((heap, heap_cache)) = self.heap(cache) {
+            heap.shard_of(heap_cache);
+            if prefault {
+                heap.prefault();
+            }
+        }
+    }
+
+    /// Makes every block of this thread's arena free. In `DefaultSet`, its shard of the heap is that.
+    ///
+    /// # Safety
+    /// As for [`Set::reset`].
+    pub(crate) unsafe fn reset(self, cache: Option<&ThreadCache>) {
+        // SAFETY: the caller's contract, and the cache is this thread's.
+        unsafe {
+            self.0.reset(self.for_arena(cache));
+            if let (Some(heap), Some(cache)) =
+                (self.0.memory.heap(), cache.and_then(ThreadCache::heap))
+                && let Some(shard) = heap.private_shard(cache)
+            {
+                self.0.debug().resetting(|block| {
+                    heap.owns(block) && heap.clearable_shard_at(block) == Some(shard)
+                });
+                heap.clear(Some(cache));
+            }
+        }
+    }
+
+    /// Gives the heap's free pages to the system, and returns their bytes.
+    pub(crate) fn trim(self, cache: Option<&ThreadCache>) -> usize {
+        // SAFETY: the cache is this thread's.
+        self.0
+            .memory
+            .heap()
+            .map_or(0, |heap| unsafe { heap.trim(cache.and_then(ThreadCache::heap)) })
+    }
+
+    pub(crate) fn usage(self) -> Usage {
+        let capacity = self.0.memory.spec.plan.heap.map_or(0, |plan| plan.capacity());
+        self.0.memory.heap().map_or(Usage::new(capacity, 0, 0), Heap::usage)
+    }
+
+    /// As [`Set::report_failure`].
+    #[cold]
+    #[allow(improper_ctypes_definitions, reason = "only Rust calls it")]
+    pub(crate) extern "C" fn report_failure(self, layout: Layout, error: Error) {
+        let memory = &self.0.memory;
+        self.0.failures.report(memory.spec.declaration.on_failure, || {
+            let state =
+                |heap: &Heap| HeapState { largest_free: heap.largest_free(), usage: heap.usage() };
+            memory.spec.failure(layout, error, memory.heap().map(state))
+        });
+    }
+}
+
+/// Tells the debugging tools of a block that the heap has just given out.
+#[inline(always)]
+fn marked(block: Block) -> Block {
+    // SAFETY: the block was free until now, so no other thread has it.
+    unsafe { debug::mark_allocated(block.start, block.len) };
+    block
+}
+
+/// Extends a block with the free pages around it.
+///
+/// # Safety
+/// `block` is a live, whole block of the heap that `old` fits, and that does not fit `new`.
+unsafe fn grow(heap: &Heap, block: NonNull<[u8]>, old: Layout, new: Layout) -> Option<Resized> {
+    let start = block.cast::<u8>();
+    // SAFETY: the caller's contract. The grown block contains the old one, and the bytes before and
+    // after that have just left the free pages.
+    unsafe {
+        let grown = heap.grow(start, new, true)?;
+        let before = start.offset_from_unsigned(grown.cast());
+        debug::mark_allocated(grown.cast(), before);
+        debug::mark_allocated(start.add(block.len()), grown.len() - before - block.len());
+        if before == 0 {
+            return Some(Resized::Done(grown));
+        }
+        tools::show(start.add(old.size()), block.len() - old.size());
+        grown.cast().copy_from(start, old.size());
+        Some(Resized::Slid(grown))
+    }
+}

@@ -1,0 +1,70 @@
+//! The entries `heap(..)` and `keep(..)`.
+
+use crate::layout::MAX_ALIGN;
+use crate::layout::heap::{HeapLookup, PAGE};
+use crate::layout::saturate;
+use crate::memory::os;
+use crate::set::heap::{HeapOptions, HeapPlan};
+use core::fmt;
+
+/// `DefaultSet` leaves larger blocks to the system, which can resize them without copying.
+const DEFAULT_SET_MAX_SIZE: usize = 2 << 20;
+/// Under a limit on the address space, `DefaultSet` reserves at most this fraction of it.
+const DEFAULT_SET_SHARE: usize = 64;
+
+/// A set's heap.
+#[derive(Clone, Copy, Debug)]
+pub struct HeapEntry<'a> {
+    /// The room for blocks, in bytes.
+    pub size: u64,
+    /// The size as the source spells it.
+    pub text: &'a str,
+    /// The most bytes of free pages that stay resident, if the set says.
+    pub keep: Option<u64>,
+    /// The set's `align(..)`.
+    pub align: usize,
+    /// Whether this is the heap of `DefaultSet`, which no user can declare. It has no budget to
+    /// stay in, and stands in for arenas:
+    ///
+    /// - It takes only what a class could: up to 2 MiB, aligned to at most 4096.
+    /// - It is always mapped, and is smaller under a limit on the address space.
+    /// - `reset` frees the blocks of the calling thread's shard.
+    pub is_default: bool,
+}
+
+impl HeapEntry<'_> {
+    pub(crate) const fn lookup(&self) -> HeapLookup {
+        let capacity = saturate(self.size.div_ceil(PAGE as u64).saturating_mul(PAGE as u64));
+        match self.is_default {
+            true => HeapLookup {
+                align: self.align,
+                max_size: DEFAULT_SET_MAX_SIZE,
+                max_align: MAX_ALIGN,
+            },
+            false => HeapLookup { align: self.align, max_size: capacity, max_align: usize::MAX },
+        }
+    }
+
+    pub(crate) fn options(&self) -> HeapOptions {
+        HeapOptions { lookup: self.lookup(), keep: self.keep, shares_shards: !self.is_default }
+    }
+
+    /// The plan of a heap that is about to be mapped: the `declared` one, unless that has to shrink.
+    pub(crate) fn plan_to_map(&self, declared: HeapPlan) -> HeapPlan {
+        let limit = if self.is_default { os::address_space_limit() } else { None };
+        match limit.map(|limit| (limit / DEFAULT_SET_SHARE).max(PAGE) as u64) {
+            Some(share) if share < self.size => HeapPlan::new(share, 0),
+            _ => declared,
+        }
+    }
+
+    /// Writes the advice to make the heap larger by at least `bytes`, in the unit of the source.
+    pub(super) fn write_advice(&self, bytes: u64, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let units = [(" KiB", 1 << 10), (" MiB", 1 << 20), (" GiB", 1 << 30)];
+        let written = units.into_iter().find(|(name, _)| self.text.ends_with(name.trim_start()));
+        let (name, unit) = written.unwrap_or(("", 1));
+        let size = self.size.saturating_add(bytes.max(self.size / 4));
+        let size = size.div_ceil(PAGE as u64).saturating_mul(PAGE as u64);
+        write!(f, "write heap({}{name}) in place of heap({})", size.div_ceil(unit), self.text)
+    }
+}
