@@ -5,7 +5,7 @@
 //! A plain `cargo run --bin runner` uses `DefaultSet`, and an unknown name does not compile.
 #![allow(unexpected_cfgs, unused_macros, reason = "each build uses one branch of the choice")]
 
-use metapool_benches::programs;
+use metapool_benches::{programs, runner};
 
 macro_rules! global_allocator {
     ($type:ty = $value:expr) => {
@@ -36,6 +36,18 @@ cfg_select! {
     allocator = "tuned-regex" => { tuned_set!("budgets/regex.rs"); }
     allocator = "tuned-btree" => { tuned_set!("budgets/btree.rs"); }
     allocator = "tuned-ecs" => { tuned_set!("budgets/ecs.rs"); }
+    allocator = "counting" => { global_allocator!(metapool_benches::counting::Counting); }
+    allocator = "heap" => {
+        const HEAP_BYTES: usize = match option_env!("RUNNER_HEAP_BYTES") {
+            None => 256 << 20,
+            Some(text) => match usize::from_str_radix(text, 10) {
+                Ok(bytes) => bytes,
+                Err(_) => panic!("RUNNER_HEAP_BYTES is not a number"),
+            },
+        };
+        metapool::metaset! { Heap = < def(flat, 1, 8; 8), threads(0), overflow(free_tree, HEAP_BYTES) >; }
+        global_allocator!(Heap);
+    }
     // A `Vault` names its set, so the global allocator stays the standard one.
     allocator = "vault" => {}
     any(allocator = "default", allocator = "checked", not(allocator_is_chosen)) => {
@@ -43,10 +55,18 @@ cfg_select! {
     }
 }
 
+fn peak_bytes() -> usize {
+    cfg_select! {
+        allocator = "counting" => metapool_benches::counting::Counting::peak(),
+        allocator = "heap" => Heap::stats().overflow_usage.expect("a heap").peak,
+        _ => 0,
+    }
+}
+
 fn main() {
-    let name = std::env::args().nth(1).expect("the name of a program");
-    programs::run_on_request(cfg_select! {
-        allocator = "vault" => programs::vectors::pass::<metapool::Vault<u8, metapool::DefaultSet>>(&name),
-        _ => programs::prepare(&name),
-    });
+    let prepare = cfg_select! {
+        allocator = "vault" => programs::vectors::pass::<metapool::Vault<u8, metapool::DefaultSet>>,
+        _ => programs::prepare,
+    };
+    runner::main(prepare, peak_bytes);
 }

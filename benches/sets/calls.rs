@@ -1,47 +1,11 @@
 //! Single calls through `GlobalAlloc`, beside every peer and the bare free list.
 
 use metapool_benches::bare_list::Bare;
-use metapool_benches::calls::{self, Bench, Churn, FRAME_BLOCKS};
+use metapool_benches::call_race::{Contenders, Workload};
 use metapool_benches::peers::{PEERS, Visitor, visit_peers};
 use metapool_benches::race::{Race, Standings};
+use metapool_benches::sets::Bench;
 use metapool_benches::table::{self, at_least, at_most, figure};
-use std::alloc::GlobalAlloc;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Workload {
-    Pair,
-    Frame,
-    Churn,
-    Reserve,
-}
-
-struct Contenders(Workload, Race<'static>);
-
-impl Visitor for Contenders {
-    fn visit<A: GlobalAlloc + Sync>(&mut self, name: &'static str, allocator: &'static A) {
-        let race = &mut self.1;
-        match self.0 {
-            Workload::Pair => race.enter(name, 100_000, || calls::pairs(allocator, 100_000)),
-            Workload::Frame => {
-                let mut blocks = vec![std::ptr::null_mut(); FRAME_BLOCKS];
-                race.enter(name, 50 * FRAME_BLOCKS as u64, move || {
-                    calls::frames(allocator, &mut blocks, 50)
-                });
-            }
-            Workload::Churn => {
-                let mut churn = Churn::new(allocator);
-                race.enter(name, 4 * Churn::<A>::STEPS as u64, move || {
-                    (0..4).for_each(|_| churn.run())
-                });
-            }
-            Workload::Reserve => {
-                // The fast ones need many calls, or reading the clock would dominate the lap.
-                let count = if matches!(name, "metapool" | "smalloc") { 50_000 } else { 50 };
-                race.enter(name, count as u64, move || calls::reserves(allocator, count));
-            }
-        }
-    }
-}
 
 fn run(workload: Workload, bare: &'static Bare) -> Standings {
     let mut contenders = Contenders(workload, Race::default());
@@ -79,7 +43,6 @@ fn main() {
         }
         let standings = run(workload, bare);
         let (ours, (peer, best)) = (standings.time("metapool"), standings.best_of(&PEERS));
-        let times = standings.0.iter().map(|(_, time)| figure(*time));
         let ratios = match target {
             Some(target) => vec![
                 at_least(best / ours, target),
@@ -90,7 +53,7 @@ fn main() {
                 vec![String::new(), table::times(best / ours), String::new()]
             }
         };
-        table::row([name.to_owned()].into_iter().chain(times).chain(ratios));
+        table::row_of_times(name, &standings, ratios);
     }
     if let Some((glibc, peer, best)) = headline {
         println!(

@@ -1,8 +1,9 @@
 //! The single-call workloads under criterion, for its statistics and saved baselines.
 
 use criterion::{Criterion, Throughput};
-use metapool_benches::calls::{self, Bench, Churn, FRAME_BLOCKS};
+use metapool_benches::calls::{self, Churn, FRAME_BLOCKS};
 use metapool_benches::peers::{Visitor, visit_peers};
+use metapool_benches::sets::Bench;
 use std::alloc::GlobalAlloc;
 use std::time::Duration;
 

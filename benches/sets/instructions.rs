@@ -2,7 +2,8 @@
 //!
 //! Counts do not depend on the machine's load, so CI runs this and no timed benchmark.
 
-use metapool_benches::calls::{self, Bench, Churn, FRAME_BLOCKS};
+use metapool_benches::calls::{self, Churn, FRAME_BLOCKS};
+use metapool_benches::sets::{Bench, BenchWithHeap, HeapOnly};
 use metapool_benches::table::{self, figure, with_target};
 use std::alloc::GlobalAlloc;
 use std::hint::black_box;
@@ -15,6 +16,12 @@ const WORKLOADS: [(&str, usize, f64); 4] = [
     ("churn", Churn::<Bench>::STEPS, 48.0),
     ("reserve", 1000, 17.0),
 ];
+
+/// The same limit for each workload on a set of nothing but a heap.
+const HEAP_LIMITS: [f64; 4] = [1000.0, 1000.0, 1000.0, 10_000.0];
+
+/// The instructions per pair by which two counts may differ and still be the same.
+const SAME: f64 = 0.05;
 
 /// Callgrind counts within this function alone.
 #[inline(never)]
@@ -77,6 +84,8 @@ fn child(workload: &str, allocator: &str) {
             counted_region(&mut || calls::frames(&Bench, &mut blocks, 3));
         }
         (_, "metapool") => run(workload, &Bench),
+        (_, "classes and heap") => run(workload, &BenchWithHeap),
+        (_, "heap") => run(workload, &HeapOnly),
         // SAFETY: it is used on this thread, for workloads of at most 512 bytes and 5,000 blocks.
         (_, "bare list") => run(workload, unsafe { metapool_benches::bare_list::Bare::filled() }),
         _ => peers::run(workload, allocator),
@@ -100,6 +109,16 @@ fn count(workload: &str, allocator: &str) -> Option<(u64, u64)> {
     (output.status.success() && instructions != 0).then_some((instructions, calls))
 }
 
+fn per_pair(workload: &str, pairs: usize, allocator: &str) -> Option<f64> {
+    Some(count(workload, allocator)?.0 as f64 / pairs as f64)
+}
+
+/// The cell for a count, and whether the count is within `limit`. Limits hold for x86-64 only.
+fn judge(count: f64, limit: f64) -> (String, bool) {
+    let met = count <= limit || !cfg!(target_arch = "x86_64");
+    (with_target(figure(count), format_args!("{} at most", figure(limit)), met), met)
+}
+
 fn main() -> ExitCode {
     if let [_, flag, workload, allocator] = &std::env::args().collect::<Vec<_>>()[..]
         && flag == "--child"
@@ -111,21 +130,24 @@ fn main() -> ExitCode {
     table::start(
         "Instructions",
         "Callgrind's count per allocate-and-free, with the workload's own loop and write, and without \
-         the kernel's share. A dash marks an allocator that cannot run the workload under Valgrind.",
-        &[&["workload", "metapool"], &others[..]].concat(),
+         the kernel's share. The first three columns are sets: of classes, of the same classes and a \
+         heap, and of nothing but a heap. A dash marks an allocator that cannot run the workload under \
+         Valgrind.",
+        &[&["workload", "classes", "classes and heap", "heap"], &others[..]].concat(),
     );
     let mut all_met = true;
-    for (workload, pairs, limit) in WORKLOADS {
-        let per_pair = |allocator| {
-            (allocator != "bare list" || workload != "reserve").then_some(())?;
-            Some(count(workload, allocator)?.0 as f64 / pairs as f64)
-        };
-        let ours = per_pair("metapool").expect("the workload runs");
-        let met = ours <= limit || !cfg!(target_arch = "x86_64");
-        let theirs = others.iter().map(|name| per_pair(name).map_or("-".to_owned(), figure));
-        let ours = with_target(figure(ours), format_args!("{limit} at most"), met);
-        table::row([workload.to_owned(), ours].into_iter().chain(theirs));
-        all_met &= met;
+    for ((workload, pairs, limit), heap_limit) in WORKLOADS.into_iter().zip(HEAP_LIMITS) {
+        let [classes, both, heap] = ["metapool", "classes and heap", "heap"]
+            .map(|set| per_pair(workload, pairs, set).expect("the workload runs"));
+        let ours = [judge(classes, limit), judge(both, classes + SAME), judge(heap, heap_limit)];
+        all_met &= ours.iter().all(|(_, met)| *met);
+        let theirs = others.iter().map(|&name| match (name, workload) {
+            ("bare list", "reserve") => "-".to_owned(),
+            _ => per_pair(workload, pairs, name).map_or("-".to_owned(), figure),
+        });
+        table::row(
+            [workload.to_owned()].into_iter().chain(ours.map(|(cell, _)| cell)).chain(theirs),
+        );
     }
     let (_, calls) = count("prefaulted", "metapool").expect("the workload runs");
     println!(

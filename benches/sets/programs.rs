@@ -1,58 +1,11 @@
 //! Whole programs, each in a process of its own for every allocator, run in turns.
 
 use metapool_benches::peers::PEERS;
+use metapool_benches::process::pin_to_one_core;
 use metapool_benches::programs::vectors::{OPERATIONS, SIZES, arrays_per_pass};
 use metapool_benches::programs::{WALKS, WHOLE};
-use metapool_benches::race::{Race, Standings, median};
-use metapool_benches::runner::Runner;
-use metapool_benches::table::{self, at_least, at_most, figure};
-
-/// Times `program` in one process for each allocator. Returns the nanoseconds of a pass divided by
-/// `unit`, and the peak resident KiB.
-fn measure_once(
-    allocators: &[&str],
-    program: &str,
-    unit: u64,
-    rounds: usize,
-) -> (Standings, Vec<u64>) {
-    let mut runners: Vec<_> = allocators.iter().map(|name| Runner::start(name, program)).collect();
-    let mut race = Race::default();
-    for (name, runner) in allocators.iter().zip(&mut runners) {
-        race.enter_self_timed(name, move || (runner.lap(), unit));
-    }
-    let standings = race.run(rounds);
-    let agree = runners.iter().all(|runner| runner.digest == runners[0].digest);
-    assert!(agree, "{program} gives different results");
-    (standings, runners.iter().map(|runner| runner.peak_kib).collect())
-}
-
-/// The medians of five [`measure_once`], because the physical pages that a process happens to get
-/// shift its time by a few percent.
-fn measure(allocators: &[&str], program: &str, unit: u64, rounds: usize) -> (Standings, Vec<u64>) {
-    let runs = [(); 5].map(|()| measure_once(allocators, program, unit, rounds));
-    let (mut standings, mut peaks) = runs[0].clone();
-    for (index, peak) in peaks.iter_mut().enumerate() {
-        standings.0[index].1 = median(&mut runs.each_ref().map(|(times, _)| times.0[index].1));
-        *peak = median(&mut runs.each_ref().map(|(_, peaks)| peaks[index] as f64)) as u64;
-    }
-    (standings, peaks)
-}
-
-/// Keeps this process and its children on one core, so that all see the same outside load.
-fn pin_to_one_core() {
-    #[cfg(target_os = "linux")]
-    // SAFETY: an all-zero set is valid, and the calls get its true size.
-    unsafe {
-        let mut cores: libc::cpu_set_t = std::mem::zeroed();
-        libc::CPU_SET(libc::sched_getcpu() as usize, &mut cores);
-        libc::sched_setaffinity(0, size_of_val(&cores), &cores);
-    }
-}
-
-fn print(label: &str, standings: &Standings, results: impl IntoIterator<Item = String>) {
-    let times = standings.0.iter().map(|(_, time)| figure(*time));
-    table::row([label.to_owned()].into_iter().chain(times).chain(results));
-}
+use metapool_benches::runner::{measure, measure_once};
+use metapool_benches::table::{self, at_least, at_most};
 
 fn whole_programs() {
     let names = [&["program", "tuned set", "`DefaultSet`"], &PEERS[..]].concat();
@@ -76,7 +29,11 @@ fn whole_programs() {
             let (standings, peaks) = measure(&allocators, program, 1000, 7);
             let tuned = standings.best_of(&PEERS).1 / standings.time(&tuned_set);
             let default = standings.time("mimalloc") / standings.time("default");
-            print(program, &standings, [at_least(tuned, 1.0), at_least(default, 1.0)]);
+            table::row_of_times(
+                program,
+                &standings,
+                [at_least(tuned, 1.0), at_least(default, 1.0)],
+            );
             ratios.push(tuned.ln());
             memory.push((program, peaks));
         }
@@ -110,7 +67,7 @@ fn walks() {
     );
     for (program, _) in WALKS {
         let (standings, _) = measure(&[&["default"], &PEERS[..]].concat(), program, 1000, 3);
-        print(
+        table::row_of_times(
             program,
             &standings,
             [at_least(standings.time("mimalloc") / standings.time("default"), 1.0)],
@@ -136,7 +93,7 @@ fn vectors() {
                 arrays_per_pass(size) as u64,
                 9,
             );
-            print(
+            table::row_of_times(
                 &program,
                 &standings,
                 [at_least(standings.best_of(&PEERS).1 / standings.time("vault"), 1.0)],
@@ -157,7 +114,7 @@ fn checked() {
             standings.time("checked") / standings.time("default"),
             peaks[1] as f64 / peaks[0] as f64,
         ];
-        print(program, &standings, ratios.map(table::times));
+        table::row_of_times(program, &standings, ratios.map(table::times));
     }
 }
 

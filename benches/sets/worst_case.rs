@@ -1,10 +1,11 @@
 //! Worst cases: requests to used-up classes, and the tail of the latency distribution.
 
 use metapool::Metaset;
-use metapool_benches::calls::{Bench, touch};
+use metapool_benches::calls::touch;
 use metapool_benches::peers::{PEERS, Visitor, visit_peers};
 use metapool_benches::race::{Race, median};
 use metapool_benches::random::Random;
+use metapool_benches::sets::Bench;
 use metapool_benches::table::{self, at_most, figure, with_target};
 use std::alloc::{GlobalAlloc, Layout};
 use std::hint::black_box;

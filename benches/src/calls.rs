@@ -11,11 +11,6 @@ pub const FRAME_BLOCKS: usize = 5000;
 /// The request behind the headline figure of the C++ metapool.
 pub const RESERVE: Layout = Layout::new::<[u64; 45_000_000 / 8]>();
 
-metapool::metaset! {
-    /// A set with enough blocks for every workload here.
-    pub Bench = < def(flat, 8192, 16; 16, 512), def(flat, 1, 8; 45_000_000), threads(2) >;
-}
-
 /// Allocates a block and writes to it. The compiler can see neither its address nor its use.
 #[inline(always)]
 pub fn touch(allocator: &impl GlobalAlloc, layout: Layout) -> *mut u8 {

@@ -2,12 +2,23 @@
 
 pub mod bare_list;
 pub mod calls;
+pub mod counting;
+pub mod race;
+pub mod random;
+pub mod sets;
+pub mod table;
+
+#[cfg(feature = "malloc-peers")]
+pub mod call_race;
+#[cfg(feature = "malloc-peers")]
+pub mod crossing;
 #[cfg(feature = "malloc-peers")]
 pub mod peers;
 #[cfg(feature = "malloc-peers")]
+pub mod process;
+#[cfg(feature = "malloc-peers")]
 pub mod programs;
-pub mod race;
-pub mod random;
 #[cfg(feature = "malloc-peers")]
 pub mod runner;
-pub mod table;
+#[cfg(feature = "malloc-peers")]
+pub mod worker;

@@ -31,6 +31,12 @@ impl Random {
         low + self.below(high - low + 1)
     }
 
+    /// A number from `low` to `high`, with as many in each doubling.
+    pub fn log_uniform(&mut self, low: usize, high: usize) -> usize {
+        let share = self.bits() as f64 / u64::MAX as f64;
+        (low as f64 * (high as f64 / low as f64).powf(share)) as usize
+    }
+
     /// Puts `items` in a random order.
     pub fn shuffle<T>(&mut self, items: &mut [T]) {
         for last in (1..items.len()).rev() {

@@ -2,6 +2,7 @@
 //!
 //! The report command draws a bar for each ratio in a column whose heading starts with `speed-up`.
 
+use crate::race::Standings;
 use std::fmt::Display;
 
 /// Whether to run the part called `name`: true without filters, or if `name` contains one of them.
@@ -20,6 +21,17 @@ pub fn start(heading: &str, method: &str, columns: &[&str]) {
 /// Prints a row.
 pub fn row(cells: impl IntoIterator<Item = String>) {
     println!("| {} |", cells.into_iter().collect::<Vec<_>>().join(" | "));
+}
+
+/// Prints a row of `label`, the time of each contender, and `results`.
+pub fn row_of_times(label: &str, standings: &Standings, results: impl IntoIterator<Item = String>) {
+    let times = standings.0.iter().map(|(_, time)| figure(*time));
+    row([label.to_owned()].into_iter().chain(times).chain(results));
+}
+
+/// Bytes as a number of MiB.
+pub fn mebibytes(bytes: usize) -> String {
+    figure(bytes as f64 / f64::from(1 << 20))
 }
 
 /// A number with three significant digits, or more if it has more before the point.

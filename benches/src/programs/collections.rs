@@ -1,7 +1,7 @@
 //! Programs that keep a large structure alive and change it.
 
 use super::Pass;
-use super::parsers::word;
+use super::inputs::word;
 use crate::random::Random;
 use std::collections::BTreeMap;
 

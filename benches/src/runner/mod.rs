@@ -1,0 +1,11 @@
+//! Runs whole programs in `runner/main.rs`: one process for each allocator.
+
+mod build;
+mod child;
+mod once;
+mod timed;
+
+pub use build::{binary, binary_with_heap};
+pub use child::main;
+pub use once::{Footprint, run_once};
+pub use timed::{measure, measure_once};
