@@ -31,8 +31,9 @@ impl Section {
 }
 
 const PEERS: &str = "malloc-peers";
+const APPS: &str = "apps";
 
-pub static CHAPTERS: [Chapter; 3] = [
+pub static CHAPTERS: [Chapter; 4] = [
     Chapter {
         heading: "Sets",
         chart: Some("performance-sets.svg"),
@@ -42,9 +43,24 @@ pub static CHAPTERS: [Chapter; 3] = [
             Section::whole("threads", PEERS),
             Section::whole("worst_case", PEERS),
             Section::part("programs", "whole", PEERS),
+            Section::whole("resident", PEERS),
             Section::part("programs", "walks", PEERS),
             Section::part("programs", "vectors", PEERS),
             Section::part("programs", "checked", PEERS),
+        ],
+    },
+    Chapter {
+        heading: "The heap",
+        chart: Some("performance-heap.svg"),
+        sections: &[
+            Section::part("room", "smallest", APPS),
+            Section::part("room", "fill", APPS),
+            Section::part("room", "many-threads", APPS),
+            Section::part("room", "drift", APPS),
+            Section::part("room", "scale", APPS),
+            Section::part("heap_speed", "heap-calls", APPS),
+            Section::part("heap_speed", "heap-threads", APPS),
+            Section::part("heap_speed", "heap-programs", APPS),
         ],
     },
     Chapter {

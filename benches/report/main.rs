@@ -79,8 +79,9 @@ fn main() -> Outcome<()> {
     }
 
     for chapter in &CHAPTERS {
-        if let Some(file) = chapter.chart {
-            fs::write(docs.join(file), chart::draw(chapter.heading, &page.tables_of(chapter)))?;
+        let tables = page.tables_of(chapter);
+        if let Some(file) = chapter.chart.filter(|_| !tables.is_empty()) {
+            fs::write(docs.join(file), chart::draw(chapter.heading, &tables))?;
         }
     }
     fs::write(docs.join("performance.md"), page.to_string())?;
