@@ -45,7 +45,7 @@ cfg_select! {
                 Err(_) => panic!("RUNNER_HEAP_BYTES is not a number"),
             },
         };
-        metapool::metaset! { Heap = < def(flat, 1, 8; 8), threads(0), overflow(free_tree, HEAP_BYTES) >; }
+        metapool::metaset! { Heap = < heap(HEAP_BYTES) >; }
         global_allocator!(Heap);
     }
     // A `Vault` names its set, so the global allocator stays the standard one.
@@ -58,7 +58,7 @@ cfg_select! {
 fn peak_bytes() -> usize {
     cfg_select! {
         allocator = "counting" => metapool_benches::counting::Counting::peak(),
-        allocator = "heap" => Heap::stats().overflow_usage.expect("a heap").peak,
+        allocator = "heap" => Heap::stats().heap_usage.expect("a heap").peak,
         _ => 0,
     }
 }

@@ -4,7 +4,7 @@ metapool::metaset! {
     /// Classes with enough blocks for every workload.
     pub Bench = < def(flat, 8192, 16; 16, 512), def(flat, 1, 8; 45_000_000), threads(2) >;
     /// The classes of [`Bench`], and a heap that the workloads do not need.
-    pub BenchWithHeap = < def(flat, 8192, 16; 16, 512), def(flat, 1, 8; 45_000_000), threads(2), overflow(free_tree, 64 MiB) >;
+    pub BenchWithHeap = < def(flat, 8192, 16; 16, 512), def(flat, 1, 8; 45_000_000), threads(2), heap(64 MiB) >;
     /// Nothing but a heap, with room for the churn workload on 64 threads.
-    pub HeapOnly = < def(flat, 8192, 16; 16, 512), threads(66), overflow(free_tree, 256 MiB) >;
+    pub HeapOnly = < heap(256 MiB) >;
 }

@@ -13,7 +13,7 @@ const MIXES: usize = 32;
 /// the one that the last is compared with.
 const SHOWN: [usize; 5] = [1, 2, 10, 20, CYCLES];
 
-metapool::metaset! { Heap = < def(flat, 1, 8; 8), threads(0), overflow(free_tree, 1 GiB) >; }
+metapool::metaset! { Heap = < heap(1 GiB) >; }
 
 struct Churn {
     blocks: Vec<Block<Heap>>,

@@ -7,7 +7,7 @@ use metapool_benches::table::{self, with_target};
 const HEAP_BYTES: usize = 8 << 20;
 const TARGET_PERCENT: f64 = 75.0;
 
-metapool::metaset! { Heap = < def(flat, 1, 8; 8), threads(0), overflow(free_tree, HEAP_BYTES) >; }
+metapool::metaset! { Heap = < heap(HEAP_BYTES) >; }
 
 /// Every multiple of 8 up to 32 KiB. From there to 1 MiB, every multiple of 512 and the size just
 /// above it, which is the one that rounding up hurts most.

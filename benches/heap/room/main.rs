@@ -14,7 +14,7 @@ use metapool_benches::table;
 
 /// The bytes of the heap's pages that are in use.
 fn used_bytes<S: Metaset>() -> usize {
-    S::stats().overflow_usage.expect("a heap").used
+    S::stats().heap_usage.expect("a heap").used
 }
 
 fn main() {

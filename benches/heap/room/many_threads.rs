@@ -7,7 +7,7 @@ use std::sync::Barrier;
 
 const THREADS: usize = 200;
 
-metapool::metaset! { Heap = < def(flat, 1, 8; 8), threads(0), overflow(free_tree, 8 MiB) >; }
+metapool::metaset! { Heap = < heap(8 MiB) >; }
 
 pub fn run() {
     let barrier = Barrier::new(THREADS + 1);

@@ -12,8 +12,8 @@ const LARGE_BYTES: usize = 64 << 30;
 const PAIRS: usize = 200;
 
 metapool::metaset! {
-    Small = < def(flat, 1, 8; 8), threads(0), overflow(free_tree, SMALL_BYTES) >;
-    Large = < def(flat, 1, 8; 8), threads(0), overflow(free_tree, LARGE_BYTES) >;
+    Small = < heap(SMALL_BYTES) >;
+    Large = < heap(LARGE_BYTES) >;
 }
 
 /// Each workload, its live blocks, and its least and largest size.
