@@ -67,9 +67,10 @@ fn subject<S: Backing>() -> Subject {
 fn site<S: Backing>(block: NonNull<[u8]>) -> Site {
     let (memory, start) = (&S::set().memory, block.cast());
     let home = match (memory.heap_holding(start), memory.locate(start)) {
-        // SAFETY: the block is live.
         (Some(heap), _) => {
-            Home::Heap { arena: unsafe { heap.clearable_shard_at(start) }.unwrap_or(0).into() }
+            // SAFETY: the block is live.
+            let shard = unsafe { heap.clearable_shard_at(start) };
+            Home::Heap { arena: shard.map_or(0, usize::from) }
         }
         (None, Place::Class { arena, class, .. }) => Home::Class { arena, class },
         (None, _) => Home::Overflow,
