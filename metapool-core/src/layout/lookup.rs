@@ -17,6 +17,9 @@ const MAGNITUDES: usize = 31;
 /// The strides of one def, in the form that the search for a large request needs.
 #[derive(Clone, Copy, Debug)]
 pub struct Range {
+    /// The def covers a request only if its last byte, after rounding up to its alignment, lies at
+    /// this offset or later. It is 0 in a set without a heap.
+    covers_from: usize,
     first: usize,
     last: usize,
     step_mask: u32,
@@ -38,8 +41,7 @@ pub struct Lookup<'a> {
     /// For a request with at most this alignment, the class that `small` gives is always aligned
     /// enough, so its stride need not be checked.
     natural_align: usize,
-    /// The set's `align(..)`, if it has a heap.
-    heap_align: Option<usize>,
+    has_heap: bool,
 }
 
 impl<'a> Lookup<'a> {
@@ -49,7 +51,7 @@ impl<'a> Lookup<'a> {
         ranges: &'a [Range],
         small: &'a [u16],
         magnitudes: &'a [u16; MAGNITUDES],
-        heap_align: Option<usize>,
+        has_heap: bool,
     ) -> Self {
         let (mut natural_align, mut index) = (MAX_ALIGN, 0);
         while index < small.len() {
@@ -61,7 +63,7 @@ impl<'a> Lookup<'a> {
             }
             index += 1;
         }
-        Self { classes, ranges, small, magnitudes, natural_align, heap_align }
+        Self { classes, ranges, small, magnitudes, natural_align, has_heap }
     }
 
     /// The classes, ascending.
@@ -74,7 +76,7 @@ impl<'a> Lookup<'a> {
     /// that stays empty. The sizes that no def covers lead to that one, so the fast path needs no
     /// test for them.
     pub const fn list_count(&self) -> usize {
-        self.classes.len() + (self.heap_align.is_some() && !self.classes.is_empty()) as usize
+        self.classes.len() + (self.has_heap && !self.classes.is_empty()) as usize
     }
 
     /// The index of the smallest class that is large enough and aligned enough, if it covers the
@@ -82,14 +84,14 @@ impl<'a> Lookup<'a> {
     #[inline(always)]
     pub const fn class_for(&self, layout: Layout) -> Option<usize> {
         match self.list_for(layout) {
-            Some(list) if self.heap_align.is_some() && list == self.classes.len() => None,
+            Some(list) if self.has_heap && list == self.classes.len() => None,
             class => class,
         }
     }
 
     /// As [`class_for`](Self::class_for), whether the class covers the request or not.
     pub const fn first_fit(&self, layout: Layout) -> Option<usize> {
-        self.search(layout.size(), layout.align(), None)
+        self.search(layout.size(), layout.align(), false)
     }
 
     /// As [`class_for`](Self::class_for), but it may give the empty list in place of `None`.
@@ -99,13 +101,13 @@ impl<'a> Lookup<'a> {
         if let Some(class) = self.small_class(layout)
             && (self.natural_align == MAX_ALIGN
                 || align <= self.natural_align
-                || self.heap_align.is_some() && class == self.classes.len()
+                || self.has_heap && class == self.classes.len()
                 || self.classes[class].stride & (align - 1) == 0)
         {
             return Some(class);
         }
         core::hint::cold_path();
-        self.search(layout.size(), align, self.heap_align)
+        self.search(layout.size(), align, self.has_heap)
     }
 
     /// A cheaper [`list_for`](Self::list_for) that skips the alignment check, and so gives the
@@ -117,7 +119,7 @@ impl<'a> Lookup<'a> {
             return Some(class);
         }
         core::hint::cold_path();
-        self.search(layout.size(), layout.align(), self.heap_align)
+        self.search(layout.size(), layout.align(), self.has_heap)
     }
 
     #[inline(always)]
@@ -134,7 +136,7 @@ impl<'a> Lookup<'a> {
 
     /// Finds the class by walking the defs, starting at the first one that can be large enough.
     #[inline(always)]
-    const fn search(&self, size: usize, align: usize, heap_align: Option<usize>) -> Option<usize> {
+    const fn search(&self, size: usize, align: usize, must_cover: bool) -> Option<usize> {
         let magnitude = (size | 1).ilog2() as usize;
         if align > MAX_ALIGN || magnitude >= MAGNITUDES {
             return None;
@@ -146,7 +148,7 @@ impl<'a> Lookup<'a> {
             let least = if size > range.first { size } else { range.first };
             let stride = (least + mask) & !mask;
             if stride <= range.last {
-                if !covers(range.first, stride, (size + align - 1) & !(align - 1), heap_align) {
+                if must_cover && size.wrapping_sub(1) | (align - 1) < range.covers_from {
                     return None;
                 }
                 let steps = (stride - range.first) >> range.step_log2;
@@ -158,14 +160,12 @@ impl<'a> Lookup<'a> {
     }
 }
 
-/// Whether `stride`, of a def that starts at `first`, should serve `size` bytes. Below its def, a
-/// stride does so only if the heap would not do much better: at most a quarter of it, or the
-/// smallest step, is spare.
-#[inline(always)]
-const fn covers(first: usize, stride: usize, size: usize, heap_align: Option<usize>) -> bool {
-    let Some(align) = heap_align else { return true };
-    let spare = stride.saturating_sub((size + align - 1) & !(align - 1));
-    size >= first || spare <= MIN_ALIGN || spare <= stride / 4
+/// The `covers_from` of a def that starts at `first`, in a set with a heap and this `align(..)`.
+/// Below its def, a stride serves a request only if the heap would not do much better: at most a
+/// quarter of it, or the smallest step, is spare.
+const fn covers_from(first: usize, align: usize) -> usize {
+    let spare = if first / 4 > MIN_ALIGN { first / 4 } else { MIN_ALIGN };
+    (first - spare).next_multiple_of(align).saturating_sub(align)
 }
 
 /// The number of classes of `defs`.
@@ -193,14 +193,22 @@ pub const fn classes<const N: usize>(defs: &[Def<'_>]) -> [Class; N] {
     table
 }
 
-/// Builds the [`Range`] of each def. `D` must be the number of defs.
-pub const fn ranges<const D: usize>(defs: &[Def<'_>]) -> [Range; D] {
-    let mut table = [Range { first: 0, last: 0, step_mask: 0, step_log2: 0, first_class: 0 }; D];
+/// Builds the [`Range`] of each def. `D` must be the number of defs. `heap_align` is the set's
+/// `align(..)`, if it has a heap.
+pub const fn ranges<const D: usize>(defs: &[Def<'_>], heap_align: Option<usize>) -> [Range; D] {
+    let mut table =
+        [Range { covers_from: 0, first: 0, last: 0, step_mask: 0, step_log2: 0, first_class: 0 };
+            D];
     let (mut first_class, mut index) = (0, 0);
     while index < D {
         let def = &defs[index];
         let step_log2 = def.step.ilog2() as u16;
         table[index] = Range {
+            covers_from: if let Some(align) = heap_align {
+                covers_from(def.first(), align)
+            } else {
+                0
+            },
             first: def.first(),
             last: def.last(),
             step_mask: def.step as u32 - 1,
@@ -223,11 +231,7 @@ pub const fn small_len(classes: &[Class]) -> usize {
 }
 
 /// Builds the table that maps a small size to its class. `L` must be [`small_len`].
-pub const fn small<const L: usize>(
-    classes: &[Class],
-    ranges: &[Range],
-    heap_align: Option<usize>,
-) -> [u16; L] {
+pub const fn small<const L: usize>(classes: &[Class], ranges: &[Range]) -> [u16; L] {
     let mut table = [0; L];
     let (mut class, mut range, mut index) = (0, 0, 0);
     while index < L {
@@ -238,7 +242,7 @@ pub const fn small<const L: usize>(
         while ranges[range].last < size {
             range += 1;
         }
-        let is_covered = covers(ranges[range].first, classes[class].stride, size, heap_align);
+        let is_covered = size > ranges[range].covers_from;
         table[index] = if is_covered { class } else { classes.len() } as u16;
         index += 1;
     }

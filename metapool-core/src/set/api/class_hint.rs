@@ -37,6 +37,19 @@ impl<S: Backing> ClassHint<S> {
         if Self::IS_USEFUL { Self::of(S::SPEC.lookup.likely_list(layout)) } else { Self::NONE }
     }
 
+    /// What the fast path of allocation passes to the cold one. With a heap the look-up needs more
+    /// registers, and keeping the hint in one would cost the fast path an instruction.
+    #[inline(always)]
+    pub(super) fn to_pass(self) -> Self {
+        if const { S::SPEC.has_heap() } { Self::NONE } else { self }
+    }
+
+    /// The hint for `layout` again, from what [`to_pass`](Self::to_pass) gave.
+    #[inline(always)]
+    pub(super) fn or_look_up(self, layout: Layout) -> Self {
+        if const { S::SPEC.has_heap() } { Self::new(layout) } else { self }
+    }
+
     #[inline(always)]
     fn of(class: Option<usize>) -> Self {
         Self(class.unwrap_or(Self::NONE.0), PhantomData)

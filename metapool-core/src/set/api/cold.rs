@@ -105,6 +105,7 @@ fn pop_from_heap<S: Backing, const ZEROED: bool>(
 
 #[inline(always)]
 fn find_block<S: Backing, const ZEROED: bool>(layout: Layout, hint: ClassHint<S>) -> BlockResult {
+    let hint = hint.or_look_up(layout);
     let result = if !ZEROED
         && let Some((state, list)) = hint.owned()
         && let Some((start, _)) = state.take(list)
@@ -161,6 +162,9 @@ pub(super) unsafe extern "C" fn dealloc<S: Backing>(ptr: NonNull<u8>, hint: Clas
         {
             return state.put(list, offset);
         }
+        if const { S::SPEC.has_heap() && S::SPEC.plan.threads == 0 } {
+            return free_inline::<S>(ptr);
+        }
         if let (Some(cache), Some(stride)) = (cache::<S>(), hint.stride())
             && remote_free::try_post(&S::set().memory, &S::SPEC.plan, cache, ptr, stride)
         {
@@ -174,6 +178,14 @@ pub(super) unsafe extern "C" fn dealloc<S: Backing>(ptr: NonNull<u8>, hint: Clas
 /// `ptr` is a live block of the set, or an empty one from `try_alloc`.
 #[inline(never)]
 pub(super) unsafe extern "C" fn free<S: Backing>(ptr: NonNull<u8>) {
+    // SAFETY: the caller's contract.
+    unsafe { free_inline::<S>(ptr) }
+}
+
+/// # Safety
+/// As for [`free`].
+#[inline(always)]
+unsafe fn free_inline<S: Backing>(ptr: NonNull<u8>) {
     // SAFETY: the caller's contract.
     unsafe {
         if !heap_cache::<S>().is_some_and(|cache| cache.push_any(ptr)) {

@@ -37,7 +37,7 @@ pub fn alloc<S: Backing, const ZEROED: bool>(layout: Layout) -> *mut u8 {
     match pop::<S, ZEROED>(hint, layout) {
         Some(block) => hand_out::<S>(block, layout, layout.size()).cast().as_ptr(),
         // SAFETY: the numbers are those of the hint's layout.
-        None => unsafe { cold::alloc::<S, ZEROED>(layout.size(), layout.align(), hint) },
+        None => unsafe { cold::alloc::<S, ZEROED>(layout.size(), layout.align(), hint.to_pass()) },
     }
 }
 
@@ -49,7 +49,7 @@ fn whole_block<S: Backing, const ZEROED: bool>(layout: Layout) -> BlockResult {
         return Ok(block);
     }
     // SAFETY: the numbers are those of the hint's layout.
-    unsafe { cold::allocate::<S, ZEROED>(layout.size(), layout.align(), hint) }.unpack()
+    unsafe { cold::allocate::<S, ZEROED>(layout.size(), layout.align(), hint.to_pass()) }.unpack()
 }
 
 /// `Allocator::allocate` and `allocate_zeroed`.

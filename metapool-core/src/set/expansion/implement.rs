@@ -10,9 +10,10 @@ macro_rules! set_tables {
             use $crate::layout::{lookup as __lookup, placement as __placement};
             const __DEFS: &[$crate::layout::Def<'_>] = $declaration.defs;
             const __CLASSES: &[$crate::layout::Class; __COUNT] = &__lookup::classes(__DEFS);
-            const __RANGES: &[__lookup::Range; __DEFS.len()] = &__lookup::ranges(__DEFS);
+            const __RANGES: &[__lookup::Range; __DEFS.len()] =
+                &__lookup::ranges(__DEFS, $declaration.heap_align());
             const __SMALL: &[u16; __lookup::small_len(__CLASSES)] =
-                &__lookup::small(__CLASSES, __RANGES, $declaration.heap_align());
+                &__lookup::small(__CLASSES, __RANGES);
             const __ORDER: &[u16; __COUNT] = &__placement::order(__CLASSES);
             const __EXTENTS: &[__placement::Extent] = &__placement::extents(__CLASSES, __ORDER);
             const __GRANULES: &[u16; __placement::granules_len(__COUNT)] =
@@ -25,7 +26,7 @@ macro_rules! set_tables {
                     __RANGES,
                     __SMALL,
                     &__lookup::magnitudes(__RANGES),
-                    $declaration.heap_align(),
+                    $declaration.heap.is_some(),
                 ),
                 placement: __placement::Placement::new(__EXTENTS, __ORDER, __GRANULES),
                 register_exit_hook: $register_exit_hook,

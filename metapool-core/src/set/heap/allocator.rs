@@ -5,7 +5,7 @@
 
 use super::cache::{Caches, HeapCache};
 use super::pages::Taken;
-use super::spans::{NewSpan, SHARED_SHARD, Spans};
+use super::spans::{Entry, NewSpan, SHARED_SHARD, Spans};
 use super::table::{PageTable, Run};
 use crate::Error;
 use crate::engine::Usage;
@@ -13,7 +13,7 @@ use crate::layout::block_align;
 use crate::layout::heap::{CLASSES, HeapClass, HeapLookup, PAGE};
 use crate::memory::debug;
 use crate::set::parts::Block;
-use crate::sync::atomic::{AtomicPtr, AtomicUsize, Ordering::Relaxed};
+use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
@@ -116,6 +116,18 @@ impl Heap {
     pub(crate) unsafe fn detach(&self, cache: NonNull<HeapCache>) {
         // SAFETY: the caller's contract.
         unsafe { self.caches.detach(&self.spans, cache) }
+    }
+
+    /// Whether a thread may give up its cache to free the pages that it takes.
+    pub(crate) fn gains_from_detach(&self, cache: &HeapCache) -> bool {
+        self.shares_shards && self.owns(NonNull::from_ref(cache).cast())
+    }
+
+    /// Whether a request needs a cache to go with. A large block does only for its shard, and only
+    /// if that can be cleared.
+    #[inline]
+    pub(crate) fn wants_cache(&self, layout: Layout) -> bool {
+        !self.shares_shards || self.lookup.class_for(layout).is_some()
     }
 
     /// Allocates a block of non-zero size from what is at hand: the thread's cache, the spans and
@@ -237,9 +249,17 @@ impl Heap {
                 let shard = cache.and_then(HeapCache::shard).unwrap_or(SHARED_SHARD);
                 self.spans.pages.free_large(shard, page);
             } else if !cache.is_some_and(|cache| cache.put(&self.spans, tag, block)) {
-                self.spans.put(&[AtomicPtr::new(block.as_ptr())]);
+                self.spans.put(&[Entry::new(block)]);
             }
         }
+    }
+
+    /// Whether a block lies in a span.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this heap.
+    pub(crate) unsafe fn is_small(&self, ptr: NonNull<u8>) -> bool {
+        self.large_run(ptr).is_none()
     }
 
     /// The pages of a block, if it is a large one.
@@ -286,9 +306,10 @@ impl Heap {
         if ptr.addr().get() & (new.align() - 1) != 0 {
             return None;
         }
-        let (len, earlier) = (new.size().div_ceil(PAGE), may_start_earlier && new.align() <= PAGE);
+        let len = new.size().div_ceil(PAGE);
+        let step_back = may_start_earlier.then_some(new.align().div_ceil(PAGE));
         // SAFETY: the caller's contract.
-        Some(self.table().memory(unsafe { self.spans.pages.grow_large(run, len, earlier) }?))
+        Some(self.table().memory(unsafe { self.spans.pages.grow_large(run, len, step_back) }?))
     }
 
     /// The shard that no other thread allocates from, if this thread has one and may clear it.

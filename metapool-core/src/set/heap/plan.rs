@@ -148,6 +148,7 @@ impl HeapPlan {
         unsafe {
             let table = PageTable {
                 start,
+                start_page: start.addr().get() / PAGE,
                 len: self.pages,
                 tags: start.add(self.tags).cast(),
                 infos: start.add(self.infos).cast(),

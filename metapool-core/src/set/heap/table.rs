@@ -88,6 +88,8 @@ impl Run {
 pub(super) struct PageTable {
     /// The first page. All the heap's pointers have the provenance of its whole memory.
     pub(super) start: NonNull<u8>,
+    /// Its address divided by `PAGE`.
+    pub(super) start_page: usize,
     pub(super) len: usize,
     /// Atomic, because a free reads its block's tag without a lock, and a run that is freed reads
     /// those of its neighbours while their shards may change them.
@@ -107,7 +109,7 @@ impl PageTable {
     /// The page of a pointer into the heap.
     #[inline(always)]
     pub(super) fn page_of(&self, ptr: NonNull<u8>) -> usize {
-        (ptr.addr().get() / PAGE).wrapping_sub(self.start.addr().get() / PAGE)
+        (ptr.addr().get() / PAGE).wrapping_sub(self.start_page)
     }
 
     /// `ptr` with the heap's provenance. A user's pointer may cover no more than its own block.

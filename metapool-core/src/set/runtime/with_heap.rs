@@ -33,6 +33,17 @@ impl<'a> WithHeap<'a> {
         ))
     }
 
+    /// As [`heap`](Self::heap), but a thread gets no cache for a request that has no use for one.
+    #[inline]
+    fn heap_for(
+        self,
+        cache: Option<&'a ThreadCache>,
+        layout: Layout,
+    ) -> Result<(&'a Heap, Option<&'a HeapCache>), Error> {
+        let heap = self.0.memory.heap_or_set_up()?;
+        self.heap(cache.filter(|cache| cache.heap().is_some() || heap.wants_cache(layout)))
+    }
+
     /// `cache`, if the set has thread-owned arenas. Otherwise a thread has a cache for the heap only.
     #[inline]
     fn for_arena(self, cache: Option<&ThreadCache>) -> Option<&ThreadCache> {
@@ -69,7 +80,7 @@ impl<'a> WithHeap<'a> {
         {
             return Ok(block);
         }
-        let (heap, heap_cache) = self.heap(cache)?;
+        let (heap, heap_cache) = self.heap_for(cache, layout)?;
         // SAFETY: the cache is this thread's.
         unsafe { heap.allocate(heap_cache, layout, zeroed) }.map(marked)
     }
@@ -96,7 +107,7 @@ impl<'a> WithHeap<'a> {
         error: Error,
     ) -> Result<Block, Error> {
         let (set, spec) = (self.0, self.0.memory.spec);
-        let full_heap = self.heap(cache).ok().filter(|_| error == Error::OutOfMemory);
+        let full_heap = self.heap_for(cache, layout).ok().filter(|_| error == Error::OutOfMemory);
         if let Some((heap, heap_cache)) = full_heap
             && heap.is_reclaim_due(layout)
         {
@@ -134,11 +145,7 @@ impl<'a> WithHeap<'a> {
             }
         }
         fall_back(usize::MAX)
-            .or_else(|| {
-                let (heap, heap_cache) = full_heap?;
-                // SAFETY: the cache is this thread's.
-                unsafe { heap.allocate_at_any_cost(heap_cache, layout, zeroed) }.ok().map(marked)
-            })
+            .or_else(|| full_heap.and_then(|(heap, _)| last_resort(heap, cache, layout, zeroed)))
             .ok_or(error)
     }
 
@@ -150,7 +157,12 @@ impl<'a> WithHeap<'a> {
         // SAFETY: the caller's contract, and the cache is this thread's.
         unsafe {
             match self.0.memory.heap_holding(ptr) {
-                Some(heap) => heap.free(self.heap(cache).map_or(None, |(_, cache)| cache), ptr),
+                Some(heap) => {
+                    let attach = |cache: &'a ThreadCache| {
+                        heap.is_small(ptr).then(|| cache.attach(self.0.memory.spec, heap))?
+                    };
+                    heap.free(cache.and_then(|cache| cache.heap().or_else(|| attach(cache))), ptr);
+                }
                 None => self.0.free(self.for_arena(cache), ptr),
             }
         }
@@ -268,6 +280,25 @@ impl<'a> WithHeap<'a> {
             memory.spec.failure(layout, error, memory.heap().map(state))
         });
     }
+}
+
+/// Tries all that the heap can do for a request, and then gives up this thread's cache for it.
+fn last_resort(
+    heap: &Heap,
+    cache: Option<&ThreadCache>,
+    layout: Layout,
+    zeroed: bool,
+) -> Option<Block> {
+    let heap_cache = cache.and_then(ThreadCache::heap);
+    // SAFETY: the cache is this thread's.
+    let block =
+        unsafe { heap.allocate_at_any_cost(heap_cache, layout, zeroed) }.ok().or_else(|| {
+            heap_cache.filter(|cache| heap.gains_from_detach(cache))?;
+            cache?.detach(heap);
+            // SAFETY: no cache is passed.
+            unsafe { heap.allocate_at_any_cost(None, layout, zeroed) }.ok()
+        });
+    block.map(marked)
 }
 
 /// Tells the debugging tools of a block that the heap has just given out.

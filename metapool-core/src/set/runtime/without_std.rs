@@ -48,6 +48,10 @@ pub(super) mod threads {
             match *self {}
         }
 
+        pub(crate) fn detach(&self, _: &Heap) {
+            match *self {}
+        }
+
         pub(crate) fn found_no_arena(&self) -> bool {
             match *self {}
         }

@@ -2,7 +2,7 @@
 
 mod fence;
 mod registry;
-mod stack;
+mod stacks;
 mod thread;
 
 pub(super) use registry::Caches;

@@ -11,6 +11,7 @@ use core::ptr::{self, NonNull};
 
 /// The pages of a cache that has no room in the heap's bookkeeping.
 const CACHE_PAGES: usize = size_of::<HeapCache>().div_ceil(PAGE);
+const _: () = assert!(CACHE_PAGES == 2 || cfg!(loom) || usize::BITS < 64, "the manual says 8 KiB");
 /// Such caches take at most this fraction of the heap. Further threads do without.
 const MOST_IN_CACHES: usize = 4;
 
@@ -107,7 +108,7 @@ impl Caches {
             state.reserved_used += 1;
             return Some(place);
         }
-        let run = spans.pages.take(SHARED_SHARD, CACHE_PAGES, PAGE, |_| CACHE_PAGES).ok()?.run;
+        let run = spans.pages.take_for_long(CACHE_PAGES)?;
         let start = spans.pages.table.address(run.first);
         // SAFETY: the pages were just taken.
         unsafe { debug::mark_allocated(start, run.bytes()) };

@@ -1,54 +1,21 @@
 //! The free blocks that one thread keeps at hand.
 
 use super::fence;
-use super::stack::{Entry, Stack};
+use super::stacks::{OUTBOX, STACKS, Stacks};
 use crate::Error;
-use crate::layout::heap::{CLASSES, HeapClass};
+use crate::layout::heap::CLASSES;
 use crate::set::heap::spans::{NewSpan, SHARED_SHARD, Spans};
 use crate::set::heap::table::{PageTable, Tag};
-use crate::sync::atomic::Ordering::Relaxed;
 use crate::sync::{Cell, Lock};
 use core::ops::Range;
-use core::ptr::{self, NonNull};
+use core::ptr::NonNull;
 
-/// The stack after those of the classes. It gathers the blocks of other shards, so that one round
-/// of locking returns many. It is never popped: reusing them here would mix two threads' data in one
-/// cache line.
-const OUTBOX: usize = CLASSES;
-/// Larger blocks of other shards go back at once, so that an outbox holds little memory.
-const LARGEST_IN_OUTBOX: u32 = 1024;
+/// The classes up to 1 KiB. Larger blocks of other shards go back at once, so that an outbox holds
+/// little memory.
+const CLASSES_IN_OUTBOX: usize = 24;
 
 /// After this many refills or flushes in a row, the next moves a whole stack, not half of one.
-const STEADY_TREND: i16 = 3;
-
-/// The most blocks that a stack holds.
-const fn capacity(stack: usize) -> usize {
-    if cfg!(loom) {
-        return 2;
-    }
-    if stack == OUTBOX {
-        return 96;
-    }
-    match HeapClass::ALL[stack].stride {
-        8 | 40 | 56 | 65..=128 => 32,
-        16 | 24 | 32 | 48 | 64 => 64,
-        129..=512 => 24,
-        513..=1024 => 12,
-        1025..=2048 => 6,
-        2049..=4096 => 4,
-        _ => 2,
-    }
-}
-
-/// Entry `i` is where stack `i` starts, and the last entry is where they all end.
-const STARTS: [u16; OUTBOX + 2] = {
-    let (mut starts, mut stack) = ([1; OUTBOX + 2], 0);
-    while stack <= OUTBOX {
-        starts[stack + 1] = starts[stack] + capacity(stack) as u16;
-        stack += 1;
-    }
-    starts
-};
+const STEADY_TREND: i8 = 3;
 
 /// A thread's cache of a heap: a stack of free blocks for each class.
 ///
@@ -64,14 +31,15 @@ pub(crate) struct HeapCache {
     lock: Lock<()>,
     /// The shard that the owner allocates from, from its first allocation on.
     shard: Cell<Option<u8>>,
+    /// For each stack, how many refills in a row it has had, or, if negative, how many flushes.
+    trends: [Cell<i8>; STACKS],
     /// The next cache in one of the heap's two lists, whose lock guards it.
     pub(super) next: Cell<Option<NonNull<Self>>>,
-    stacks: [Stack; OUTBOX + 1],
-    entries: [Entry; STARTS[OUTBOX + 1] as usize],
+    stacks: Stacks,
 }
 
 impl HeapCache {
-    /// Writes an empty cache, field by field, so that none of it passes through the stack.
+    /// Writes an empty cache.
     ///
     /// # Safety
     /// `place` is room for one, and nothing else refers to it.
@@ -82,17 +50,13 @@ impl HeapCache {
             (&raw mut (*cache).table).write(table);
             (&raw mut (*cache).lock).write(Lock::new(()));
             (&raw mut (*cache).shard).write(Cell::new(None));
+            (&raw mut (*cache).trends).write(core::array::from_fn(|_| Cell::new(0)));
             (&raw mut (*cache).next).write(Cell::new(None));
-            for stack in 0..=OUTBOX {
-                (&raw mut (*cache).stacks[stack])
-                    .write(Stack::new(STARTS[stack]..STARTS[stack + 1]));
-            }
-            for entry in 0..STARTS[OUTBOX + 1].into() {
-                (&raw mut (*cache).entries[entry]).write(Entry::new(ptr::null_mut()));
-            }
+            Stacks::write(&raw mut (*cache).stacks);
         }
     }
 
+    #[inline(always)]
     pub(crate) fn shard(&self) -> Option<u8> {
         self.shard.get()
     }
@@ -100,7 +64,7 @@ impl HeapCache {
     /// From now on the cache keeps the freed blocks of this shard.
     pub(super) fn set_shard(&self, shard: u8) {
         self.shard.set(Some(shard));
-        (0..CLASSES).for_each(|class| self.stacks[class].tag.set(Tag::span(shard, class)));
+        (0..CLASSES).for_each(|class| self.stacks.tag(class).set(Tag::span(shard, class)));
     }
 
     /// The fast path of allocation.
@@ -110,7 +74,7 @@ impl HeapCache {
     #[inline(always)]
     pub(crate) unsafe fn pop(&self, class: usize) -> Option<NonNull<u8>> {
         // SAFETY: the caller's contract.
-        unsafe { self.stacks.get_unchecked(class).pop(&self.entries) }
+        unsafe { self.stacks.pop(class) }
     }
 
     /// `ptr` with the heap's provenance, if it is a block of this class and of the owner's shard.
@@ -120,8 +84,9 @@ impl HeapCache {
     #[inline(always)]
     pub(crate) unsafe fn accept(&self, class: usize, ptr: NonNull<u8>) -> Option<NonNull<u8>> {
         // SAFETY: the caller's contract.
-        let stack = unsafe { self.stacks.get_unchecked(class) };
-        (self.table.tag(self.table.find(ptr)?) == stack.tag.get()).then(|| self.table.rebase(ptr))
+        unsafe { core::hint::assert_unchecked(class < CLASSES) };
+        let tag = self.table.tag(self.table.find(ptr)?);
+        (tag == self.stacks.tag(class).get()).then(|| self.table.rebase(ptr))
     }
 
     /// The fast path of a free whose layout leads to `class`. Returns whether it took the block.
@@ -134,20 +99,17 @@ impl HeapCache {
     #[inline(always)]
     pub(crate) unsafe fn push(&self, class: usize, ptr: NonNull<u8>) -> bool {
         // SAFETY: the caller's contract.
-        unsafe {
-            self.accept(class, ptr)
-                .is_some_and(|block| self.stacks.get_unchecked(class).push(&self.entries, block))
-        }
+        unsafe { self.accept(class, ptr).is_some_and(|block| self.stacks.push(class, block)) }
     }
 
     /// The stack for a freed block whose page has this tag, unless it goes straight to its span.
     #[inline(always)]
-    fn stack_for(&self, tag: Tag) -> Option<&Stack> {
+    fn stack_for(&self, tag: Tag) -> Option<usize> {
         let class = tag.class()?;
-        if self.stacks[class].tag.get() == tag {
-            return Some(&self.stacks[class]);
+        if self.stacks.tag(class).get() == tag {
+            return Some(class);
         }
-        (HeapClass::ALL[class].stride <= LARGEST_IN_OUTBOX).then_some(&self.stacks[OUTBOX])
+        (class < CLASSES_IN_OUTBOX).then_some(OUTBOX)
     }
 
     /// As [`push`](Self::push), by the address alone, and also for the blocks of other shards.
@@ -158,7 +120,7 @@ impl HeapCache {
     pub(crate) unsafe fn push_any(&self, ptr: NonNull<u8>) -> bool {
         let stack = self.table.find(ptr).and_then(|page| self.stack_for(self.table.tag(page)));
         // SAFETY: the caller's contract.
-        stack.is_some_and(|stack| unsafe { stack.push(&self.entries, self.table.rebase(ptr)) })
+        stack.is_some_and(|stack| unsafe { self.stacks.push(stack, self.table.rebase(ptr)) })
     }
 
     /// Takes a freed block, and makes room for it if its stack is full. Returns false if the cache
@@ -177,9 +139,9 @@ impl HeapCache {
         let Some(stack) = self.stack_for(tag) else { return false };
         // SAFETY: the caller's contract.
         unsafe {
-            if !stack.push(&self.entries, block) {
-                self.make_room(spans, stack);
-                stack.push(&self.entries, block);
+            if !self.stacks.push(stack, block) {
+                self.flush(spans, stack);
+                self.stacks.push(stack, block);
             }
         }
         true
@@ -190,20 +152,21 @@ impl HeapCache {
     /// # Safety
     /// The caller is the owner.
     #[inline]
-    unsafe fn make_room(&self, spans: &Spans, stack: &Stack) {
-        let (room, trend) = (stack.room(), stack.trend.get().clamp(-STEADY_TREND, 0));
-        stack.trend.set(trend - 1);
-        let flush_all = trend == -STEADY_TREND || ptr::eq(stack, &self.stacks[OUTBOX]);
+    unsafe fn flush(&self, spans: &Spans, stack: usize) {
+        let (room, trend) = (Stacks::room(stack), self.trends[stack].get().clamp(-STEADY_TREND, 0));
+        self.trends[stack].set(trend - 1);
         self.lock.with(|()| {
-            let filled = stack.filled();
-            let kept = if flush_all { 0 } else { filled.len().min(room.len() / 2) };
-            let (old, new) = self.entries[filled.clone()].split_at(filled.len() - kept);
+            // If the stack was refilled only in part, moving its blocks down may be enough.
+            let filled = self.stacks.filled(stack);
+            let keep_none = trend == -STEADY_TREND || stack == OUTBOX;
+            let kept = if keep_none { 0 } else { filled.len().min(room.len() / 2) };
+            let (old, new) = self.stacks.entries[filled.clone()].split_at(filled.len() - kept);
             // SAFETY: the lock keeps thieves away, and the entries are overwritten or dropped below.
             unsafe { spans.put(old) };
-            for (to, from) in self.entries[room.clone()].iter().zip(new) {
-                to.store(from.load(Relaxed), Relaxed);
+            for (to, from) in self.stacks.entries[room.clone()].iter().zip(new) {
+                to.set(from.get());
             }
-            stack.set_filled(room.start..room.start + kept);
+            self.stacks.set_filled(stack, room.start..room.start + kept);
         });
     }
 
@@ -217,25 +180,20 @@ impl HeapCache {
         spans: &Spans,
         class: usize,
     ) -> Result<NonNull<u8>, Error> {
-        let stack = &self.stacks[class];
-        let (room, trend) = (stack.room(), stack.trend.get().clamp(0, STEADY_TREND));
-        stack.trend.set(trend + 1);
-        let most = if trend == STEADY_TREND { room.len() } else { room.len() / 2 };
         self.lock.with(|()| {
             // A pop also fails while a thief is at work, who may then leave blocks behind.
-            if stack.filled().is_empty() {
-                // The stack is filled from the top down, so that the lowest address is popped first.
-                let (top, shard) = (room.start + most, self.shard().unwrap_or(SHARED_SHARD));
-                let mut entry = self.entries[..top].as_ptr_range().end;
-                // SAFETY: `take` passes at most `most` blocks, and the stack has room for those.
-                let count = spans.take(shard, class, most, NewSpan::Good, |block| unsafe {
-                    entry = entry.sub(1);
-                    (*entry).store(block.as_ptr(), Relaxed);
-                })?;
-                stack.set_filled(top - count..top);
+            if self.stacks.filled(class).is_empty() {
+                let (room, trend) =
+                    (Stacks::room(class), self.trends[class].get().clamp(0, STEADY_TREND));
+                self.trends[class].set(trend + 1);
+                let top =
+                    if trend == STEADY_TREND { room.end } else { room.start + room.len() / 2 };
+                let (shard, entries) = (self.shard().unwrap_or(SHARED_SHARD), &self.stacks.entries);
+                let count = spans.take(shard, class, NewSpan::Good, &entries[room.start..top])?;
+                self.stacks.set_filled(class, top - count..top);
             }
-            // SAFETY: the caller's contract.
-            unsafe { stack.pop(&self.entries) }.ok_or(Error::OutOfMemory)
+            // SAFETY: the caller's contract, and `filled` has checked the index.
+            unsafe { self.stacks.pop(class) }.ok_or(Error::OutOfMemory)
         })
     }
 
@@ -243,11 +201,11 @@ impl HeapCache {
     ///
     /// # Safety
     /// The caller holds the lock, and the owner pops none of those entries.
-    unsafe fn remove(&self, spans: &Spans, stack: &Stack, entries: Range<usize>) {
+    unsafe fn remove(&self, spans: &Spans, stack: usize, entries: Range<usize>) {
         let end = entries.end.max(entries.start);
         // SAFETY: the caller's contract; the owner writes only above these entries.
-        unsafe { spans.put(&self.entries[entries.start..end]) };
-        stack.set_bottom(end);
+        unsafe { spans.put(&self.stacks.entries[entries.start..end]) };
+        self.stacks.set_bottom(stack, end);
     }
 
     /// Returns all blocks to their spans.
@@ -256,35 +214,32 @@ impl HeapCache {
     /// The caller is the owner.
     pub(in crate::set::heap) unsafe fn empty(&self, spans: &Spans) {
         self.lock.with(|()| {
-            for stack in self.stacks.iter().filter(|stack| !stack.filled().is_empty()) {
+            for stack in (0..STACKS).filter(|&stack| !self.stacks.filled(stack).is_empty()) {
                 // SAFETY: the lock is held, and the owner is here.
-                unsafe { self.remove(spans, stack, stack.filled()) };
+                unsafe { self.remove(spans, stack, self.stacks.filled(stack)) };
             }
         });
     }
 
     /// Returns the blocks of the outbox to their spans. Any thread may call it.
     pub(super) fn empty_outbox(&self, spans: &Spans) {
-        let outbox = &self.stacks[OUTBOX];
         // SAFETY: the lock is held, and an outbox is never popped.
-        self.lock.with(|()| unsafe { self.remove(spans, outbox, outbox.filled()) });
+        self.lock.with(|()| unsafe { self.remove(spans, OUTBOX, self.stacks.filled(OUTBOX)) });
     }
 
     /// Returns the blocks of the classes to their spans, while the owner may be using the cache or
     /// be asleep. It takes nothing if the system has no [`fence::heavy`].
     pub(super) fn steal(&self, spans: &Spans) {
-        let stacks = &self.stacks[..CLASSES];
         self.lock.with(|()| {
-            let claimed: [Range<usize>; CLASSES] =
-                core::array::from_fn(|class| stacks[class].filled());
-            let wanted = || stacks.iter().zip(&claimed).filter(|(_, claim)| !claim.is_empty());
-            wanted().for_each(|(stack, claim)| stack.set_bottom(claim.end));
-            let is_fenced = wanted().next().is_some() && fence::heavy();
-            for (stack, claim) in wanted() {
+            let claims: [_; CLASSES] = core::array::from_fn(|class| self.stacks.filled(class));
+            let claims = || claims.iter().enumerate().filter(|(_, claim)| !claim.is_empty());
+            claims().for_each(|(class, claim)| self.stacks.set_bottom(class, claim.end));
+            let is_fenced = claims().next().is_some() && fence::heavy();
+            for (class, claim) in claims() {
                 // Every pop now either shows in the top, or sees the raised bottom and fails.
-                let end = if is_fenced { claim.end.min(stack.filled().end) } else { claim.start };
-                // SAFETY: the lock is held, and the owner pops nothing below `end`.
-                unsafe { self.remove(spans, stack, claim.start..end) };
+                let top = if is_fenced { self.stacks.filled(class).end } else { claim.start };
+                // SAFETY: the lock is held, and the owner pops nothing below both ends.
+                unsafe { self.remove(spans, class, claim.start..claim.end.min(top)) };
             }
         });
     }

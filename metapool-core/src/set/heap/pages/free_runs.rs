@@ -108,11 +108,14 @@ impl FreeRuns {
         self.insert(table, run);
     }
 
-    /// The length of the longest free run.
-    pub(super) fn longest(&self, table: &PageTable) -> usize {
+    /// The longest free run, which is empty if no page is free.
+    pub(super) fn longest(&self, table: &PageTable) -> Run {
         let last_bin = self.filled.last().map_or(PageList::EMPTY, |bin| self.bins[bin as usize]);
-        let lengths = last_bin.iter(table).map(|first| table.run_at(first).len);
-        lengths.fold(self.tail(table).len, usize::max)
+        let runs = last_bin.iter(table).map(|first| table.run_at(first));
+        runs.fold(
+            self.tail(table),
+            |longest, run| if run.len > longest.len { run } else { longest },
+        )
     }
 
     #[inline]

@@ -44,7 +44,6 @@ struct State {
     system: SystemState,
     /// The pages that are not in `free`, parked ones included.
     used: usize,
-    peak: usize,
 }
 
 /// The pages of a heap. A `shard` that is passed to a method is the calling thread's, and chooses
@@ -58,6 +57,8 @@ pub(super) struct Pages {
     /// pages, and how many more may become idle within `keep`.
     free_count: AtomicUsize,
     idle_allowance: AtomicUsize,
+    /// The most pages that were in use at once. It changes only under the lock.
+    peak: AtomicUsize,
 }
 
 impl Pages {
@@ -74,7 +75,8 @@ impl Pages {
             parked: Parked::default(),
             free_count: AtomicUsize::new(table.len),
             idle_allowance: AtomicUsize::new(system.keep),
-            state: Lock::new(State { free: FreeRuns::new(), system, used: 0, peak: 0 }),
+            peak: AtomicUsize::new(0),
+            state: Lock::new(State { free: FreeRuns::new(), system, used: 0 }),
         }
     }
 
@@ -136,8 +138,31 @@ impl Pages {
             tools::hide(self.table.address(part.end()), HIDDEN_AHEAD);
         }
         state.used += part.len;
-        state.peak = state.peak.max(state.used.saturating_sub(self.parked.pages()));
+        self.raise_peak(state);
         state.system.mark_used(part)
+    }
+
+    /// Returns the pages in use.
+    fn raise_peak(&self, state: &State) -> usize {
+        let used = state.used.saturating_sub(self.parked.pages());
+        self.peak.store(self.peak.load(Relaxed).max(used), Relaxed);
+        used
+    }
+
+    /// Takes `len` pages that will stay in use for long, from the end of the longest free run. They
+    /// then lie out of the way, and do not split it.
+    #[cfg(feature = "std")]
+    pub(super) fn take_for_long(&self, len: usize) -> Option<Run> {
+        self.with(|state| {
+            self.unpark_all(state);
+            let free = Some(state.free.longest(&self.table)).filter(|free| free.len >= len)?;
+            // A mapping is committed from its start, and would have to be committed whole.
+            let end = free.end().min(state.system.committed().max(free.first + len));
+            let run = Run { first: end - len, len };
+            state.system.prepare(&self.table, run).ok()?;
+            self.cut(state, free, run);
+            Some(run)
+        })
     }
 
     /// Frees pages.
@@ -176,6 +201,9 @@ impl Pages {
         let parked = self.parked.take(shard.into()).map(|first| self.count_out(first));
         let taken = match parked {
             Some(run) if run.len == len && skipped(&self.table, run.first, align) == 0 => {
+                if self.table.len.saturating_sub(self.free_count()) > self.peak.load(Relaxed) {
+                    self.state.with(|state| self.raise_peak(state));
+                }
                 Taken { run, dirty: run.first..run.end() }
             }
             _ => {
@@ -212,8 +240,9 @@ impl Pages {
         unsafe { self.release(Run { first: run.first + len, len: run.len - len }) };
     }
 
-    /// Makes a large block `len` pages long, with the free pages after it. If those are too few and
-    /// `may_start_earlier` is set, it also takes pages before it. It moves no bytes.
+    /// Makes a large block at least `len` pages long, with the free pages after it. If those are
+    /// too few and `step_back` is set, it also takes a multiple of that many pages before it. It moves
+    /// no bytes.
     ///
     /// # Safety
     /// `run` is a live large block of fewer than `len` pages, which the caller has.
@@ -221,7 +250,7 @@ impl Pages {
         &self,
         run: Run,
         len: usize,
-        may_start_earlier: bool,
+        step_back: Option<usize>,
     ) -> Option<Run> {
         let (table, empty) = (&self.table, Run { first: 0, len: 0 });
         self.with(|state| {
@@ -229,14 +258,15 @@ impl Pages {
                 self.unpark_all(state);
             }
             let after = state.free.starting_at(table, run.end()).unwrap_or(empty);
-            let before = state.free.ending_at(table, run.first).filter(|_| may_start_earlier);
-            let before = before.unwrap_or(empty);
-            let back = Run { first: run.end(), len: after.len.min(len - run.len) };
-            let missing = len - run.len - back.len;
+            let before = step_back.and(state.free.ending_at(table, run.first)).unwrap_or(empty);
+            let missing =
+                (len - run.len).saturating_sub(after.len).next_multiple_of(step_back.unwrap_or(1));
             if missing > before.len {
                 return None;
             }
             let front = Run { first: run.first - missing, len: missing };
+            let back = Run { first: run.end(), len: len.saturating_sub(front.len + run.len) };
+            let len = front.len + run.len + back.len;
             state.system.prepare(table, back).and(state.system.prepare(table, front)).ok()?;
             for (free, part) in [(after, back), (before, front)] {
                 if part.len != 0 {
@@ -262,19 +292,15 @@ impl Pages {
     }
 
     pub(super) fn usage(&self) -> Usage {
-        self.state.with(|state| {
-            let used = state.used.saturating_sub(self.parked.pages());
-            // Taking a parked block back does not take the lock, and so does not raise the peak.
-            state.peak = state.peak.max(used);
-            Usage::new(self.table.len * PAGE, used * PAGE, state.peak * PAGE)
-        })
+        let used = self.state.with(|state| self.raise_peak(state));
+        Usage::new(self.table.len * PAGE, used * PAGE, self.peak.load(Relaxed) * PAGE)
     }
 
     /// The bytes of the longest free run.
     pub(super) fn largest_free(&self) -> usize {
         self.with(|state| {
             self.unpark_all(state);
-            state.free.longest(&self.table) * PAGE
+            state.free.longest(&self.table).bytes()
         })
     }
 

@@ -144,7 +144,7 @@ impl SystemState {
             return;
         }
         let size = os::page_size().div_ceil(PAGE);
-        let system = SystemPages { size, offset: table.start.addr().get() / PAGE % size };
+        let system = SystemPages { size, offset: table.start_page % size };
         let taken = self.residency.give_back(words, self.committed, system, target, |pages| {
             let memory = table.memory(Run { first: pages.start, len: pages.len() });
             // SAFETY: these are whole pages of the system's, in a mapping or a zeroed static. They

@@ -7,13 +7,15 @@
 
 mod span;
 
+pub(super) use span::Entry;
+
 use super::pages::Pages;
 use super::table::{PageList, Run, Tag};
 use crate::Error;
 use crate::layout::heap::{CLASSES, HeapClass, PAGE};
 use crate::memory::debug::tools;
 use crate::sync::Lock;
-use crate::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
+use crate::sync::atomic::{AtomicUsize, Ordering};
 use core::ptr::NonNull;
 use span::Span;
 
@@ -101,16 +103,16 @@ impl Spans {
         unsafe { self.shards.add(shard.into()).as_ref() }.0.with(f)
     }
 
-    /// Passes between one and `most` free blocks of a shard to `out`, and returns how many. It makes
-    /// a new span only if the shard has no free block of the class.
+    /// Moves at least one free block of a shard to the end of `entries`, with the lowest address of a
+    /// span last, and returns how many. It makes a new span only if the shard has no free block of
+    /// the class.
     #[inline(always)]
     pub(super) fn take(
         &self,
         shard: u8,
         class: usize,
-        most: usize,
         new_span: NewSpan,
-        mut out: impl FnMut(NonNull<u8>),
+        entries: &[Entry],
     ) -> Result<usize, Error> {
         let table = &self.pages.table;
         self.with(shard, |state| {
@@ -119,12 +121,12 @@ impl Spans {
                 self.add_span(spans, shard, class, new_span)?;
             }
             let mut taken = 0;
-            while taken < most
+            while taken < entries.len()
                 && let Some(first) = spans.with_room.first()
             {
                 // SAFETY: the list holds spans of this class and shard, whose lock is held.
                 let span = unsafe { Span::at(table, first, class) };
-                let (count, has_room) = span.take(most - taken, &mut out);
+                let (count, has_room) = span.take(&entries[..entries.len() - taken]);
                 taken += count;
                 if !has_room {
                     spans.with_room.remove(table, first);
@@ -142,9 +144,9 @@ impl Spans {
         class: usize,
         new_span: NewSpan,
     ) -> Result<NonNull<u8>, Error> {
-        let mut found = NonNull::dangling();
-        self.take(shard, class, 1, new_span, |block| found = block)?;
-        Ok(found)
+        let found = [Entry::new(NonNull::dangling())];
+        self.take(shard, class, new_span, &found)?;
+        Ok(found[0].get())
     }
 
     #[inline(never)]
@@ -179,31 +181,27 @@ impl Spans {
     /// become empty. It overwrites the entries.
     ///
     /// # Safety
-    /// They are blocks of this heap's spans that are not used again. No other thread writes the
+    /// They are blocks of this heap's spans that are not used again. No other thread uses the
     /// entries meanwhile.
     #[inline(never)]
-    pub(super) unsafe fn put(&self, mut entries: &[AtomicPtr<u8>]) {
+    pub(super) unsafe fn put(&self, mut entries: &[Entry]) {
         let table = &self.pages.table;
-        // SAFETY: an entry is a block.
-        let block = |entry: &AtomicPtr<u8>| unsafe {
-            NonNull::new_unchecked(entry.load(Ordering::Relaxed))
-        };
         // Each round locks one shard, and moves the blocks of the others to the front for the next.
         while let Some(first) = entries.first() {
-            let (shard, mut later) = (table.tag(table.page_of(block(first))).shard(), 0);
+            let (shard, mut later) = (table.tag(table.page_of(first.get())).shard(), 0);
             self.with(shard, |state| {
                 let mut rest = entries;
-                while let Some(next) = rest.first().map(block) {
+                while let Some(next) = rest.first().map(Entry::get) {
                     let (page, mut count) = (table.page_of(next), 1);
                     let tag = table.tag(page);
                     if let Some(class) = tag.class().filter(|_| tag.shard() == shard) {
                         // SAFETY: the span has a block out, so it exists, and its lock is held.
                         count = unsafe {
                             let span = Span::holding(table, page, class);
-                            self.put_in_span(&mut state[class], span, rest.iter().map(block))
+                            self.put_in_span(&mut state[class], span, rest)
                         };
                     } else if tag.class().is_some() {
-                        entries[later].store(next.as_ptr(), Ordering::Relaxed);
+                        entries[later].set(next);
                         later += 1;
                     } else {
                         crate::report::abort(format_args!(
@@ -224,11 +222,11 @@ impl Spans {
         &self,
         spans: &mut ClassSpans,
         span: Span<'_>,
-        blocks: impl Iterator<Item = NonNull<u8>>,
+        entries: &[Entry],
     ) -> usize {
         let (table, first) = (&self.pages.table, span.run.first);
         // SAFETY: the caller's contract.
-        let (count, is_empty) = unsafe { span.put(blocks) };
+        let (count, is_empty) = unsafe { span.put(entries) };
         let is_listed = PageList::is_listed(table, first);
         if is_empty {
             if is_listed {

@@ -4,7 +4,11 @@ use crate::layout::heap::HeapClass;
 use crate::memory::debug::{self, tools};
 use crate::set::heap::table::{PageTable, Run, Tag};
 use crate::sync::Cell;
+use core::num::NonZero;
 use core::ptr::NonNull;
+
+/// A place for a block on its way between a span and a cache.
+pub(in crate::set::heap) type Entry = Cell<NonNull<u8>>;
 
 /// The class of 8-byte blocks. It has more blocks than the page table has bits for, so its bitmap
 /// lies at the end of the span itself, after a gap of one block.
@@ -107,25 +111,37 @@ impl<'a> Span<'a> {
         &self.table.info(self.run.first).blocks_out
     }
 
-    /// Passes up to `most` free blocks to `out`, the lowest first. Returns how many it passed, and
-    /// whether any is left.
+    /// Moves free blocks to `entries`, from the last entry down and from the lowest block up. Returns
+    /// how many it moved, and whether any is left.
     #[inline(always)]
-    pub(super) fn take(&self, most: usize, mut out: impl FnMut(NonNull<u8>)) -> (usize, bool) {
-        let (stride, free) =
-            (self.shape.stride as usize, self.blocks() - usize::from(self.blocks_out().get()));
-        let count = most.min(free);
-        let (mut wanted, mut index) = (count, 0);
-        while wanted != 0 {
+    pub(super) fn take(&self, entries: &[Entry]) -> (usize, bool) {
+        let free = self.blocks() - usize::from(self.blocks_out().get());
+        let (stride, count) = (self.shape.stride as usize, entries.len().min(free));
+        let (mut empty, mut index) = (&entries[entries.len() - count..], 0);
+        while !empty.is_empty() {
             // SAFETY: the span has `free` set bits, so there is one in this word or a later one.
             // Each is that of a block, which lies in the span.
             unsafe {
-                let (mut bits, first) =
-                    (self.word(index).get(), self.start.add(64 * index * stride));
-                while bits != 0 && wanted != 0 {
-                    out(first.add(bits.trailing_zeros() as usize * stride));
-                    (bits, wanted) = (bits & (bits - 1), wanted - 1);
+                let (word, first) = (self.word(index), self.start.add(64 * index * stride));
+                let mut bits = word.get();
+                if bits != 0 && bits.wrapping_add(bits & bits.wrapping_neg()) & bits == 0 {
+                    // The free blocks of the word are neighbours, as they are in a new span.
+                    let lowest = bits.trailing_zeros() as usize;
+                    let len = (bits.ilog2() as usize + 1 - lowest).min(empty.len());
+                    let (filled, mut block);
+                    ((empty, filled), block) =
+                        (empty.split_at(empty.len() - len), first.add(lowest * stride));
+                    for entry in filled.iter().rev() {
+                        entry.set(block);
+                        block = block.add(stride);
+                    }
+                    bits &= u64::MAX.unbounded_shl((lowest + len) as u32);
                 }
-                self.word(index).set(bits);
+                while let (Some(set), [others @ .., entry]) = (NonZero::new(bits), empty) {
+                    entry.set(first.add(set.trailing_zeros() as usize * stride));
+                    (bits, empty) = (bits & (bits - 1), others);
+                }
+                word.set(bits);
             }
             index += 1;
         }
@@ -133,25 +149,35 @@ impl<'a> Span<'a> {
         (count, count < free)
     }
 
-    /// Takes back blocks from the start of `blocks` for as long as they lie in this span. Returns
+    /// Takes back the blocks at the start of `entries` for as long as they lie in this span. Returns
     /// how many it took, and whether all the span's blocks are now free.
     ///
     /// # Safety
     /// They are blocks of the heap that are not used again.
     #[inline(always)]
-    pub(super) unsafe fn put(&self, blocks: impl Iterator<Item = NonNull<u8>>) -> (usize, bool) {
-        let (shape, mut count) = (*self.shape, 0);
-        for block in blocks {
-            let offset = block.addr().get().wrapping_sub(self.start.addr().get());
-            if offset >= self.run.bytes() {
-                break;
+    pub(super) unsafe fn put(&self, entries: &[Entry]) -> (usize, bool) {
+        let (shape, start, bytes) = (*self.shape, self.start.addr().get(), self.run.bytes());
+        let (word_bytes, mut rest) = (64 * shape.stride as usize, entries);
+        while let Some(next) = rest.first()
+            && let offset = next.get().addr().get().wrapping_sub(start)
+            && offset < bytes
+        {
+            // The bits of one word are gathered in a register, so no block waits for the last store.
+            let index = shape.blocks_in(offset) / 64;
+            let (first, len) =
+                (start + index * word_bytes, word_bytes.min(bytes - index * word_bytes));
+            let mut bits = 0u64;
+            while let [next, others @ ..] = rest
+                && let offset = next.get().addr().get().wrapping_sub(first)
+                && offset < len
+            {
+                (bits, rest) = (bits | 1u64.wrapping_shl(shape.blocks_in(offset) as u32), others);
             }
-            let index = shape.blocks_in(offset);
-            // SAFETY: the index is that of a block.
-            let word = unsafe { self.word(index / 64) };
-            word.set(word.get() | 1 << (index % 64));
-            count += 1;
+            // SAFETY: the word is that of a block.
+            let word = unsafe { self.word(index) };
+            word.set(word.get() | bits);
         }
+        let count = entries.len() - rest.len();
         let out = self.blocks_out().get() - count as u16;
         self.blocks_out().set(out);
         (count, out == 0)

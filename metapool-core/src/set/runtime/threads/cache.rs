@@ -84,7 +84,7 @@ impl ThreadCache {
     /// The thread's cache of the heap, if it has one.
     #[inline(always)]
     pub(crate) fn heap(&self) -> Option<&HeapCache> {
-        // SAFETY: the cache lasts until `detach`, which runs between two calls of the allocator.
+        // SAFETY: the cache lasts until `detach`, whose callers use no reference to it afterwards.
         self.heap.get().map(|cache| unsafe { cache.as_ref() })
     }
 
@@ -97,7 +97,7 @@ impl ThreadCache {
         self.heap()
     }
 
-    /// Gives the thread's cache back to the set's heap, when the thread exits.
+    /// Gives the thread's cache back to the set's heap. No reference to it is used afterwards.
     pub(crate) fn detach(&self, heap: &Heap) {
         if let Some(cache) = self.heap.take() {
             // SAFETY: the cache came from this heap, and the thread has just lost its way to it.
