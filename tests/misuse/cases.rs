@@ -12,14 +12,23 @@ metaset! {
     Game = <def(flat, 64, 16; 16, 128)>;
     Shared = <def(flat, 64, 16; 16, 128), threads(0)>;
     Spill = <def(flat, 1, 8; 8), overflow(free_tree, 64 KiB)>;
+    Heap = <heap(256 KiB)>;
+    Mixed = <def(flat, 1, 8; 8), heap(256 KiB)>;
 }
 
 /// Each allocator's name in a case, and in messages.
-pub const ALLOCATORS: [(&str, &str); 13] = [
+/// The sets come first. One whose name starts with `Large` gets blocks of several pages.
+pub const ALLOCATORS: [(&str, &str); 19] = [
     ("Game", "set `Game`"),
     ("Shared", "set `Shared`"),
     ("Spill", "set `Spill`"),
+    ("Heap", "set `Heap`"),
+    ("LargeHeap", "set `Heap`"),
+    ("Mixed", "set `Mixed`"),
+    ("LargeMixed", "set `Mixed`"),
     ("Arena", "engine `Arena`"),
+    ("HeapArena", "engine `Arena`"),
+    ("LargeHeapArena", "engine `Arena`"),
     ("Bump", "engine `Bump`"),
     ("Stack", "engine `Stack`"),
     ("Pool", "engine `Pool`"),
@@ -32,6 +41,7 @@ pub const ALLOCATORS: [(&str, &str); 13] = [
 ];
 
 const BLOCK: Layout = Layout::new::<[u64; 8]>();
+const LARGE_BLOCK: Layout = Layout::new::<[u64; 2560]>();
 
 /// Tells the parent which address the message should name.
 fn print_address(ptr: NonNull<u8>) -> NonNull<u8> {
@@ -39,63 +49,100 @@ fn print_address(ptr: NonNull<u8>) -> NonNull<u8> {
     black_box(ptr)
 }
 
-fn run_case(case: &str, allocator: impl Allocator + Copy) {
+/// Grows a block in place, into the hole before it and elsewhere, shrinks it, and reads it all.
+fn resize_large_blocks(allocator: impl Allocator + Copy) {
+    let new = |len| {
+        let mut bytes = metapool::Vec::with_capacity_in(len, allocator);
+        bytes.resize(len, 7u8);
+        bytes
+    };
+    let (before, mut bytes) = (new(20_000), new(20_000));
+    let mut resize = |len: usize| {
+        bytes.reserve_exact(len.saturating_sub(bytes.len()));
+        bytes.resize(len, 7);
+        bytes.shrink_to_fit();
+        assert!(bytes.iter().all(|&byte| byte == 7));
+    };
+    resize(30_000);
+    let _after = new(20_000);
+    drop(before);
+    [45_000, 70_000, 17_000, 100].into_iter().for_each(resize);
+}
+
+fn run_case(case: &str, allocator: impl Allocator + Copy, layout: Layout) {
     let new = |layout| allocator.allocate(layout).unwrap().cast::<u8>();
     let free = |ptr, layout| unsafe { allocator.deallocate(ptr, layout) };
-    let exhaust = || while allocator.allocate(BLOCK).is_ok() {};
-    let (_first, block) = (new(BLOCK), new(BLOCK));
+    let exhaust = || while allocator.allocate(layout).is_ok() {};
+    let with_spare_bytes = Layout::from_size_align(layout.size() - 44, 1).unwrap();
+    let (first, block) = (new(layout), new(layout));
     unsafe {
-        block.write_bytes(1, BLOCK.size());
+        block.write_bytes(1, layout.size());
         match case {
             "double free" => {
-                free(print_address(block), BLOCK);
-                free(block, BLOCK);
+                free(print_address(block), layout);
+                free(block, layout);
             }
-            "foreign pointer" => free(print_address(NonNull::from(&mut [0u64; 8]).cast()), BLOCK),
-            "interior pointer" => free(print_address(block.add(16)), BLOCK),
+            "foreign pointer" => free(print_address(NonNull::from(&mut [0u64; 8]).cast()), layout),
+            "interior pointer" => free(print_address(block.add(16)), layout),
             "wrong size" => free(print_address(block), Layout::new::<[u64; 2]>()),
-            "wrong alignment" => free(print_address(block), BLOCK.align_to(64).unwrap()),
+            "wrong alignment" => free(print_address(block), layout.align_to(64).unwrap()),
             "grow after free" => {
-                free(print_address(block), BLOCK);
-                let _ = allocator.grow(block, BLOCK, BLOCK);
+                free(print_address(block), layout);
+                let _ = allocator.grow(block, layout, layout);
             }
             "write after free" => {
-                free(block, BLOCK);
+                free(block, layout);
                 print_address(block.add(44)).write_volatile(2);
                 exhaust();
             }
             "overwritten link" => {
                 // A live neighbour keeps the block from merging into something larger.
-                new(BLOCK);
-                free(block, BLOCK);
+                new(layout);
+                free(block, layout);
                 print_address(block).write_bytes(0x5b, 16);
                 exhaust();
             }
             "read after free" => {
-                free(block, BLOCK);
+                free(block, layout);
                 println!("{}", black_box(block).read_volatile());
             }
             "overrun" => {
-                let last = allocator.allocate(BLOCK).unwrap();
+                let last = allocator.allocate(layout).unwrap();
                 black_box(last.cast::<u8>()).add(last.len()).write_volatile(2);
             }
             "overrun into spare bytes" => {
-                black_box(new(Layout::new::<[u8; 20]>())).add(20).write_volatile(2)
+                black_box(new(with_spare_bytes)).add(with_spare_bytes.size()).write_volatile(2)
             }
             "overrun of a zeroed block" => {
-                let zeroed = allocator.allocate_zeroed(Layout::new::<[u8; 20]>()).unwrap();
-                black_box(zeroed.cast::<u8>()).add(20).write_volatile(2);
+                let zeroed = allocator.allocate_zeroed(with_spare_bytes).unwrap();
+                black_box(zeroed.cast::<u8>()).add(with_spare_bytes.size()).write_volatile(2);
+            }
+            "write after shrink" => {
+                let half = Layout::from_size_align(layout.size() / 2, 8).unwrap();
+                allocator.shrink(block, layout, half).unwrap();
+                print_address(block.add(layout.size() - 1)).write_volatile(2);
+                while allocator.allocate(half).is_ok() {}
+            }
+            "free after a slide" => {
+                exhaust();
+                free(first, layout);
+                let double = Layout::from_size_align(2 * layout.size(), 8).unwrap();
+                assert_eq!(allocator.grow(block, layout, double).unwrap().cast(), first);
+                free(print_address(block), layout);
             }
             "correct" => {
-                free(block, BLOCK);
+                free(block, layout);
+                if layout == LARGE_BLOCK {
+                    resize_large_blocks(allocator);
+                }
                 for round in 0..20u8 {
                     let mut bytes = metapool::Vec::new_in(allocator);
                     (0..60).for_each(|_| bytes.push(round));
                     bytes.truncate(5);
                     bytes.shrink_to_fit();
-                    let zeroed = allocator.allocate_zeroed(BLOCK).unwrap().cast::<[u64; 8]>();
+                    let zeroed = allocator.allocate_zeroed(layout).unwrap().cast::<[u64; 8]>();
                     assert_eq!((&bytes[..], zeroed.read()), (&[round; 5][..], [0; 8]));
-                    free(zeroed.cast(), BLOCK);
+                    free(zeroed.cast(), layout);
                 }
             }
             _ => panic!("no case is called {case}"),
@@ -108,25 +155,38 @@ fn run_case(case: &str, allocator: impl Allocator + Copy) {
 fn child() {
     let (Ok(case), Ok(allocators)) = (std::env::var("MISUSE"), std::env::var("MISUSE_OF")) else {
         // Run as an ordinary test, it shows that the correct program is.
-        return run_case("correct", Game);
+        return run_case("correct", Game, BLOCK);
     };
     const SIZE: usize = 64 << 10;
     for allocator in allocators.split(',') {
+        let (allocator, layout) = match allocator.strip_prefix("Large") {
+            Some(allocator) => (allocator, LARGE_BLOCK),
+            None => (allocator, BLOCK),
+        };
         match allocator {
-            "Game" => run_case(&case, Game),
-            "Shared" => run_case(&case, Shared),
-            "Spill" => run_case(&case, Spill),
-            "Arena" => run_case(&case, &Game::local().unwrap()),
-            "Bump" => run_case(&case, &Local::new(Bump::with_capacity(SIZE).unwrap())),
-            "Stack" => run_case(&case, &Local::new(Stack::with_capacity(SIZE).unwrap())),
-            "Pool" => run_case(&case, &Local::new(Pool::with_capacity(BLOCK, 64).unwrap())),
-            "FreeList" => run_case(&case, &Local::new(FreeList::with_capacity(SIZE).unwrap())),
-            "FreeTree" => run_case(&case, &Locked::new(FreeTree::with_capacity(SIZE).unwrap())),
-            "Segregated" => run_case(&case, &Local::new(Segregated::with_capacity(SIZE).unwrap())),
-            "Buddy" => run_case(&case, &Locked::new(Buddy::with_capacity(SIZE).unwrap())),
-            "Slab" => run_case(&case, &Local::new(Slab::with_capacity(4 * SIZE).unwrap())),
+            "Heap" => run_case(&case, Heap, layout),
+            "Mixed" => run_case(&case, Mixed, layout),
+            "HeapArena" => run_case(&case, &Heap::local().unwrap(), layout),
+            "Game" => run_case(&case, Game, layout),
+            "Shared" => run_case(&case, Shared, layout),
+            "Spill" => run_case(&case, Spill, layout),
+            "Arena" => run_case(&case, &Game::local().unwrap(), layout),
+            "Bump" => run_case(&case, &Local::new(Bump::with_capacity(SIZE).unwrap()), layout),
+            "Stack" => run_case(&case, &Local::new(Stack::with_capacity(SIZE).unwrap()), layout),
+            "Pool" => run_case(&case, &Local::new(Pool::with_capacity(BLOCK, 64).unwrap()), layout),
+            "FreeList" => {
+                run_case(&case, &Local::new(FreeList::with_capacity(SIZE).unwrap()), layout)
+            }
+            "FreeTree" => {
+                run_case(&case, &Locked::new(FreeTree::with_capacity(SIZE).unwrap()), layout)
+            }
+            "Segregated" => {
+                run_case(&case, &Local::new(Segregated::with_capacity(SIZE).unwrap()), layout)
+            }
+            "Buddy" => run_case(&case, &Locked::new(Buddy::with_capacity(SIZE).unwrap()), layout),
+            "Slab" => run_case(&case, &Local::new(Slab::with_capacity(4 * SIZE).unwrap()), layout),
             "Bitmapped" => {
-                run_case(&case, &Local::new(Bitmapped::with_capacity(16, SIZE).unwrap()))
+                run_case(&case, &Local::new(Bitmapped::with_capacity(16, SIZE).unwrap()), layout)
             }
             _ => panic!("no allocator is called {allocator}"),
         }

@@ -35,13 +35,15 @@ fn is_reported(case: &str, allocators: &[(&str, &str)]) {
 fn use_after_free_is_reported() {
     is_reported("read after free", &ALLOCATORS);
     is_reported("write after free", &ALLOCATORS);
+    let large = ALLOCATORS.into_iter().filter(|(allocator, _)| allocator.starts_with("Large"));
+    is_reported("write after shrink", &large.collect::<Vec<_>>());
 }
 
 #[test]
 #[ignore = "needs a tool: .ci/sanitize runs it"]
 fn an_overrun_is_reported() {
     is_reported("overrun", &ALLOCATORS);
-    let sets = &ALLOCATORS[..3];
+    let sets = &ALLOCATORS[..7];
     is_reported("overrun into spare bytes", sets);
     is_reported("overrun of a zeroed block", sets);
 }

@@ -12,6 +12,7 @@ enum Op {
     Allocate { layout: Layout, zeroed: bool },
     Resize { pick: usize, layout: Layout },
     Free { pick: usize, how: Free },
+    Trim,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -22,20 +23,27 @@ enum Free {
     OtherThread,
 }
 
-fn ops() -> impl Strategy<Value = Vec<Op>> {
-    let size =
-        || prop_oneof![1 => Just(0usize), 12 => 1..100usize, 6 => 1..600usize, 2 => 1..9000usize];
+/// A heap also gets blocks of many pages, alignments above a page, and calls of `trim`.
+fn ops(has_heap: bool) -> impl Strategy<Value = Vec<Op>> {
+    let (for_heap, powers) = if has_heap { (1, 17u32) } else { (0, 13) };
+    let size = || {
+        prop_oneof![
+            1 => Just(0usize), 12 => 1..100usize, 6 => 1..600usize, 2 => 1..9000usize,
+            4 * for_heap => 9000..40_000usize, 2 * for_heap => 40_000..200_000usize,
+        ]
+    };
     let layouts = || {
-        (size(), prop_oneof![3 => 0..4u32, 1 => 0..13u32])
+        (size(), prop_oneof![3 => 0..4u32, 1 => 0..powers])
             .prop_map(|(size, power)| layout(size, 1 << power))
     };
     let how = prop_oneof![
         10 => Just(Free::RequestedSize), 5 => Just(Free::ReturnedSize), 5 => Just(Free::AddressAlone), 1 => Just(Free::OtherThread)
     ];
     let op = prop_oneof![
-        5 => (layouts(), any::<bool>()).prop_map(|(layout, zeroed)| Op::Allocate { layout, zeroed }),
-        2 => (any::<usize>(), layouts()).prop_map(|(pick, layout)| Op::Resize { pick, layout }),
-        3 => (any::<usize>(), how).prop_map(|(pick, how)| Op::Free { pick, how }),
+        25 => (layouts(), any::<bool>()).prop_map(|(layout, zeroed)| Op::Allocate { layout, zeroed }),
+        10 => (any::<usize>(), layouts()).prop_map(|(pick, layout)| Op::Resize { pick, layout }),
+        15 => (any::<usize>(), how).prop_map(|(pick, how)| Op::Free { pick, how }),
+        for_heap => Just(Op::Trim),
     ];
     proptest::collection::vec(op, 1..400)
 }
@@ -137,10 +145,13 @@ impl Model {
                     Free::ReturnedSize => unsafe {
                         set.deallocate(block.ptr(), layout(block.len(), asked.align()))
                     },
+                    // Only an empty block that is aligned to at most 4096 may be freed by its address.
+                    _ if asked.size() == 0 && asked.align() > 4096 => {}
                     Free::AddressAlone => block.free::<S>(),
                     Free::OtherThread => on_thread(move || block.free::<S>()),
                 }
             }
+            Op::Trim => _ = S::trim(),
         }
     }
 }
@@ -154,7 +165,7 @@ fn run<S: Metaset>(exact: bool) {
         max_shrink_iters: 0,
         ..Config::default()
     };
-    let outcome = TestRunner::new(config).run(&ops(), |ops| {
+    let outcome = TestRunner::new(config).run(&ops(S::stats().heap_usage.is_some()), |ops| {
         let mut model = Model::default();
         ops.into_iter().for_each(|op| model.apply::<S>(op, exact));
         while !model.live.is_empty() {
@@ -164,6 +175,11 @@ fn run<S: Metaset>(exact: bool) {
             let blocks = exhaust::<S>(1, 1);
             assert_eq!(blocks.len(), S::CLASSES.iter().map(|class| class.blocks).sum());
             free_all::<S>(blocks);
+        }
+        if let Some(heap) = S::stats().heap_usage {
+            let all = Block::new::<S>(heap.used + heap.free, 8).expect("the heap is whole again");
+            assert_eq!(S::stats().heap_usage.unwrap().free, 0);
+            all.free::<S>();
         }
         assert_eq!(S::stats().overflow_usage.map_or(0, |usage| usage.used), 0);
         Ok(())
@@ -191,4 +207,11 @@ model_tests! {
     slab, false: def(flat, 4, 16; 16, 256), overflow(slab, 128 KiB);
     segregated, false: def(flat, 4, 16; 16, 256), overflow(segregated, 64 KiB), threads(0);
     free_tree, false: def(flat, 4, 16; 16, 256), overflow(free_tree, 64 KiB);
+    roomy_heap, false: heap(16 MiB);
+    tight_heap, false: heap(256 KiB);
+    tiny_heap, false: heap(12 KiB);
+    heap_that_keeps_little, false: heap(1 MiB), keep(32 KiB);
+    aligned_heap, false: heap(512 KiB), align(64);
+    heap_beside_defs, false: def(flat, 4, 8; 24, 72), def(flat, 2, 512; 2048, 4096), heap(256 KiB);
+    heap_beside_a_shared_arena, false: def(flat, 4, 16; 16, 256), threads(0), heap(256 KiB);
 }

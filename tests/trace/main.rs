@@ -1,6 +1,7 @@
 //! The tracer, through the public API. Run with `--features trace`.
 
 mod export;
+mod heap;
 mod peaks;
 mod requests;
 

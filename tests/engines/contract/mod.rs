@@ -12,6 +12,8 @@ const CAPACITY: usize = 1 << 17;
 
 metapool::metaset! {
     Classes = <def(flat, 16, 8; 8, 120), def(flat, 8, 128; 128, 1920), def(flat, 16, 2048; 2048, 4096)>;
+    Heap = <heap(CAPACITY)>;
+    ClassesAndHeap = <def(flat, 16, 8; 8, 120), def(flat, 4, 128; 1024), heap(CAPACITY)>;
 }
 
 /// Runs the suite on an engine, given how to make it with a capacity and over a slice.
@@ -65,4 +67,6 @@ engines! {
         |bytes| Bitmapped::with_capacity(48, bytes), |slice| Bitmapped::from_slice(8, slice);
     tracking: GENERAL, |bytes| FreeTree::with_capacity(bytes).map(Tracking::new);
     arena: Abilities { largest: 4096, ..GENERAL }, |_| metapool::Arena::<Classes>::new();
+    arena_of_a_heap: GENERAL, |_| metapool::Arena::<Heap>::new();
+    arena_with_a_heap: GENERAL, |_| metapool::Arena::<ClassesAndHeap>::new();
 }
