@@ -3,6 +3,7 @@
 
 mod attributes;
 mod forms;
+mod heap;
 pub mod lints;
 mod numbers;
 mod parts;

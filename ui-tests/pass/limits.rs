@@ -18,6 +18,9 @@ metapool::metaset! {
     Unlimited = <def(flat, 3, 8; 8, 64), region(one: pool, 64, 64)>;
     Exact = <def(flat, 3, 8; 8, 64), region(one: pool, 64, 64), budget(Unlimited::TOTAL_BYTES)>;
     MostParts = <component(bytes: u8, u32::MAX), region(ranges: offset, 1, 1 << 28)>;
+    LeastHeap = <heap(4096), keep(0)>;
+    LargestHeap = <heap(4096 GiB), keep(u64::MAX)>;
+    ExactHeap = <heap(4 KiB), budget(LeastHeap::TOTAL_BYTES)>;
     Parts = <
         component(page: Page, 1),
         region(narrow: offset, 0xffff_ffff, 1),
@@ -33,6 +36,8 @@ fn main() {
     assert_eq!(LeastAligned::TOTAL_BYTES, Threads::TOTAL_BYTES);
     assert_eq!(Vast::TOTAL_BYTES >> 30, 131_071);
     assert_eq!(Exact::TOTAL_BYTES, Unlimited::TOTAL_BYTES);
+    assert_eq!(*ExactHeap::construct([7u8; 4096]), [7; 4096]);
+    assert_eq!(LargestHeap::stats().heap_usage.unwrap().free, 1 << 42);
     assert!(MostParts::TOTAL_BYTES > 1 << 32);
     assert!(Parts::take_page().unwrap().insert(Page(1)).is_ok());
     assert_eq!(Parts::take_narrow().unwrap().largest_free(), u32::MAX);

@@ -5,6 +5,7 @@ pools::metaset! {
     Literal = <def(flat, 1, 8; 8), threads(4)>;
     Computed = <def(flat, 1, 8; 8), threads(WORKERS)>;
     System = <def(flat, 1, 8; 8), threads(0), overflow(system)>;
+    BesideAHeap = <def(flat, 1, 8; 8), heap(8 KiB)>;
 }
 
 fn main() {
