@@ -101,6 +101,15 @@ fn a_block_grows_into_the_hole_before_it() {
 }
 
 #[test]
+fn a_block_aligned_above_a_page_grows_into_the_hole_before_it() {
+    metaset! { Set = <heap(256 KiB)>; }
+    let [first, second] = [(); 2].map(|()| Block::aligned::<Set>(96 * KIB, 2 * PAGE).unwrap());
+    first.deallocate::<Set>();
+    let grown = second.fill(7).resize::<Set>(240 * KIB).expect("all other pages are free");
+    assert!(grown.starts_with(7, 96 * KIB));
+}
+
+#[test]
 fn a_block_grows_into_pages_that_only_a_cache_holds() {
     metaset! { Set = <heap(256 KiB)>; }
     let (before, block) = (Block::new::<Set>(64), Block::new::<Set>(UNIT).fill(7));

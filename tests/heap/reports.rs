@@ -21,6 +21,20 @@ fn heap_usage_counts_whole_pages_and_keeps_its_peak() {
 }
 
 #[test]
+fn the_peak_counts_a_large_block_that_was_freed_and_taken_again() {
+    metaset! { Set = <heap(32 MiB)>; }
+    let worker = Worker::new();
+    let [hole, _fence] = [MIB, 20 * KIB].map(Block::new::<Set>);
+    hole.deallocate::<Set>();
+    let cycle = || Block::new::<Set>(2 * MIB).deallocate::<Set>();
+    worker.run(cycle);
+    let in_the_hole = Block::new::<Set>(MIB);
+    worker.run(cycle);
+    in_the_hole.deallocate::<Set>();
+    assert_eq!(usage::<Set>().peak, 3 * MIB + 20 * KIB);
+}
+
+#[test]
 fn stats_show_the_heap_beside_the_classes() {
     metaset! {
         Plain = <heap(1 MiB)>;

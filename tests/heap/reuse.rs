@@ -125,6 +125,18 @@ mod while_threads_sleep {
         whoever_frees::<WithDefs>();
     }
 
+    /// The bookkeeping of a small heap has room for few caches. The others take pages.
+    #[test]
+    fn their_caches_do_not_split_a_small_heap() {
+        metaset! { Set = <heap(1 MiB)>; }
+        let workers = [(); 4].map(|()| Worker::new());
+        let start = |worker: &Worker| worker.run(|| [200 * KIB, 64].map(Block::new::<Set>));
+        free_all::<Set>(workers.iter().flat_map(start).collect::<Vec<_>>());
+        Block::new::<Set>(MIB - 4 * 3 * PAGE).deallocate::<Set>();
+        drop(workers);
+        assert_whole::<Set>();
+    }
+
     #[test]
     fn a_third_thread_fills_the_heap_that_one_filled_and_another_freed() {
         metaset! { Set = <heap(4 MiB)>; }
