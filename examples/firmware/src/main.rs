@@ -8,6 +8,7 @@ mod churn;
 mod engines;
 mod heap;
 mod interrupts;
+mod pages;
 mod parts;
 
 use core::panic::PanicInfo;
@@ -33,12 +34,14 @@ metapool::metaset! {
 #[global_allocator]
 static HEAP: Heap = Heap;
 
-const TESTS: [(&str, fn()); 10] = [
+const TESTS: [(&str, fn()); 12] = [
     ("bookkeeping", heap::bookkeeping),
     ("collections", heap::collections),
     ("exhaustion", heap::exhaustion),
     ("huge requests", heap::huge_requests),
     ("interrupts", interrupts::share_the_heap),
+    ("pages of any size", pages::serve_any_size),
+    ("pages under churn", pages::churn),
     ("engines", engines::all),
     ("huge engines", engines::huge),
     ("region", parts::region),

@@ -2,7 +2,7 @@
 
 use metapool::engine::{Bump, FreeTree};
 use metapool::{Local, Locked};
-use metapool_consumer::{Small, Threaded};
+use metapool_consumer::{Heap, Mixed, Small, Threaded};
 use std::alloc::Layout;
 use std::ptr::NonNull;
 
@@ -61,6 +61,15 @@ fn threaded_set() {
     keeps_the_contract(Threaded);
     let sent = Box::new_in(7, Threaded);
     assert_eq!(std::thread::spawn(move || *sent).join().unwrap(), 7);
+}
+
+#[test]
+fn sets_with_a_heap() {
+    (0..20).for_each(|_| keeps_the_contract(Heap));
+    keeps_the_contract(Mixed);
+    keeps_the_contract(&Heap::local().unwrap());
+    metapool_consumer::use_the_heap(1000);
+    assert_eq!(Heap::stats().heap_usage.unwrap().used, 0);
 }
 
 #[test]
