@@ -14,6 +14,7 @@ use super::table::{PageList, Run, Tag};
 use crate::Error;
 use crate::layout::heap::{CLASSES, HeapClass, PAGE};
 use crate::memory::debug::tools;
+use crate::memory::prefetch_to_write;
 use crate::sync::Lock;
 use crate::sync::atomic::{AtomicUsize, Ordering};
 use core::ptr::NonNull;
@@ -103,6 +104,15 @@ impl Spans {
         unsafe { self.shards.add(shard.into()).as_ref() }.0.with(f)
     }
 
+    /// Starts to fetch the spans of a class while the lock is still on its way. When another thread
+    /// has used the shard last, both have to come from its cache.
+    #[inline(always)]
+    fn prefetch(&self, shard: u8, class: usize) {
+        let offset = usize::from(shard) * size_of::<Shard>() + class * size_of::<ClassSpans>();
+        // SAFETY: the offset lies in the shard.
+        prefetch_to_write(unsafe { self.shards.cast::<u8>().add(offset) });
+    }
+
     /// Moves at least one free block of a shard to the end of `entries`, with the lowest address of a
     /// span last, and returns how many. It makes a new span only if the shard has no free block of
     /// the class.
@@ -115,6 +125,7 @@ impl Spans {
         entries: &[Entry],
     ) -> Result<usize, Error> {
         let table = &self.pages.table;
+        self.prefetch(shard, class);
         self.with(shard, |state| {
             let spans = &mut state[class];
             if spans.with_room.first().is_none() {
@@ -188,7 +199,9 @@ impl Spans {
         let table = &self.pages.table;
         // Each round locks one shard, and moves the blocks of the others to the front for the next.
         while let Some(first) = entries.first() {
-            let (shard, mut later) = (table.tag(table.page_of(first.get())).shard(), 0);
+            let (tag, mut later) = (table.tag(table.page_of(first.get())), 0);
+            let shard = tag.shard();
+            self.prefetch(shard, tag.class().unwrap_or(0));
             self.with(shard, |state| {
                 let mut rest = entries;
                 while let Some(next) = rest.first().map(Entry::get) {

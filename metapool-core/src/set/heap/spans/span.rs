@@ -2,6 +2,7 @@
 
 use crate::layout::heap::HeapClass;
 use crate::memory::debug::{self, tools};
+use crate::memory::prefetch_to_write;
 use crate::set::heap::table::{PageTable, Run, Tag};
 use crate::sync::Cell;
 use core::num::NonZero;
@@ -13,6 +14,9 @@ pub(in crate::set::heap) type Entry = Cell<NonNull<u8>>;
 /// The class of 8-byte blocks. It has more blocks than the page table has bits for, so its bitmap
 /// lies at the end of the span itself, after a gap of one block.
 const TINY: usize = 0;
+
+/// Blocks that are freed in the order of their addresses go back this many at a time.
+const ROW: usize = 8;
 
 /// A view of a span. Whoever has one holds the lock of the span's shard.
 #[derive(Clone, Copy)]
@@ -133,12 +137,14 @@ impl<'a> Span<'a> {
                         (empty.split_at(empty.len() - len), first.add(lowest * stride));
                     for entry in filled.iter().rev() {
                         entry.set(block);
+                        prefetch_to_write(block);
                         block = block.add(stride);
                     }
                     bits &= u64::MAX.unbounded_shl((lowest + len) as u32);
                 }
                 while let (Some(set), [others @ .., entry]) = (NonZero::new(bits), empty) {
                     entry.set(first.add(set.trailing_zeros() as usize * stride));
+                    prefetch_to_write(entry.get());
                     (bits, empty) = (bits & (bits - 1), others);
                 }
                 word.set(bits);
@@ -167,6 +173,12 @@ impl<'a> Span<'a> {
             let (first, len) =
                 (start + index * word_bytes, word_bytes.min(bytes - index * word_bytes));
             let mut bits = 0u64;
+            while let Some((row, others)) = rest.split_first_chunk()
+                && let offset = row_start(row, shape.stride as usize).wrapping_sub(first)
+                && offset < len.saturating_sub((ROW - 1) * shape.stride as usize)
+            {
+                (bits, rest) = (bits | ((1 << ROW) - 1) << shape.blocks_in(offset), others);
+            }
             while let [next, others @ ..] = rest
                 && let offset = next.get().addr().get().wrapping_sub(first)
                 && offset < len
@@ -182,6 +194,16 @@ impl<'a> Span<'a> {
         self.blocks_out().set(out);
         (count, out == 0)
     }
+}
+
+/// The address of the first of these blocks, if each of the others follows the one before. Else 0.
+#[inline(always)]
+fn row_start(row: &[Entry; ROW], stride: usize) -> usize {
+    let address = |index: usize| row[index].get().addr().get();
+    // One comparison turns most scattered rows away. The rest has no branches, and is vectorised.
+    let is_row = address(ROW - 1).wrapping_sub(address(0)) == (ROW - 1) * stride
+        && (0..ROW).fold(0, |odd, i| odd | address(i).wrapping_sub(i * stride) ^ address(0)) == 0;
+    if is_row { address(0) } else { 0 }
 }
 
 /// The size of the bitmap at the end of a span of 8-byte blocks.
