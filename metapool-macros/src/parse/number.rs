@@ -58,7 +58,8 @@ fn value(
         && is_small(magnitude)
     {
         let Some(literal) = integer(magnitude) else {
-            errors.add(place, format!("the {name} must be an integer, as in `64`"));
+            let example = if quantity == Quantity::HeapSize { "1536 MiB" } else { "64" };
+            errors.add(place, format!("the {name} must be an integer, as in `{example}`"));
             return None;
         };
         let value = literal.base10_parse::<i128>().ok();

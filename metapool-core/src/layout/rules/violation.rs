@@ -118,15 +118,16 @@ const fn too_large(quantity: Quantity, value: i128) -> Message {
             return Message::format(template, &[name, Signed(value)]);
         }
         Quantity::Pivot => "serve larger requests from `overflow(..)` or a `region(..)`",
-        Quantity::Threads => "lower it: further threads use the shared arena",
+        Quantity::Threads => "lower it: further threads use the heap or the shared arena",
         Quantity::OffsetSize => "write `offset64` for 64-bit offsets",
         _ => "lower it",
     };
     let most = if most > 1 << 20 && quantity.is_size() { Size(most) } else { Count(most) };
-    Message::format(
-        "the {} {} is above the limit of {}; {}",
-        &[name, Signed(value), most, Text(advice)],
-    )
+    let value = match quantity {
+        Quantity::HeapSize if value <= u64::MAX as i128 => Size(value as u64),
+        _ => Signed(value),
+    };
+    Message::format("the {} {} is above the limit of {}; {}", &[name, value, most, Text(advice)])
 }
 
 impl fmt::Display for Violation {

@@ -196,6 +196,9 @@ pub const fn budget<S: Backing>(budget: u64, partial: bool) {
         let arenas = plan.threads as u64 + plan.has_shared_arena() as u64;
         Message::format(
             match arenas {
+                0 | 1 if plan.heap.is_some() => {
+                    "{}{} (the heap's bookkeeping comes on top of its size)"
+                }
                 0 | 1 => "{}{}",
                 _ if !plan.has_shared_arena() => {
                     "{}{} (it has {} arenas of {} bytes, for `threads(..)`)"

@@ -160,9 +160,8 @@ impl Heap {
             }
             None => self.allocate_large(shard, layout, zeroed)?,
         };
-        if self.until_reclaim.load(Relaxed) != 0
-            && self.spans.pages.free_count() > self.table().len / 8
-        {
+        self.caches.empty_idle_if_grown(&self.spans, cache);
+        if self.until_reclaim.load(Relaxed) != 0 && self.has_room() {
             self.until_reclaim.store(0, Relaxed);
         }
         Ok(block)
@@ -188,13 +187,26 @@ impl Heap {
         shards.find_map(|shard| self.spans.take_one(shard, class, NewSpan::Never).ok())
     }
 
-    /// Counts a request that [`allocate`](Self::allocate) found no room for, and returns whether it
-    /// is time to [`reclaim`](Self::reclaim) before looking elsewhere.
-    pub(crate) fn is_reclaim_due(&self, layout: Layout) -> bool {
+    /// Whether a good part of the pages is free.
+    fn has_room(&self) -> bool {
+        self.spans.pages.free_count() > self.table().len / 8
+    }
+
+    /// Makes room for a request that [`allocate`](Self::allocate) found none for. It empties this
+    /// thread's cache, and those of the others unless that was done just now.
+    ///
+    /// # Safety
+    /// The calling thread owns `cache`.
+    pub(crate) unsafe fn make_room(&self, cache: Option<&HeapCache>, layout: Layout) {
+        // SAFETY: the caller's contract.
+        cache.inspect(|cache| unsafe { cache.empty(&self.spans) });
         let left = self.until_reclaim.load(Relaxed).saturating_sub(layout.size().max(PAGE));
+        if left == 0 || self.has_room() {
+            // SAFETY: the caller's contract.
+            unsafe { self.reclaim(cache) };
+        }
         self.until_reclaim
             .store(if left == 0 { TURNED_AWAY_BETWEEN_RECLAIMS } else { left }, Relaxed);
-        left == 0
     }
 
     /// Returns the blocks in all threads' caches to their spans, which frees the spans that only
@@ -202,7 +214,7 @@ impl Heap {
     ///
     /// # Safety
     /// The calling thread owns `cache`.
-    pub(crate) unsafe fn reclaim(&self, cache: Option<&HeapCache>) {
+    unsafe fn reclaim(&self, cache: Option<&HeapCache>) {
         // SAFETY: the caller's contract.
         unsafe { self.caches.empty_all(&self.spans, cache) };
     }
@@ -319,6 +331,17 @@ impl Heap {
 
     fn is_clearable(&self, shard: u8) -> bool {
         shard != SHARED_SHARD && !self.shares_shards
+    }
+
+    /// Gives a thread that had to share a shard one that it can clear, if one has become vacant.
+    ///
+    /// # Safety
+    /// The calling thread owns `cache`.
+    pub(crate) unsafe fn try_for_private_shard(&self, cache: &HeapCache) {
+        if !self.shares_shards && cache.shard() == Some(SHARED_SHARD) {
+            // SAFETY: the caller's contract.
+            unsafe { self.caches.leave_shared_shard(&self.spans, cache) };
+        }
     }
 
     /// Frees every block of this thread's shard at once.

@@ -30,6 +30,11 @@ const BYTES_PER_SHARD: u64 = 384 << 10;
 /// A page's tag has one byte for the shard.
 const MOST_SHARDS: u64 = 256;
 
+/// A thread's cache holds more small blocks for each of these in the heap, up to a limit: a larger
+/// heap can spare the room, and larger batches are faster.
+const BYTES_PER_CACHE_SCALE: u64 = 16 << 20;
+const MOST_CACHE_SCALE: u64 = 4;
+
 /// How one heap behaves.
 #[derive(Clone, Copy)]
 pub(crate) struct HeapOptions {
@@ -48,6 +53,7 @@ pub(crate) struct HeapPlan {
     pub(crate) pages: usize,
     shard_count: usize,
     cache_count: usize,
+    cache_scale: usize,
     shards: usize,
     caches: usize,
     tags: usize,
@@ -67,7 +73,16 @@ impl HeapPlan {
         let allowed = size.saturating_add(size / 200 * 3 + (16 << 10));
         let spare =
             allowed.saturating_sub(Self::with(size, shards, 0).total.saturating_add(padding + 1));
-        Self::with(size, shards, min(spare / size_of::<HeapCache>() as u64, MOST_SHARDS))
+        Self::with(
+            size,
+            shards,
+            min(spare / HeapCache::bytes(cache_scale(size)) as u64, MOST_SHARDS),
+        )
+    }
+
+    /// This plan with fewer pages, but as many shards.
+    pub(crate) const fn shrunk_to(&self, size: u64) -> Self {
+        Self::with(size, self.shard_count as u64, Self::new(size, 0).cache_count as u64)
     }
 
     const fn with(size: u64, shard_count: u64, cache_count: u64) -> Self {
@@ -75,7 +90,8 @@ impl HeapPlan {
         memory.bytes(pages.saturating_mul(PAGE as u64), PAGE);
         memory.array::<Heap>(1);
         let shards = memory.array::<Shard>(shard_count);
-        let caches = memory.array::<HeapCache>(cache_count);
+        let caches = memory
+            .bytes(cache_count * HeapCache::bytes(cache_scale(size)) as u64, HeapCache::ALIGN);
         let tags = memory.array::<AtomicU16>(pages);
         let infos = memory.array::<PageInfo>(pages);
         let bits = memory.array::<PageBits>(pages);
@@ -85,6 +101,7 @@ impl HeapPlan {
             pages: saturate(pages),
             shard_count: shard_count as usize,
             cache_count: cache_count as usize,
+            cache_scale: cache_scale(size),
             shards,
             caches,
             tags,
@@ -117,7 +134,8 @@ impl HeapPlan {
     /// start with any contents.
     ///
     /// # Safety
-    /// `start` is aligned to a page, and has `total` bytes for this heap alone, for ever. They are
+    /// From the first page boundary at or after `start`, `total` bytes are for this heap alone, for
+    /// ever. They are
     /// zeroed unless `is_placed`.
     pub(crate) unsafe fn in_static(
         &self,
@@ -125,6 +143,8 @@ impl HeapPlan {
         is_placed: bool,
         options: HeapOptions,
     ) -> NonNull<Heap> {
+        // SAFETY: the caller's contract.
+        let start = unsafe { start.add(start.addr().get().wrapping_neg() % PAGE) };
         let can_discard = os::CAN_MAP && !os::DISCARD_DECOMMITS && !is_placed && !cfg!(loom);
         // SAFETY: the caller's contract.
         unsafe {
@@ -164,9 +184,12 @@ impl HeapPlan {
             let keep = options.keep.map_or(usize::MAX, |keep| saturate(keep / PAGE as u64));
             let pages = Pages::new(table, residency, origin, keep);
             let spans = Spans::new(pages, start.add(self.shards).cast(), self.shard_count);
-            let reserved =
-                NonNull::slice_from_raw_parts(start.add(self.caches).cast(), self.cache_count);
-            let caches = Caches::new(reserved, origin == Origin::Mapping);
+            let caches = Caches::new(
+                start.add(self.caches),
+                self.cache_count,
+                self.cache_scale,
+                origin == Origin::Mapping,
+            );
             let lookup = HeapLookup {
                 max_size: options.lookup.max_size.min(self.capacity()),
                 ..options.lookup
@@ -175,6 +198,14 @@ impl HeapPlan {
             heap.write(Heap::new(lookup, options.shares_shards, spans, caches));
             heap
         }
+    }
+}
+
+const fn cache_scale(size: u64) -> usize {
+    if size < BYTES_PER_CACHE_SCALE {
+        1
+    } else {
+        min(size / BYTES_PER_CACHE_SCALE, MOST_CACHE_SCALE) as usize
     }
 }
 

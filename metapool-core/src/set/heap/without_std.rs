@@ -9,6 +9,12 @@ use core::ptr::NonNull;
 pub(crate) enum HeapCache {}
 
 impl HeapCache {
+    pub(super) const ALIGN: usize = 1;
+
+    pub(super) const fn bytes(_scale: usize) -> usize {
+        0
+    }
+
     pub(crate) fn shard(&self) -> Option<u8> {
         match *self {}
     }
@@ -45,7 +51,12 @@ impl HeapCache {
 pub(super) struct Caches;
 
 impl Caches {
-    pub(super) unsafe fn new(_reserved: NonNull<[HeapCache]>, _needs_commit: bool) -> Self {
+    pub(super) unsafe fn new(
+        _: NonNull<u8>,
+        _count: usize,
+        _scale: usize,
+        _needs_commit: bool,
+    ) -> Self {
         Self
     }
 
@@ -60,6 +71,10 @@ impl Caches {
     pub(super) fn shard_of(&self, _: &Spans, cache: &HeapCache) -> u8 {
         match *cache {}
     }
+
+    pub(super) unsafe fn leave_shared_shard(&self, _: &Spans, _: &HeapCache) {}
+
+    pub(super) fn empty_idle_if_grown(&self, _: &Spans, _own: Option<&HeapCache>) {}
 
     pub(super) fn empty_outboxes(&self, _: &Spans) {}
 

@@ -108,12 +108,10 @@ impl<'a> WithHeap<'a> {
     ) -> Result<Block, Error> {
         let (set, spec) = (self.0, self.0.memory.spec);
         let full_heap = self.heap_for(cache, layout).ok().filter(|_| error == Error::OutOfMemory);
-        if let Some((heap, heap_cache)) = full_heap
-            && heap.is_reclaim_due(layout)
-        {
+        if let Some((heap, heap_cache)) = full_heap {
             // SAFETY: the cache is this thread's.
             if let Ok(block) = unsafe {
-                heap.reclaim(heap_cache);
+                heap.make_room(heap_cache, layout);
                 heap.allocate(heap_cache, layout, zeroed)
             } {
                 return Ok(marked(block));
@@ -243,15 +241,18 @@ impl<'a> WithHeap<'a> {
         // SAFETY: the caller's contract, and the cache is this thread's.
         unsafe {
             self.0.reset(self.for_arena(cache));
-            if let (Some(heap), Some(cache)) =
+            let (Some(heap), Some(cache)) =
                 (self.0.memory.heap(), cache.and_then(ThreadCache::heap))
-                && let Some(shard) = heap.private_shard(cache)
-            {
-                self.0.debug().resetting(|block| {
-                    heap.owns(block) && heap.clearable_shard_at(block) == Some(shard)
-                });
-                heap.clear(Some(cache));
-            }
+            else {
+                return;
+            };
+            let Some(shard) = heap.private_shard(cache) else {
+                return heap.try_for_private_shard(cache);
+            };
+            self.0.debug().resetting(|block| {
+                heap.owns(block) && heap.clearable_shard_at(block) == Some(shard)
+            });
+            heap.clear(Some(cache));
         }
     }
 

@@ -53,7 +53,7 @@ impl HeapEntry<'_> {
     pub(crate) fn plan_to_map(&self, declared: HeapPlan) -> HeapPlan {
         let limit = if self.is_default { os::address_space_limit() } else { None };
         match limit.map(|limit| (limit / DEFAULT_SET_SHARE).max(PAGE) as u64) {
-            Some(share) if share < self.size => HeapPlan::new(share, 0),
+            Some(share) if share < self.size => declared.shrunk_to(share),
             _ => declared,
         }
     }

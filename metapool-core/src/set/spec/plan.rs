@@ -24,6 +24,10 @@ use crate::set::parts::{ClassList, ClassState, fallback_index, order};
 /// code, and Windows commits them when the program starts.
 const STATIC_LIMIT: u64 = if cfg!(windows) { 8 << 20 } else { 128 << 20 };
 
+/// A heap starts on a page. Aligning the static to one would cost a firmware up to two pages of RAM
+/// that `TOTAL_BYTES` does not show, so without `std` the heap finds its page within this much.
+const HEAP_SLACK: u64 = if HAS_STD { 0 } else { (PAGE - MIN_ALIGN) as u64 };
+
 /// The data of two threads is aligned to this, so that they share no cache line. Processors fetch
 /// lines of 64 bytes in pairs.
 const THREAD_GAP: usize = 128;
@@ -134,7 +138,11 @@ impl Plan {
         let (heap, heap_bytes, is_default) = match declaration.heap {
             Some(entry) => {
                 let plan = HeapPlan::new(entry.size, memory.align as u64);
-                (Some(plan), round_up(plan.total, memory.align), entry.is_default)
+                (
+                    Some(plan),
+                    round_up(plan.total.saturating_add(HEAP_SLACK), memory.align),
+                    entry.is_default,
+                )
             }
             None => (None, 0, false),
         };
@@ -196,8 +204,8 @@ impl Plan {
     pub const fn static_align(&self) -> usize {
         match self.heap_in_static {
             _ if self.static_bytes() == 0 || self.align > MAX_ALIGN => MIN_ALIGN,
-            0 => self.align,
-            _ => PAGE,
+            1.. if HEAP_SLACK == 0 => PAGE,
+            _ => self.align,
         }
     }
 

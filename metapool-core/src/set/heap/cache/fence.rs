@@ -17,10 +17,23 @@ pub(super) fn heavy() -> bool {
     // SAFETY: the call has no pointer arguments, and fails on a kernel that lacks the command.
     let membarrier =
         |command: libc::c_int| unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) == 0 };
-    // A process has to register once. That can take milliseconds, so it waits until it is needed.
+    // A process has to register once. With several threads running, that takes milliseconds.
     membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED)
         || membarrier(libc::MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED)
             && membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED)
+}
+
+/// Makes the first [`heavy`] fence cheap, if that is cheap now: the main thread's first request
+/// usually comes before there are other threads.
+pub(super) fn prepare() {
+    #[cfg(all(not(loom), target_os = "linux"))]
+    {
+        static ONCE: std::sync::Once = std::sync::Once::new();
+        // SAFETY: neither call has preconditions.
+        if unsafe { libc::syscall(libc::SYS_gettid) == libc::c_long::from(libc::getpid()) } {
+            ONCE.call_once(|| _ = heavy());
+        }
+    }
 }
 
 #[cfg(all(not(loom), windows))]

@@ -9,11 +9,13 @@ use crate::sync::Lock;
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use core::ptr::{self, NonNull};
 
-/// The pages of a cache that has no room in the heap's bookkeeping.
-const CACHE_PAGES: usize = size_of::<HeapCache>().div_ceil(PAGE);
-const _: () = assert!(CACHE_PAGES == 2 || cfg!(loom) || usize::BITS < 64, "the manual says 8 KiB");
-/// Such caches take at most this fraction of the heap. Further threads do without.
+/// Caches that have no room in the heap's bookkeeping take at most this fraction of its pages.
+/// Further threads do without.
 const MOST_IN_CACHES: usize = 4;
+
+/// The caches of idle threads are emptied each time that the heap has made this many more pages
+/// resident, or a sixteenth of those in use. A thread with fewer pages than this is left alone.
+const GROWTH_BETWEEN_SWEEPS: usize = if cfg!(loom) { usize::MAX } else { (1 << 20) / PAGE };
 
 type Link = Option<NonNull<HeapCache>>;
 
@@ -33,8 +35,14 @@ struct State {
 pub(in crate::set::heap) struct Caches {
     state: Lock<State>,
     /// Room for caches in the heap's bookkeeping, which is used before its pages.
-    reserved: NonNull<[HeapCache]>,
+    reserved: NonNull<u8>,
+    reserved_count: usize,
     reserved_needs_commit: bool,
+    /// The scale of each cache, and its size.
+    scale: usize,
+    cache_bytes: usize,
+    /// What `Pages::newly_touched` was at the last sweep of idle caches.
+    last_sweep: AtomicUsize,
     /// How many caches threads have. It changes only under the lock.
     live_count: AtomicUsize,
 }
@@ -47,11 +55,14 @@ fn iter<'a>(first: Link) -> impl Iterator<Item = &'a HeapCache> {
 
 impl Caches {
     /// # Safety
-    /// `reserved` is room for caches that lasts as long as the result.
+    /// `reserved` is aligned room for `count` caches of this scale, and lasts as long as the result.
     pub(in crate::set::heap) unsafe fn new(
-        reserved: NonNull<[HeapCache]>,
+        reserved: NonNull<u8>,
+        count: usize,
+        scale: usize,
         needs_commit: bool,
     ) -> Self {
+        super::fence::prepare();
         let state = State {
             live: None,
             vacant: None,
@@ -62,21 +73,29 @@ impl Caches {
         Self {
             state: Lock::new(state),
             reserved,
+            reserved_count: count,
             reserved_needs_commit: needs_commit,
+            scale,
+            cache_bytes: HeapCache::bytes(scale),
+            last_sweep: AtomicUsize::new(0),
             live_count: AtomicUsize::new(0),
         }
+    }
+
+    fn cache_pages(&self) -> usize {
+        self.cache_bytes.div_ceil(PAGE)
     }
 
     /// Whether [`attach`](Self::attach) is worth a try. It takes no lock, because a thread without
     /// a cache asks at every request.
     #[inline]
     pub(in crate::set::heap) fn may_have_room(&self, spans: &Spans) -> bool {
-        let Some(in_pages) = self.live_count.load(Relaxed).checked_sub(self.reserved.len()) else {
+        let Some(in_pages) = self.live_count.load(Relaxed).checked_sub(self.reserved_count) else {
             return true;
         };
         // A cache must not take the last pages, which the request itself may need.
-        (in_pages + 1) * CACHE_PAGES <= spans.pages.table.len / MOST_IN_CACHES
-            && spans.pages.free_count() >= CACHE_PAGES * MOST_IN_CACHES
+        (in_pages + 1) * self.cache_pages() <= spans.pages.table.len / MOST_IN_CACHES
+            && spans.pages.free_count() >= self.cache_pages() * MOST_IN_CACHES
     }
 
     /// A new, empty cache, which lasts until it is [`detach`](Self::detach)ed.
@@ -84,35 +103,36 @@ impl Caches {
         self.state.with(|state| {
             let place = self.find_place(state, spans)?;
             // SAFETY: the place is unused room for a cache.
-            unsafe {
-                HeapCache::write(place, spans.pages.table);
-                place.as_ref().next.set(state.live.replace(place));
-            }
+            let place = unsafe {
+                let cache = HeapCache::write(place, self.scale, spans.pages.table);
+                cache.as_ref().next.set(state.live.replace(cache));
+                cache
+            };
             self.live_count.store(self.live_count.load(Relaxed) + 1, Relaxed);
             Some(place)
         })
     }
 
-    fn find_place(&self, state: &mut State, spans: &Spans) -> Link {
+    fn find_place(&self, state: &mut State, spans: &Spans) -> Option<NonNull<u8>> {
         if let Some(place) = state.vacant {
             // SAFETY: a vacant cache keeps its link.
             state.vacant = unsafe { place.as_ref() }.next.get();
-            return Some(place);
+            return Some(place.cast());
         }
-        if state.reserved_used < self.reserved.len() {
+        if state.reserved_used < self.reserved_count {
             // SAFETY: the index lies in the array.
-            let place = unsafe { self.reserved.cast::<HeapCache>().add(state.reserved_used) };
+            let place = unsafe { self.reserved.add(state.reserved_used * self.cache_bytes) };
             if self.reserved_needs_commit {
-                os::make_accessible(place.cast(), size_of::<HeapCache>()).ok()?;
+                os::make_accessible(place, self.cache_bytes).ok()?;
             }
             state.reserved_used += 1;
             return Some(place);
         }
-        let run = spans.pages.take_for_long(CACHE_PAGES)?;
+        let run = spans.pages.take_for_long(self.cache_pages())?;
         let start = spans.pages.table.address(run.first);
         // SAFETY: the pages were just taken.
         unsafe { debug::mark_allocated(start, run.bytes()) };
-        Some(start.cast())
+        Some(start)
     }
 
     /// The shard that the cache's owner allocates from. It gets one at its first call: the one that
@@ -136,6 +156,16 @@ impl Caches {
         shard
     }
 
+    /// Lets a cache claim a shard again.
+    ///
+    /// # Safety
+    /// The caller owns the cache, which has the shared shard.
+    pub(in crate::set::heap) unsafe fn leave_shared_shard(&self, spans: &Spans, cache: &HeapCache) {
+        // SAFETY: the caller's contract.
+        unsafe { cache.empty(spans) };
+        self.claim_shard(spans, cache);
+    }
+
     /// Returns a cache's blocks to their spans, and gives up the cache and its shard.
     ///
     /// # Safety
@@ -146,7 +176,9 @@ impl Caches {
         // SAFETY: the caller's contract.
         unsafe { cache.empty(spans) };
         self.state.with(|state| {
-            match iter(state.live).find(|other| other.next.get() == Some(place)) {
+            match iter(state.live).find(|other| {
+                other.next.get().is_some_and(|next| ptr::addr_eq(next.as_ptr(), cache))
+            }) {
                 Some(previous) => previous.next.set(cache.next.get()),
                 None => state.live = cache.next.get(),
             }
@@ -162,8 +194,8 @@ impl Caches {
         if let Some(first) = spans.pages.table.find(place.cast()) {
             // SAFETY: `find_place` took these pages, and no thread can find the cache any more.
             unsafe {
-                debug::mark_freed(spans.pages.table.address(first), CACHE_PAGES * PAGE);
-                spans.pages.release(Run { first, len: CACHE_PAGES });
+                debug::mark_freed(spans.pages.table.address(first), self.cache_pages() * PAGE);
+                spans.pages.release(Run { first, len: self.cache_pages() });
             }
         }
     }
@@ -173,6 +205,37 @@ impl Caches {
         self.state.with(|state| iter(state.live).for_each(|cache| cache.empty_outbox(spans)));
     }
 
+    /// Empties the caches of threads that have gone quiet, if the heap has grown since the last time.
+    ///
+    /// A thread that frees a large structure in random order and then sleeps has few blocks in its
+    /// cache, but each may be all that keeps a span.
+    #[inline]
+    pub(in crate::set::heap) fn empty_idle_if_grown(&self, spans: &Spans, own: Option<&HeapCache>) {
+        let touched = spans.pages.newly_touched.load(Relaxed);
+        let grown = touched.wrapping_sub(self.last_sweep.load(Relaxed));
+        if grown >= GROWTH_BETWEEN_SWEEPS
+            && grown >= spans.pages.table.len.saturating_sub(spans.pages.free_count()) / 16
+        {
+            self.last_sweep.store(touched, Relaxed);
+            self.empty_idle(spans, own);
+        }
+    }
+
+    #[cold]
+    fn empty_idle(&self, spans: &Spans, own: Option<&HeapCache>) {
+        self.state.with(|state| {
+            for cache in
+                iter(state.live).filter(|&cache| own.is_none_or(|own| !ptr::addr_eq(own, cache)))
+            {
+                let Some(shard) = cache.shard_if_idle() else { continue };
+                cache.empty_outbox(spans);
+                if spans.pages_of(shard) >= GROWTH_BETWEEN_SWEEPS {
+                    cache.steal(spans);
+                }
+            }
+        });
+    }
+
     /// Returns the blocks in all caches to their spans.
     ///
     /// # Safety
@@ -180,7 +243,7 @@ impl Caches {
     pub(in crate::set::heap) unsafe fn empty_all(&self, spans: &Spans, own: Option<&HeapCache>) {
         self.state.with(|state| {
             for cache in iter(state.live) {
-                if own.is_some_and(|own| ptr::eq(own, cache)) {
+                if own.is_some_and(|own| ptr::addr_eq(own, cache)) {
                     // SAFETY: the caller's contract.
                     unsafe { cache.empty(spans) };
                 } else {
@@ -195,7 +258,7 @@ impl Caches {
     /// cache would cost in system calls and page faults.
     pub(in crate::set::heap) fn prefault(&self) {
         super::fence::heavy();
-        let (start, len) = (self.reserved.cast(), self.reserved.len() * size_of::<HeapCache>());
+        let (start, len) = (self.reserved, self.reserved_count * self.cache_bytes);
         if !self.reserved_needs_commit {
             os::populate(start, len);
         }

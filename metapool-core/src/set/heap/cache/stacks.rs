@@ -15,39 +15,45 @@ use core::ptr::NonNull;
 pub(super) const OUTBOX: usize = CLASSES;
 pub(super) const STACKS: usize = CLASSES + 1;
 
+/// The classes up to 1 KiB. Their stacks and the outbox grow with the cache's scale.
+pub(super) const SMALL_CLASSES: usize = 24;
+
 /// The most blocks that a stack holds.
-const fn capacity(stack: usize) -> usize {
+pub(super) const fn capacity(stack: usize, scale: usize) -> usize {
     if cfg!(loom) {
         return 2;
     }
     if stack == OUTBOX {
-        return 96;
+        return 96 * scale;
     }
     match HeapClass::ALL[stack].stride {
-        8 | 40 | 56 | 65..=128 => 32,
-        16 | 24 | 32 | 48 | 64 => 64,
-        129..=512 => 24,
-        513..=1024 => 12,
+        8 | 40 | 56 | 65..=128 => 32 * scale,
+        16 | 24 | 32 | 48 | 64 => 64 * scale,
+        129..=512 => 24 * scale,
+        513..=1024 => 12 * scale,
         1025..=2048 => 6,
         2049..=4096 => 4,
         _ => 2,
     }
 }
 
-/// Entry `i` is where stack `i` starts, and the last is where they all end. The first starts at 1,
-/// so that its top can go one below.
-const STARTS: &[u16; STACKS + 1] = &{
-    let (mut starts, mut stack) = ([1; STACKS + 1], 0);
+/// Where the first stack starts, so that its top can go one below.
+const FIRST_ENTRY: usize = 1;
+
+/// The number of entries of all stacks.
+pub(super) const fn entry_count(scale: usize) -> usize {
+    let (mut count, mut stack) = (FIRST_ENTRY, 0);
     while stack < STACKS {
-        starts[stack + 1] = starts[stack] + capacity(stack) as u16;
+        count += capacity(stack, scale);
         stack += 1;
     }
-    starts
-};
+    count
+}
 
 /// What a push tests.
 #[repr(C)]
 struct Gate {
+    /// Where the stack ends, and the next one starts.
     end: u16,
     /// The tag of the spans whose blocks the owner pushes here when it frees them.
     tag: Cell<Tag>,
@@ -66,31 +72,31 @@ struct Gate {
 ///
 /// Each field is an array of its own, so that x86 reaches an element with one instruction.
 #[repr(C)]
-pub(super) struct Stacks {
+pub(super) struct Stacks<Entries: ?Sized = [Entry]> {
     tops: [AtomicU32; STACKS],
     bottoms: [AtomicU32; STACKS],
     gates: [Gate; STACKS],
-    pub(super) entries: [Entry; STARTS[STACKS] as usize],
+    pub(super) entries: Entries,
 }
 
 impl Stacks {
-    /// Writes empty stacks that accept no block yet. It goes field by field, because the whole is
-    /// too large for a small thread stack.
+    /// Writes empty stacks that accept no block yet.
     ///
     /// # Safety
-    /// `place` is unused room for them.
-    pub(super) unsafe fn write(place: *mut Self) {
+    /// `place` is unused room for them, with the `entry_count` of this scale.
+    pub(super) unsafe fn write(place: *mut Self, scale: usize) {
+        let mut end = FIRST_ENTRY;
         // SAFETY: the caller's contract.
         unsafe {
             for stack in 0..STACKS {
-                let (start, end) = (STARTS[stack].into(), STARTS[stack + 1]);
-                (&raw mut (*place).tops[stack]).write(AtomicU32::new(start));
-                (&raw mut (*place).bottoms[stack]).write(AtomicU32::new(start));
-                (&raw mut (*place).gates[stack]).write(Gate { end, tag: Cell::new(Tag::FREE) });
+                (&raw mut (*place).tops[stack]).write(AtomicU32::new(end as u32));
+                (&raw mut (*place).bottoms[stack]).write(AtomicU32::new(end as u32));
+                end += capacity(stack, scale);
+                (&raw mut (*place).gates[stack])
+                    .write(Gate { end: end as u16, tag: Cell::new(Tag::FREE) });
             }
-            for entry in 0..STARTS[STACKS].into() {
-                (&raw mut (*place).entries[entry]).write(Cell::new(NonNull::dangling()));
-            }
+            let entries = (&raw mut (*place).entries).cast::<Entry>();
+            (0..end).for_each(|index| entries.add(index).write(Cell::new(NonNull::dangling())));
         }
     }
 
@@ -144,8 +150,9 @@ impl Stacks {
 
     /// The entries that a stack may use.
     #[inline(always)]
-    pub(super) fn room(stack: usize) -> Range<usize> {
-        STARTS[stack].into()..STARTS[stack + 1].into()
+    pub(super) fn room(&self, stack: usize) -> Range<usize> {
+        let end = |stack: usize| usize::from(self.gates[stack].end);
+        stack.checked_sub(1).map_or(FIRST_ENTRY, end)..end(stack)
     }
 
     /// The entries that hold blocks. The caller holds the cache's lock. Unless it is the owner, the

@@ -1,58 +1,81 @@
 //! The free blocks that one thread keeps at hand.
 
 use super::fence;
-use super::stacks::{OUTBOX, STACKS, Stacks};
+use super::stacks::{self, OUTBOX, SMALL_CLASSES, STACKS, Stacks};
 use crate::Error;
 use crate::layout::heap::CLASSES;
-use crate::set::heap::spans::{NewSpan, SHARED_SHARD, Spans};
+use crate::set::heap::spans::{Entry, NewSpan, SHARED_SHARD, Spans};
 use crate::set::heap::table::{PageTable, Tag};
 use crate::sync::{Cell, Lock};
 use core::ops::Range;
-use core::ptr::NonNull;
-
-/// The classes up to 1 KiB. Larger blocks of other shards go back at once, so that an outbox holds
-/// little memory.
-const CLASSES_IN_OUTBOX: usize = 24;
+use core::ptr::{self, NonNull};
 
 /// After this many refills or flushes in a row, the next moves a whole stack, not half of one.
 const STEADY_TREND: i8 = 3;
+/// After this many flushes in a row the thread is tearing something large down, and each block that
+/// stays in its cache may be all that keeps a span. So the stack then takes only a few.
+const TEARDOWN_TREND: i8 = 100;
+const TEARDOWN_CAPACITY: usize = 32;
+
+/// The shard that the owner has refilled from or flushed to, and whether it has done so since
+/// another thread last asked.
+#[derive(Default)]
+struct Activity {
+    shard: u8,
+    is_recent: bool,
+}
 
 /// A thread's cache of a heap: a stack of free blocks for each class.
 ///
 /// It lies in the heap's memory, and not in thread-local storage, so that other threads can reach
-/// it whatever has become of its owner. They call only [`steal`](Self::steal) and
-/// [`empty_outbox`](Self::empty_outbox); all other methods are for the owner. The `spans` that the
+/// it whatever has become of its owner. They call only `steal`, `empty_outbox` and
+/// `shard_if_idle`; all other methods are for the owner. The `spans` that the
 /// methods take are those of the cache's heap.
 #[repr(C, align(128))]
-pub(crate) struct HeapCache {
+pub(crate) struct HeapCache<Entries: ?Sized = [Entry]> {
     /// A copy of the heap's, so that the fast paths need nothing but the cache.
     table: PageTable,
     /// Held to move blocks between the cache and the spans.
-    lock: Lock<()>,
+    lock: Lock<Activity>,
     /// The shard that the owner allocates from, from its first allocation on.
     shard: Cell<Option<u8>>,
     /// For each stack, how many refills in a row it has had, or, if negative, how many flushes.
     trends: [Cell<i8>; STACKS],
     /// The next cache in one of the heap's two lists, whose lock guards it.
-    pub(super) next: Cell<Option<NonNull<Self>>>,
-    stacks: Stacks,
+    pub(super) next: Cell<Option<NonNull<HeapCache>>>,
+    stacks: Stacks<Entries>,
 }
 
 impl HeapCache {
+    /// The size of a cache. Its `scale` multiplies the number of small blocks that it holds.
+    pub(in crate::set::heap) const fn bytes(scale: usize) -> usize {
+        type Head = HeapCache<[Entry; 0]>;
+        (size_of::<Head>() + stacks::entry_count(scale) * size_of::<Entry>())
+            .next_multiple_of(Self::ALIGN)
+    }
+
+    pub(in crate::set::heap) const ALIGN: usize = align_of::<HeapCache<[Entry; 0]>>();
+
     /// Writes an empty cache.
     ///
     /// # Safety
-    /// `place` is room for one, and nothing else refers to it.
-    pub(super) unsafe fn write(place: NonNull<Self>, table: PageTable) {
-        let cache = place.as_ptr();
+    /// `place` is aligned room for one of this scale, and nothing else refers to it.
+    pub(super) unsafe fn write(
+        place: NonNull<u8>,
+        scale: usize,
+        table: PageTable,
+    ) -> NonNull<Self> {
+        let cache =
+            ptr::slice_from_raw_parts_mut(place.as_ptr(), stacks::entry_count(scale)) as *mut Self;
         // SAFETY: the caller's contract.
         unsafe {
             (&raw mut (*cache).table).write(table);
-            (&raw mut (*cache).lock).write(Lock::new(()));
+            (&raw mut (*cache).lock).write(Lock::new(Activity::default()));
             (&raw mut (*cache).shard).write(Cell::new(None));
             (&raw mut (*cache).trends).write(core::array::from_fn(|_| Cell::new(0)));
             (&raw mut (*cache).next).write(Cell::new(None));
-            Stacks::write(&raw mut (*cache).stacks);
+            Stacks::write(&raw mut (*cache).stacks, scale);
+            NonNull::new_unchecked(cache)
         }
     }
 
@@ -109,7 +132,8 @@ impl HeapCache {
         if self.stacks.tag(class).get() == tag {
             return Some(class);
         }
-        (class < CLASSES_IN_OUTBOX).then_some(OUTBOX)
+        // Larger blocks go back at once, so that an outbox holds little memory.
+        (class < SMALL_CLASSES).then_some(OUTBOX)
     }
 
     /// As [`push`](Self::push), by the address alone, and also for the blocks of other shards.
@@ -153,12 +177,14 @@ impl HeapCache {
     /// The caller is the owner.
     #[inline]
     unsafe fn flush(&self, spans: &Spans, stack: usize) {
-        let (room, trend) = (Stacks::room(stack), self.trends[stack].get().clamp(-STEADY_TREND, 0));
+        let (room, trend) =
+            (self.stacks.room(stack), self.trends[stack].get().clamp(-TEARDOWN_TREND, 0));
         self.trends[stack].set(trend - 1);
-        self.lock.with(|()| {
+        self.lock.with(|activity| {
+            activity.is_recent = true;
             // If the stack was refilled only in part, moving its blocks down may be enough.
             let filled = self.stacks.filled(stack);
-            let keep_none = trend == -STEADY_TREND || stack == OUTBOX;
+            let keep_none = trend <= -STEADY_TREND || stack == OUTBOX;
             let kept = if keep_none { 0 } else { filled.len().min(room.len() / 2) };
             let (old, new) = self.stacks.entries[filled.clone()].split_at(filled.len() - kept);
             // SAFETY: the lock keeps thieves away, and the entries are overwritten or dropped below.
@@ -166,7 +192,11 @@ impl HeapCache {
             for (to, from) in self.stacks.entries[room.clone()].iter().zip(new) {
                 to.set(from.get());
             }
-            self.stacks.set_filled(stack, room.start..room.start + kept);
+            let start = match trend == -TEARDOWN_TREND && stack != OUTBOX {
+                true => room.end - room.len().min(TEARDOWN_CAPACITY),
+                false => room.start,
+            };
+            self.stacks.set_filled(stack, start..start + kept);
         });
     }
 
@@ -180,16 +210,22 @@ impl HeapCache {
         spans: &Spans,
         class: usize,
     ) -> Result<NonNull<u8>, Error> {
-        self.lock.with(|()| {
+        let shard = self.shard().unwrap_or(SHARED_SHARD);
+        self.lock.with(|activity| {
+            *activity = Activity { shard, is_recent: true };
             // A pop also fails while a thief is at work, who may then leave blocks behind.
             if self.stacks.filled(class).is_empty() {
                 let (room, trend) =
-                    (Stacks::room(class), self.trends[class].get().clamp(0, STEADY_TREND));
+                    (self.stacks.room(class), self.trends[class].get().clamp(0, STEADY_TREND));
                 self.trends[class].set(trend + 1);
                 let top =
                     if trend == STEADY_TREND { room.end } else { room.start + room.len() / 2 };
-                let (shard, entries) = (self.shard().unwrap_or(SHARED_SHARD), &self.stacks.entries);
-                let count = spans.take(shard, class, NewSpan::Good, &entries[room.start..top])?;
+                let count = spans.take(
+                    shard,
+                    class,
+                    NewSpan::Good,
+                    &self.stacks.entries[room.start..top],
+                )?;
                 self.stacks.set_filled(class, top - count..top);
             }
             // SAFETY: the caller's contract, and `filled` has checked the index.
@@ -213,7 +249,7 @@ impl HeapCache {
     /// # Safety
     /// The caller is the owner.
     pub(in crate::set::heap) unsafe fn empty(&self, spans: &Spans) {
-        self.lock.with(|()| {
+        self.lock.with(|_| {
             for stack in (0..STACKS).filter(|&stack| !self.stacks.filled(stack).is_empty()) {
                 // SAFETY: the lock is held, and the owner is here.
                 unsafe { self.remove(spans, stack, self.stacks.filled(stack)) };
@@ -224,13 +260,20 @@ impl HeapCache {
     /// Returns the blocks of the outbox to their spans. Any thread may call it.
     pub(super) fn empty_outbox(&self, spans: &Spans) {
         // SAFETY: the lock is held, and an outbox is never popped.
-        self.lock.with(|()| unsafe { self.remove(spans, OUTBOX, self.stacks.filled(OUTBOX)) });
+        self.lock.with(|_| unsafe { self.remove(spans, OUTBOX, self.stacks.filled(OUTBOX)) });
+    }
+
+    /// The owner's shard, if it has neither refilled nor flushed since the last call. Any thread may
+    /// call it.
+    pub(super) fn shard_if_idle(&self) -> Option<u8> {
+        self.lock
+            .with(|activity| (!core::mem::take(&mut activity.is_recent)).then_some(activity.shard))
     }
 
     /// Returns the blocks of the classes to their spans, while the owner may be using the cache or
     /// be asleep. It takes nothing if the system has no [`fence::heavy`].
     pub(super) fn steal(&self, spans: &Spans) {
-        self.lock.with(|()| {
+        self.lock.with(|_| {
             let claims: [_; CLASSES] = core::array::from_fn(|class| self.stacks.filled(class));
             let claims = || claims.iter().enumerate().filter(|(_, claim)| !claim.is_empty());
             claims().for_each(|(class, claim)| self.stacks.set_bottom(class, claim.end));

@@ -53,10 +53,11 @@ pub(super) struct Pages {
     pub(super) table: PageTable,
     parked: Parked,
     state: Lock<State>,
-    /// Copies of two numbers of the state, for decisions that may be a little out of date: the free
-    /// pages, and how many more may become idle within `keep`.
+    /// Copies of numbers of the state, for decisions that may be a little out of date: the free
+    /// pages, how many more may become idle within `keep`, and how many were ever made resident.
     free_count: AtomicUsize,
     idle_allowance: AtomicUsize,
+    pub(super) newly_touched: AtomicUsize,
     /// The most pages that were in use at once. It changes only under the lock.
     peak: AtomicUsize,
 }
@@ -75,6 +76,7 @@ impl Pages {
             parked: Parked::default(),
             free_count: AtomicUsize::new(table.len),
             idle_allowance: AtomicUsize::new(system.keep),
+            newly_touched: AtomicUsize::new(0),
             peak: AtomicUsize::new(0),
             state: Lock::new(State { free: FreeRuns::new(), system, used: 0 }),
         }
@@ -87,6 +89,7 @@ impl Pages {
             self.free_count.store(self.table.len - state.used, Relaxed);
             self.idle_allowance
                 .store(state.system.keep.saturating_sub(state.system.idle()), Relaxed);
+            self.newly_touched.store(state.system.newly_touched(), Relaxed);
             result
         })
     }

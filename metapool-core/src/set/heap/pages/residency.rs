@@ -24,6 +24,8 @@ impl Word {
 pub(super) struct Residency {
     /// The number of idle pages.
     pub(super) idle: usize,
+    /// How many pages `mark_used` has found untouched so far. It wraps.
+    pub(super) newly_touched: usize,
     /// No page outside this range is idle.
     idle_within: Range<usize>,
 }
@@ -75,7 +77,7 @@ fn last(words: &[Word], pages: Range<usize>, bits: impl Fn(&Word) -> u64) -> Opt
 }
 
 impl Residency {
-    pub(super) const NEW: Self = Self { idle: 0, idle_within: 0..0 };
+    pub(super) const NEW: Self = Self { idle: 0, newly_touched: 0, idle_within: 0..0 };
 
     pub(super) fn is_touched(words: &[Word], page: usize) -> bool {
         words[page / 64].touched.get() >> (page % 64) & 1 == 1
@@ -85,6 +87,7 @@ impl Residency {
     /// already.
     #[inline]
     pub(super) fn mark_used(&mut self, words: &[Word], pages: Range<usize>) -> Range<usize> {
+        let len = pages.len();
         let (mut first_touched, mut end_touched, mut count) = (pages.end, pages.end, 0);
         for_each_word(words, pages, |word, first, bits| {
             word.used.set(word.used.get() | bits);
@@ -96,6 +99,7 @@ impl Residency {
             }
         });
         self.idle -= count;
+        self.newly_touched = self.newly_touched.wrapping_add(len - count);
         first_touched..end_touched
     }
 

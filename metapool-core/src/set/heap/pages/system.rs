@@ -63,6 +63,10 @@ impl SystemState {
         self.residency.idle
     }
 
+    pub(super) fn newly_touched(&self) -> usize {
+        self.residency.newly_touched
+    }
+
     pub(super) fn committed(&self) -> usize {
         self.committed
     }

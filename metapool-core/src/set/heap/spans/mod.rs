@@ -211,7 +211,7 @@ impl Spans {
                         // SAFETY: the span has a block out, so it exists, and its lock is held.
                         count = unsafe {
                             let span = Span::holding(table, page, class);
-                            self.put_in_span(&mut state[class], span, rest)
+                            self.put_in_span(&mut state[class], span, next, rest)
                         };
                     } else if tag.class().is_some() {
                         entries[later].set(next);
@@ -235,23 +235,41 @@ impl Spans {
         &self,
         spans: &mut ClassSpans,
         span: Span<'_>,
+        block: NonNull<u8>,
         entries: &[Entry],
     ) -> usize {
         let (table, first) = (&self.pages.table, span.run.first);
         // SAFETY: the caller's contract.
-        let (count, is_empty) = unsafe { span.put(entries) };
-        let is_listed = PageList::is_listed(table, first);
+        let (count, is_empty) = unsafe { span.put(block, entries) };
         if is_empty {
-            if is_listed {
-                spans.with_room.remove(table, first);
-            }
-            spans.pages -= span.run.len as u32;
-            // SAFETY: all its blocks are free, and no list leads to it any more.
-            unsafe { self.pages.release(span.destroy()) };
-        } else if !is_listed {
+            // SAFETY: all its blocks are free.
+            unsafe { self.remove_span(spans, first, span.class) };
+        } else if !PageList::is_listed(table, first) {
             spans.with_room.push(table, first);
         }
         count
+    }
+
+    /// # Safety
+    /// An empty span of `spans` starts at the page `first`, and its shard's lock is held.
+    #[inline(never)]
+    unsafe fn remove_span(&self, spans: &mut ClassSpans, first: usize, class: usize) {
+        let table = &self.pages.table;
+        if PageList::is_listed(table, first) {
+            spans.with_room.remove(table, first);
+        }
+        // SAFETY: the caller's contract, and no list leads to the span any more.
+        unsafe {
+            let run = Span::at(table, first, class).destroy();
+            spans.pages -= run.len as u32;
+            self.pages.release(run);
+        }
+    }
+
+    /// The pages of all spans of a shard.
+    #[cfg(feature = "std")]
+    pub(super) fn pages_of(&self, shard: u8) -> usize {
+        self.with(shard, |state| state.iter().map(|spans| spans.pages as usize).sum())
     }
 
     /// Frees every span and large block of a shard, live or not. It reads the tag of every page

@@ -15,7 +15,7 @@ pub(in crate::set::heap) type Entry = Cell<NonNull<u8>>;
 /// lies at the end of the span itself, after a gap of one block.
 const TINY: usize = 0;
 
-/// Blocks that are freed in the order of their addresses go back this many at a time.
+/// Blocks that were freed in the order of their addresses go back together, if they are this many.
 const ROW: usize = 8;
 
 /// A view of a span. Whoever has one holds the lock of the span's shard.
@@ -155,55 +155,52 @@ impl<'a> Span<'a> {
         (count, count < free)
     }
 
-    /// Takes back the blocks at the start of `entries` for as long as they lie in this span. Returns
-    /// how many it took, and whether all the span's blocks are now free.
+    /// Takes back the first block of `entries`, and with it the row of its neighbours, if one follows.
+    /// Returns how many it took, and whether all the span's blocks are now free.
+    ///
+    /// Scattered blocks go one by one, without a branch that depends on where they lie.
     ///
     /// # Safety
-    /// They are blocks of the heap that are not used again.
+    /// They are blocks of the heap that are not used again, and `first` is the first, and lies in this span.
     #[inline(always)]
-    pub(super) unsafe fn put(&self, entries: &[Entry]) -> (usize, bool) {
-        let (shape, start, bytes) = (*self.shape, self.start.addr().get(), self.run.bytes());
-        let (word_bytes, mut rest) = (64 * shape.stride as usize, entries);
-        while let Some(next) = rest.first()
-            && let offset = next.get().addr().get().wrapping_sub(start)
-            && offset < bytes
-        {
-            // The bits of one word are gathered in a register, so no block waits for the last store.
-            let index = shape.blocks_in(offset) / 64;
-            let (first, len) =
-                (start + index * word_bytes, word_bytes.min(bytes - index * word_bytes));
-            let mut bits = 0u64;
-            while let Some((row, others)) = rest.split_first_chunk()
-                && let offset = row_start(row, shape.stride as usize).wrapping_sub(first)
-                && offset < len.saturating_sub((ROW - 1) * shape.stride as usize)
-            {
-                (bits, rest) = (bits | ((1 << ROW) - 1) << shape.blocks_in(offset), others);
+    pub(super) unsafe fn put(&self, first: NonNull<u8>, entries: &[Entry]) -> (usize, bool) {
+        let (stride, offset) =
+            (self.shape.stride as usize, first.addr().get() - self.start.addr().get());
+        let index = self.shape.blocks_in(offset);
+        // A row ends with the word of the bitmap, and before the next span.
+        let most = || (64 - index % 64).min(self.blocks() - index);
+        let count = match entries.first_chunk() {
+            Some(row) if is_row(row, stride) => {
+                row_len(&entries[..entries.len().min(most())], stride)
             }
-            while let [next, others @ ..] = rest
-                && let offset = next.get().addr().get().wrapping_sub(first)
-                && offset < len
-            {
-                (bits, rest) = (bits | 1u64.wrapping_shl(shape.blocks_in(offset) as u32), others);
-            }
-            // SAFETY: the word is that of a block.
-            let word = unsafe { self.word(index) };
-            word.set(word.get() | bits);
-        }
-        let count = entries.len() - rest.len();
+            _ => 1,
+        };
+        // SAFETY: the word is that of a block.
+        let word = unsafe { self.word(index / 64) };
+        word.set(word.get() | u64::MAX >> (64 - count) << (index % 64));
         let out = self.blocks_out().get() - count as u16;
         self.blocks_out().set(out);
         (count, out == 0)
     }
 }
 
-/// The address of the first of these blocks, if each of the others follows the one before. Else 0.
+/// Whether these blocks seem to follow each other in memory, judging by the first and the last.
 #[inline(always)]
-fn row_start(row: &[Entry; ROW], stride: usize) -> usize {
-    let address = |index: usize| row[index].get().addr().get();
-    // One comparison turns most scattered rows away. The rest has no branches, and is vectorised.
-    let is_row = address(ROW - 1).wrapping_sub(address(0)) == (ROW - 1) * stride
-        && (0..ROW).fold(0, |odd, i| odd | address(i).wrapping_sub(i * stride) ^ address(0)) == 0;
-    if is_row { address(0) } else { 0 }
+fn is_row(row: &[Entry; ROW], stride: usize) -> bool {
+    row[ROW - 1].get().addr().get().wrapping_sub(row[0].get().addr().get()) == (ROW - 1) * stride
+}
+
+/// How many blocks at the start of `entries`, which is not empty, follow each other in memory.
+#[inline(never)]
+fn row_len(entries: &[Entry], stride: usize) -> usize {
+    let steps = entries.iter().zip(&entries[1..]);
+    let gaps = steps
+        .map(|(one, next)| next.get().addr().get().wrapping_sub(one.get().addr().get()) ^ stride);
+    // Usually all do. That test has no branch, so the compiler vectorises it.
+    match gaps.clone().fold(0, |any, gap| any | gap) {
+        0 => entries.len(),
+        _ => 1 + gaps.take_while(|&gap| gap == 0).count(),
+    }
 }
 
 /// The size of the bitmap at the end of a span of 8-byte blocks.
