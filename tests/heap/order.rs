@@ -107,6 +107,16 @@ fn overflow_takes_what_the_heap_cannot_and_no_more() {
 }
 
 #[test]
+fn a_heap_that_has_been_full_serves_again_before_overflow() {
+    metaset! { Set = <heap(128 KiB), overflow(system)>; }
+    let blocks = [PAGE; 33].map(Block::new::<Set>);
+    assert_eq!(Set::stats().overflow, 1);
+    free_all::<Set>(blocks);
+    Block::new::<Set>(128 * KIB);
+    assert_eq!(Set::stats().overflow, 1);
+}
+
+#[test]
 fn an_overflow_block_that_shrinks_comes_back_to_the_heap() {
     metaset! { Set = <heap(64 KiB), overflow(free_tree, 256 KiB)>; }
     let block = Block::new::<Set>(100 * KIB).fill(7).resize::<Set>(20 * KIB).unwrap();

@@ -214,4 +214,6 @@ model_tests! {
     aligned_heap, false: heap(512 KiB), align(64);
     heap_beside_defs, false: def(flat, 4, 8; 24, 72), def(flat, 2, 512; 2048, 4096), heap(256 KiB);
     heap_beside_a_shared_arena, false: def(flat, 4, 16; 16, 256), threads(0), heap(256 KiB);
+    heap_before_system, false: heap(128 KiB), keep(0), overflow(system);
+    heap_before_buddy, false: def(flat, 4, 16; 16, 256), heap(128 KiB), overflow(buddy, 256 KiB);
 }
