@@ -4,7 +4,7 @@ use std::alloc::Layout;
 
 pools::metaset! {
     // It has no arenas, so the default thread count needs no `std`.
-    Heap = <heap(64 KiB), keep(0)>;
+    Heap = <heap(256 KiB), keep(0)>;
     Both = <def(flat, 1, 8; 72), threads(0), heap(8 KiB), overflow(free_tree, 16 KiB)>;
 }
 
@@ -19,7 +19,7 @@ fn main() {
     let other = std::thread::spawn(move || work(1));
     work(2);
     other.join().unwrap();
-    assert_eq!(Heap::vault_with_capacity::<u8>(64 << 10).capacity(), 64 << 10);
+    assert_eq!(Heap::vault_with_capacity::<u8>(256 << 10).capacity(), 256 << 10);
     assert_eq!((Heap::stats().heap_usage.unwrap().used, Heap::trim()), (0, 0));
 
     let len = |size| Both::try_alloc(Layout::from_size_align(size, 8).unwrap()).unwrap().len();
@@ -28,7 +28,7 @@ fn main() {
 
     let mut local = Heap::local().unwrap();
     for _ in 0..2 {
-        assert!(local.try_alloc(Layout::new::<[u8; 64 << 10]>()).is_ok());
+        assert!(local.try_alloc(Layout::new::<[u8; 256 << 10]>()).is_ok());
         local.reset();
     }
 }
