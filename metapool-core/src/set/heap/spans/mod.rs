@@ -28,6 +28,9 @@ pub(super) const SHARED_SHARD: u8 = 0;
 const GROWTH_DIVISOR: usize = 8;
 const MAX_SPAN_PAGES: usize = 8;
 
+/// Freed blocks count as lying together if the one this many places on is in the same span.
+const LOOK_AHEAD: usize = 3;
+
 /// The spans of one class in one shard.
 #[derive(Clone, Copy)]
 struct ClassSpans {
@@ -205,49 +208,61 @@ impl Spans {
             self.with(shard, |state| {
                 let mut rest = entries;
                 while let Some(next) = rest.first().map(Entry::get) {
-                    let (page, mut count) = (table.page_of(next), 1);
-                    let tag = table.tag(page);
-                    if let Some(class) = tag.class().filter(|_| tag.shard() == shard) {
-                        // SAFETY: the span has a block out, so it exists, and its lock is held.
-                        count = unsafe {
-                            let span = Span::holding(table, page, class);
-                            self.put_in_span(&mut state[class], span, next, rest)
-                        };
-                    } else if tag.class().is_some() {
-                        entries[later].set(next);
-                        later += 1;
-                    } else {
+                    let tag = table.tag(table.page_of(next));
+                    let Some(class) = tag.class() else {
                         crate::report::abort(format_args!(
                             "{next:p} was freed twice, or is no block"
                         ));
+                    };
+                    if tag.shard() == shard {
+                        // SAFETY: the caller's contract, and the shard's lock is held.
+                        rest =
+                            unsafe { self.put_while_tagged(&mut state[class], tag, class, rest) };
+                    } else {
+                        entries[later].set(next);
+                        (later, rest) = (later + 1, &rest[1..]);
                     }
-                    rest = &rest[count..];
                 }
             });
             entries = &entries[..later];
         }
     }
 
+    /// Returns blocks to their spans for as long as they have this tag, and gives the other entries.
+    ///
     /// # Safety
-    /// As for [`Span::put`], and `spans` are those of the span's class and shard.
+    /// As for [`put`](Self::put). `spans` are those of the tag's `class` and shard, which is locked.
     #[inline(always)]
-    unsafe fn put_in_span(
+    unsafe fn put_while_tagged<'a>(
         &self,
         spans: &mut ClassSpans,
-        span: Span<'_>,
-        block: NonNull<u8>,
-        entries: &[Entry],
-    ) -> usize {
-        let (table, first) = (&self.pages.table, span.run.first);
-        // SAFETY: the caller's contract.
-        let (count, is_empty) = unsafe { span.put(block, entries) };
-        if is_empty {
-            // SAFETY: all its blocks are free.
-            unsafe { self.remove_span(spans, first, span.class) };
-        } else if !PageList::is_listed(table, first) {
-            spans.with_room.push(table, first);
+        tag: Tag,
+        class: usize,
+        mut entries: &'a [Entry],
+    ) -> &'a [Entry] {
+        // A copy, which the compiler need not read again after each store.
+        let table = &{ self.pages.table };
+        while let Some(block) = entries.first().map(Entry::get)
+            && table.tag(table.page_of(block)) == tag
+        {
+            // SAFETY: the caller's contract. The span has a block out, so it exists.
+            unsafe {
+                let span = Span::holding(table, table.page_of(block), class);
+                // A loop over one span's blocks is faster for many. For scattered ones its end would
+                // be a mispredicted branch each time.
+                let (count, is_empty) = match entries.get(LOOK_AHEAD) {
+                    Some(later) if span.holds(later.get()) => span.put_many(entries),
+                    _ => (1, span.put_one(block)),
+                };
+                if is_empty {
+                    self.remove_span(spans, span.run.first, class);
+                } else if !PageList::is_listed(table, span.run.first) {
+                    spans.with_room.push(table, span.run.first);
+                }
+                entries = entries.get_unchecked(count..);
+            }
         }
-        count
+        entries
     }
 
     /// # Safety

@@ -15,9 +15,6 @@ pub(in crate::set::heap) type Entry = Cell<NonNull<u8>>;
 /// lies at the end of the span itself, after a gap of one block.
 const TINY: usize = 0;
 
-/// Blocks that were freed in the order of their addresses go back together, if they are this many.
-const ROW: usize = 8;
-
 /// A view of a span. Whoever has one holds the lock of the span's shard.
 #[derive(Clone, Copy)]
 pub(super) struct Span<'a> {
@@ -155,52 +152,80 @@ impl<'a> Span<'a> {
         (count, count < free)
     }
 
-    /// Takes back the first block of `entries`, and with it the row of its neighbours, if one follows.
-    /// Returns how many it took, and whether all the span's blocks are now free.
-    ///
-    /// Scattered blocks go one by one, without a branch that depends on where they lie.
+    /// The offset of `block` from the span's start. It wraps.
+    #[inline(always)]
+    fn offset_of(&self, block: NonNull<u8>) -> usize {
+        block.addr().get().wrapping_sub(self.start.addr().get())
+    }
+
+    #[inline(always)]
+    pub(super) fn holds(&self, block: NonNull<u8>) -> bool {
+        self.offset_of(block) < self.run.bytes()
+    }
+
+    /// Takes back one block, and returns whether all the span's blocks are now free.
     ///
     /// # Safety
-    /// They are blocks of the heap that are not used again, and `first` is the first, and lies in this span.
+    /// It is a block of this span that is not used again.
     #[inline(always)]
-    pub(super) unsafe fn put(&self, first: NonNull<u8>, entries: &[Entry]) -> (usize, bool) {
-        let (stride, offset) =
-            (self.shape.stride as usize, first.addr().get() - self.start.addr().get());
-        let index = self.shape.blocks_in(offset);
-        // A row ends with the word of the bitmap, and before the next span.
-        let most = || (64 - index % 64).min(self.blocks() - index);
-        let count = match entries.first_chunk() {
-            Some(row) if is_row(row, stride) => {
-                row_len(&entries[..entries.len().min(most())], stride)
-            }
-            _ => 1,
-        };
+    pub(super) unsafe fn put_one(&self, block: NonNull<u8>) -> bool {
+        let index = self.shape.blocks_in(self.offset_of(block));
         // SAFETY: the word is that of a block.
         let word = unsafe { self.word(index / 64) };
-        word.set(word.get() | u64::MAX >> (64 - count) << (index % 64));
+        word.set(word.get() | 1 << (index % 64));
+        self.count_returned(1)
+    }
+
+    /// Takes back the blocks at the start of `entries` for as long as they lie in this span. Returns
+    /// how many it took, and whether all the span's blocks are now free.
+    ///
+    /// # Safety
+    /// They are blocks of the heap that are not used again.
+    #[inline(always)]
+    pub(super) unsafe fn put_many(&self, entries: &[Entry]) -> (usize, bool) {
+        let (shape, stride, mut rest) = (*self.shape, self.shape.stride as usize, entries);
+        while let Some(next) = rest.first().map(Entry::get).filter(|&next| self.holds(next)) {
+            // The bits of one word are gathered in a register, so no block waits for the last store.
+            let index = shape.blocks_in(self.offset_of(next));
+            let row = &rest[..rest.len().min(64 - index % 64)];
+            let mut bits = 0;
+            if is_row(row, stride) && self.holds(row[row.len() - 1].get()) {
+                (bits, rest) = (u64::MAX >> (64 - row.len()) << (index % 64), &rest[row.len()..]);
+            }
+            let first = index / 64 * 64 * stride;
+            let (start, len) =
+                (self.start.addr().get() + first, (64 * stride).min(self.run.bytes() - first));
+            while let [next, others @ ..] = rest
+                && let offset = next.get().addr().get().wrapping_sub(start)
+                && offset < len
+            {
+                (bits, rest) = (bits | 1u64.wrapping_shl(shape.blocks_in(offset) as u32), others);
+            }
+            // SAFETY: the word is that of a block.
+            let word = unsafe { self.word(index / 64) };
+            word.set(word.get() | bits);
+        }
+        let count = entries.len() - rest.len();
+        (count, self.count_returned(count))
+    }
+
+    /// Returns whether no block is out any more.
+    #[inline(always)]
+    fn count_returned(&self, count: usize) -> bool {
         let out = self.blocks_out().get() - count as u16;
         self.blocks_out().set(out);
-        (count, out == 0)
+        out == 0
     }
 }
 
-/// Whether these blocks seem to follow each other in memory, judging by the first and the last.
+/// Whether each of these blocks follows the one before it in memory. There is at least one.
 #[inline(always)]
-fn is_row(row: &[Entry; ROW], stride: usize) -> bool {
-    row[ROW - 1].get().addr().get().wrapping_sub(row[0].get().addr().get()) == (ROW - 1) * stride
-}
-
-/// How many blocks at the start of `entries`, which is not empty, follow each other in memory.
-#[inline(never)]
-fn row_len(entries: &[Entry], stride: usize) -> usize {
-    let steps = entries.iter().zip(&entries[1..]);
-    let gaps = steps
-        .map(|(one, next)| next.get().addr().get().wrapping_sub(one.get().addr().get()) ^ stride);
-    // Usually all do. That test has no branch, so the compiler vectorises it.
-    match gaps.clone().fold(0, |any, gap| any | gap) {
-        0 => entries.len(),
-        _ => 1 + gaps.take_while(|&gap| gap == 0).count(),
-    }
+fn is_row(row: &[Entry], stride: usize) -> bool {
+    let gap =
+        |one: &Entry, other: &Entry| other.get().addr().get().wrapping_sub(one.get().addr().get());
+    // The ends turn most other batches away. The rest has no branch, so the compiler vectorises it.
+    gap(&row[0], &row[row.len() - 1]) == (row.len() - 1) * stride
+        && row.iter().zip(&row[1..]).fold(0, |any, (one, next)| any | gap(one, next) ^ stride) == 0
 }
 
 /// The size of the bitmap at the end of a span of 8-byte blocks.
