@@ -5,7 +5,7 @@
 
 use super::cache::{Caches, HeapCache};
 use super::pages::Taken;
-use super::spans::{Entry, NewSpan, SHARED_SHARD, Spans};
+use super::spans::{Entry, NewSpan, SHARED_SHARD, Spans, WhenEmpty};
 use super::table::{PageTable, Run};
 use crate::Error;
 use crate::engine::Usage;
@@ -210,13 +210,14 @@ impl Heap {
     }
 
     /// Returns the blocks in all threads' caches to their spans, which frees the spans that only
-    /// they kept.
+    /// they kept, and frees the spare spans.
     ///
     /// # Safety
     /// The calling thread owns `cache`.
     unsafe fn reclaim(&self, cache: Option<&HeapCache>) {
         // SAFETY: the caller's contract.
         unsafe { self.caches.empty_all(&self.spans, cache) };
+        self.spans.free_spare();
     }
 
     /// The last resort of a request: after a [`reclaim`](Self::reclaim), it also accepts a span that
@@ -261,7 +262,7 @@ impl Heap {
                 let shard = cache.and_then(HeapCache::shard).unwrap_or(SHARED_SHARD);
                 self.spans.pages.free_large(shard, page);
             } else if !cache.is_some_and(|cache| cache.put(&self.spans, tag, block)) {
-                self.spans.put(&[Entry::new(block)]);
+                self.spans.put(&[Entry::new(block)], WhenEmpty::Free);
             }
         }
     }

@@ -175,6 +175,8 @@ impl Caches {
         let cache = unsafe { place.as_ref() };
         // SAFETY: the caller's contract.
         unsafe { cache.empty(spans) };
+        // The stream of blocks that the spare spans were kept for may end with this thread.
+        spans.free_spare();
         self.state.with(|state| {
             match iter(state.live).find(|other| {
                 other.next.get().is_some_and(|next| ptr::addr_eq(next.as_ptr(), cache))

@@ -4,7 +4,7 @@ use super::fence;
 use super::stacks::{self, OUTBOX, SMALL_CLASSES, STACKS, Stacks};
 use crate::Error;
 use crate::layout::heap::CLASSES;
-use crate::set::heap::spans::{Entry, NewSpan, SHARED_SHARD, Spans};
+use crate::set::heap::spans::{Entry, NewSpan, SHARED_SHARD, Spans, WhenEmpty};
 use crate::set::heap::table::{PageTable, Tag};
 use crate::sync::{Cell, Lock};
 use core::ops::Range;
@@ -188,7 +188,9 @@ impl HeapCache {
             let kept = if keep_none { 0 } else { filled.len().min(room.len() / 2) };
             let (old, new) = self.stacks.entries[filled.clone()].split_at(filled.len() - kept);
             // SAFETY: the lock keeps thieves away, and the entries are overwritten or dropped below.
-            unsafe { spans.put(old) };
+            unsafe {
+                spans.put(old, if stack == OUTBOX { WhenEmpty::Spare } else { WhenEmpty::Free })
+            };
             for (to, from) in self.stacks.entries[room.clone()].iter().zip(new) {
                 to.set(from.get());
             }
@@ -240,7 +242,7 @@ impl HeapCache {
     unsafe fn remove(&self, spans: &Spans, stack: usize, entries: Range<usize>) {
         let end = entries.end.max(entries.start);
         // SAFETY: the caller's contract; the owner writes only above these entries.
-        unsafe { spans.put(&self.stacks.entries[entries.start..end]) };
+        unsafe { spans.put(&self.stacks.entries[entries.start..end], WhenEmpty::Free) };
         self.stacks.set_bottom(stack, end);
     }
 

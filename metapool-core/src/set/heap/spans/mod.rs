@@ -5,59 +5,28 @@
 //! thread may lock any shard. So whoever returns the last block of a span also frees its pages,
 //! whether the shard's thread is running, asleep or gone.
 
+mod shard;
 mod span;
 
+pub(super) use shard::{NewSpan, WhenEmpty};
 pub(super) use span::Entry;
 
 use super::pages::Pages;
-use super::table::{PageList, Run, Tag};
+use super::table::Tag;
 use crate::Error;
-use crate::layout::heap::{CLASSES, HeapClass, PAGE};
 use crate::memory::debug::tools;
 use crate::memory::prefetch_to_write;
 use crate::sync::Lock;
 use crate::sync::atomic::{AtomicUsize, Ordering};
 use core::ptr::NonNull;
+use shard::{ClassSpans, ShardState};
 use span::Span;
 
 /// The shard of the threads that have none of their own.
 pub(super) const SHARED_SHARD: u8 = 0;
 
-/// A new span is this fraction of what its shard has of the class, up to `MAX_SPAN_PAGES`. A stride
-/// that is rarely used then ties up little, and a busy one rarely takes the lock of the pages.
-const GROWTH_DIVISOR: usize = 8;
-const MAX_SPAN_PAGES: usize = 8;
-
-/// Freed blocks count as lying together if the one this many places on is in the same span.
-const LOOK_AHEAD: usize = 3;
-
-/// The spans of one class in one shard.
-#[derive(Clone, Copy)]
-struct ClassSpans {
-    /// Those with a free block. A span comes first when it stops being full, so the fullest are
-    /// used first and the others get time to empty.
-    with_room: PageList,
-    /// The pages of all of them, full ones included.
-    pages: u32,
-}
-
-type ShardState = [ClassSpans; CLASSES];
-
-const EMPTY: ShardState = [ClassSpans { with_room: PageList::EMPTY, pages: 0 }; CLASSES];
-
 #[repr(align(64))]
 pub(super) struct Shard(Lock<ShardState>);
-
-/// Which pages a request may turn into a new span.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum NewSpan {
-    /// None: it takes a block only from a span that exists.
-    Never,
-    /// A run that the class's blocks fill well.
-    Good,
-    /// Any run that holds one block.
-    Any,
-}
 
 /// The spans of a heap, and the pages under them.
 #[repr(C)]
@@ -90,7 +59,7 @@ impl Spans {
             return None;
         }
         // SAFETY: there is room for this shard, and nothing refers to it yet.
-        unsafe { self.shards.add(index).write(Shard(Lock::new(EMPTY))) };
+        unsafe { self.shards.add(index).write(Shard(Lock::new(ShardState::EMPTY))) };
         self.shard_count.store(index + 1, Ordering::Release);
         Some(index as u8)
     }
@@ -127,27 +96,8 @@ impl Spans {
         new_span: NewSpan,
         entries: &[Entry],
     ) -> Result<usize, Error> {
-        let table = &self.pages.table;
         self.prefetch(shard, class);
-        self.with(shard, |state| {
-            let spans = &mut state[class];
-            if spans.with_room.first().is_none() {
-                self.add_span(spans, shard, class, new_span)?;
-            }
-            let mut taken = 0;
-            while taken < entries.len()
-                && let Some(first) = spans.with_room.first()
-            {
-                // SAFETY: the list holds spans of this class and shard, whose lock is held.
-                let span = unsafe { Span::at(table, first, class) };
-                let (count, has_room) = span.take(&entries[..entries.len() - taken]);
-                taken += count;
-                if !has_room {
-                    spans.with_room.remove(table, first);
-                }
-            }
-            Ok(taken)
-        })
+        self.with(shard, |state| state.take(&self.pages, shard, class, new_span, entries))
     }
 
     /// One free block of a shard.
@@ -163,42 +113,13 @@ impl Spans {
         Ok(found[0].get())
     }
 
-    #[inline(never)]
-    fn add_span(
-        &self,
-        spans: &mut ClassSpans,
-        shard: u8,
-        class: usize,
-        new_span: NewSpan,
-    ) -> Result<(), Error> {
-        let shape = &HeapClass::ALL[class];
-        let least = match new_span {
-            NewSpan::Never => return Err(Error::OutOfMemory),
-            NewSpan::Good => shape.good_pages.into(),
-            NewSpan::Any => (shape.stride as usize).div_ceil(PAGE),
-        };
-        // The span fills a short hole rather than cutting into a long run for the size it prefers.
-        let preferred = (spans.pages as usize / GROWTH_DIVISOR).clamp(least, MAX_SPAN_PAGES);
-        let choose = |free: usize| {
-            let (len, exact) = (free.min(preferred) as u32, u32::from(shape.exact_pages));
-            (len - len % if len >= exact { exact } else { least as u32 }) as usize
-        };
-        let run = self.pages.take(shard, least, PAGE, choose)?.run;
-        // SAFETY: the run was just taken, and the caller holds the shard's lock.
-        unsafe { Span::create(&self.pages.table, run, shard, class) };
-        spans.with_room.push(&self.pages.table, run.first);
-        spans.pages += run.len as u32;
-        Ok(())
-    }
-
-    /// Returns blocks to their spans, in whichever shards those are, and frees the spans that
-    /// become empty. It overwrites the entries.
+    /// Returns blocks to their spans, in whichever shards those are. It overwrites the entries.
     ///
     /// # Safety
     /// They are blocks of this heap's spans that are not used again. No other thread uses the
     /// entries meanwhile.
     #[inline(never)]
-    pub(super) unsafe fn put(&self, mut entries: &[Entry]) {
+    pub(super) unsafe fn put(&self, mut entries: &[Entry], when_empty: WhenEmpty) {
         let table = &self.pages.table;
         // Each round locks one shard, and moves the blocks of the others to the front for the next.
         while let Some(first) = entries.first() {
@@ -216,8 +137,9 @@ impl Spans {
                     };
                     if tag.shard() == shard {
                         // SAFETY: the caller's contract, and the shard's lock is held.
-                        rest =
-                            unsafe { self.put_while_tagged(&mut state[class], tag, class, rest) };
+                        rest = unsafe {
+                            state.put_while_tagged(&self.pages, (tag, class), when_empty, rest)
+                        };
                     } else {
                         entries[later].set(next);
                         (later, rest) = (later + 1, &rest[1..]);
@@ -228,63 +150,15 @@ impl Spans {
         }
     }
 
-    /// Returns blocks to their spans for as long as they have this tag, and gives the other entries.
-    ///
-    /// # Safety
-    /// As for [`put`](Self::put). `spans` are those of the tag's `class` and shard, which is locked.
-    #[inline(always)]
-    unsafe fn put_while_tagged<'a>(
-        &self,
-        spans: &mut ClassSpans,
-        tag: Tag,
-        class: usize,
-        mut entries: &'a [Entry],
-    ) -> &'a [Entry] {
-        // A copy, which the compiler need not read again after each store.
-        let table = &{ self.pages.table };
-        while let Some(block) = entries.first().map(Entry::get)
-            && table.tag(table.page_of(block)) == tag
-        {
-            // SAFETY: the caller's contract. The span has a block out, so it exists.
-            unsafe {
-                let span = Span::holding(table, table.page_of(block), class);
-                // A loop over one span's blocks is faster for many. For scattered ones its end would
-                // be a mispredicted branch each time.
-                let (count, is_empty) = match entries.get(LOOK_AHEAD) {
-                    Some(later) if span.holds(later.get()) => span.put_many(entries),
-                    _ => (1, span.put_one(block)),
-                };
-                if is_empty {
-                    self.remove_span(spans, span.run.first, class);
-                } else if !PageList::is_listed(table, span.run.first) {
-                    spans.with_room.push(table, span.run.first);
-                }
-                entries = entries.get_unchecked(count..);
-            }
-        }
-        entries
-    }
-
-    /// # Safety
-    /// An empty span of `spans` starts at the page `first`, and its shard's lock is held.
-    #[inline(never)]
-    unsafe fn remove_span(&self, spans: &mut ClassSpans, first: usize, class: usize) {
-        let table = &self.pages.table;
-        if PageList::is_listed(table, first) {
-            spans.with_room.remove(table, first);
-        }
-        // SAFETY: the caller's contract, and no list leads to the span any more.
-        unsafe {
-            let run = Span::at(table, first, class).destroy();
-            spans.pages -= run.len as u32;
-            self.pages.release(run);
-        }
-    }
-
     /// The pages of all spans of a shard.
     #[cfg(feature = "std")]
     pub(super) fn pages_of(&self, shard: u8) -> usize {
-        self.with(shard, |state| state.iter().map(|spans| spans.pages as usize).sum())
+        self.with(shard, |state| state.pages())
+    }
+
+    /// Frees the pages of all shards' spare spans.
+    pub(super) fn free_spare(&self) {
+        self.shards().for_each(|shard| self.with(shard, |state| state.free_spare(&self.pages)));
     }
 
     /// Frees every span and large block of a shard, live or not. It reads the tag of every page
@@ -295,10 +169,10 @@ impl Spans {
     pub(super) unsafe fn clear(&self, shard: u8) {
         let table = &self.pages.table;
         self.with(shard, |state| {
-            *state = EMPTY;
+            *state = ShardState::EMPTY;
             for page in 0..self.pages.top() {
                 let tag = table.tag(page);
-                let run: Run = match tag.class() {
+                let run = match tag.class() {
                     // SAFETY: the loop meets a span at its first page. The caller gives it up.
                     Some(class) if tag.shard() == shard => unsafe {
                         Span::at(table, page, class).destroy()
