@@ -1,17 +1,12 @@
-//! Loom models of the runtime itself: `.ci/loom` runs them.
-//!
-//! Loom's threads have no thread-local storage of ours, so each keeps a [`ThreadCache`] on its stack and
-//! calls the methods of [`Set`] that `api` calls. Loom sees every atomic, every cell of a list or
-//! class, every link in a free block, and the test's own use of each block.
+//! Arenas: first use, remote frees, and passing from one thread to the next.
 
-use super::parts::ClassList;
-use super::runtime::{Set, ThreadCache, threads};
-use super::spec::{Declaration, Overflow, Spec};
+use super::{Block, assert_distinct, explore};
 use crate::layout::{Def, Growth};
-use crate::memory::{Memory, Region};
+use crate::set::parts::ClassList;
+use crate::set::runtime::{Set, ThreadCache, threads};
+use crate::set::spec::{Declaration, Overflow, Spec};
 use crate::sync::note_access;
 use core::alloc::Layout;
-use core::ptr::NonNull;
 use loom::thread;
 use std::sync::Arc;
 use std::vec::Vec;
@@ -38,17 +33,10 @@ const SMALL: Layout = Layout::new::<[u64; 2]>();
 
 struct World {
     set: Set,
-    _memory: Region,
 }
 
 // SAFETY: a set is a static in real programs.
 unsafe impl Send for World {}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Block(NonNull<u8>);
-
-// SAFETY: blocks may cross threads.
-unsafe impl Send for Block {}
 
 /// One thread's view of the set.
 struct User {
@@ -95,26 +83,10 @@ fn spawn<R: 'static>(
 }
 
 fn model(spec: &'static Spec, f: fn(&Arc<World>)) {
-    let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = builder.preemption_bound.or(Some(3));
-    builder.max_branches = 20_000;
-    builder.check(move || {
-        // The first use of the access log orders nothing between the model's threads.
-        note_access(NonNull::dangling());
-        let memory =
-            Region::new(Layout::from_size_align(spec.plan.static_bytes(), 4096).unwrap()).unwrap();
+    explore(spec.plan.static_bytes(), move |memory| {
         // SAFETY: the memory is zeroed and as planned, and outlives every use of the set.
-        let set = unsafe { Set::new(spec, memory.bytes().cast().as_ptr()) };
-        f(&Arc::new(World { set, _memory: memory }));
+        f(&Arc::new(World { set: unsafe { Set::new(spec, memory.as_ptr()) } }));
     });
-}
-
-#[track_caller]
-fn assert_distinct(mut blocks: Vec<Block>, count: usize) {
-    assert_eq!(blocks.len(), count);
-    blocks.sort();
-    blocks.dedup();
-    assert_eq!(blocks.len(), count, "a block was handed out twice");
 }
 
 /// Three frees overflow the outbox, while the owner flushes it too and unpacks what arrives.
