@@ -9,7 +9,7 @@ use core::fmt;
 use core::marker::PhantomData;
 use core::ptr::NonNull;
 
-type Block = Result<NonNull<[u8]>, Error>;
+type BlockResult = Result<NonNull<[u8]>, Error>;
 
 /// Hands out bytes in order, and takes them back all at once.
 ///
@@ -92,7 +92,7 @@ unsafe impl Algorithm for BumpAlgorithm {
     const NAME: &'static str = "Bump";
 
     #[inline]
-    fn allocate(&mut self, layout: Layout) -> Block {
+    fn allocate(&mut self, layout: Layout) -> BlockResult {
         let before = self.last | (layout.align() - 1);
         let (last, wrapped) = before.overflowing_add(layout.size());
         if wrapped {
@@ -208,7 +208,7 @@ impl Scope<'_> {
 // SAFETY: the blocks are the bump's, and `clear` frees only those between `floor` and `ceiling`.
 unsafe impl Engine for Scope<'_> {
     #[inline]
-    fn allocate(&mut self, layout: Layout) -> Block {
+    fn allocate(&mut self, layout: Layout) -> BlockResult {
         self.call(|inner| inner.allocate(layout))
     }
 
@@ -219,13 +219,18 @@ unsafe impl Engine for Scope<'_> {
     }
 
     #[inline]
-    unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
+    unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
         // SAFETY: the caller's contract.
         self.call(|inner| unsafe { inner.grow_in_place(ptr, old, new) })
     }
 
     #[inline]
-    unsafe fn shrink_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
+    unsafe fn shrink_in_place(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> BlockResult {
         // SAFETY: the caller's contract.
         self.call(|inner| unsafe { inner.shrink_in_place(ptr, old, new) })
     }

@@ -6,14 +6,14 @@ use alloc::boxed::Box;
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
-type Block = Result<NonNull<[u8]>, Error>;
+type BlockResult = Result<NonNull<[u8]>, Error>;
 
 macro_rules! forward_to_target {
     ($($pointer:ty),*) => {$(
         // SAFETY: every call goes to one engine, which nothing else can reach meanwhile.
         unsafe impl<E: Engine + ?Sized> Engine for $pointer {
             #[inline]
-            fn allocate(&mut self, layout: Layout) -> Block {
+            fn allocate(&mut self, layout: Layout) -> BlockResult {
                 E::allocate(self, layout)
             }
             #[inline]
@@ -22,12 +22,12 @@ macro_rules! forward_to_target {
                 unsafe { E::deallocate(self, ptr, layout) }
             }
             #[inline]
-            unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
+            unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
                 // SAFETY: the caller's contract.
                 unsafe { E::grow_in_place(self, ptr, old, new) }
             }
             #[inline]
-            unsafe fn shrink_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
+            unsafe fn shrink_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
                 // SAFETY: the caller's contract.
                 unsafe { E::shrink_in_place(self, ptr, old, new) }
             }

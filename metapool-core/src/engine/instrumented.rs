@@ -211,12 +211,12 @@ macro_rules! forward_engine {
         const _: () = {
             use core::{alloc::Layout, fmt, ptr::NonNull};
             use $crate::engine::{Engine, Usage};
-            type Block = Result<NonNull<[u8]>, $crate::Error>;
+            type BlockResult = Result<NonNull<[u8]>, $crate::Error>;
 
             // SAFETY: `inner` is an engine, over memory that lives as long as it does.
             unsafe impl<$($generics)*> Engine for $engine {
                 #[inline]
-                fn allocate(&mut self, layout: Layout) -> Block {
+                fn allocate(&mut self, layout: Layout) -> BlockResult {
                     self.inner.allocate(layout)
                 }
                 #[inline]
@@ -225,12 +225,12 @@ macro_rules! forward_engine {
                     unsafe { self.inner.deallocate(ptr, layout) }
                 }
                 #[inline]
-                unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
+                unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
                     // SAFETY: the caller's contract.
                     unsafe { self.inner.grow_in_place(ptr, old, new) }
                 }
                 #[inline]
-                unsafe fn shrink_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
+                unsafe fn shrink_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
                     // SAFETY: the caller's contract.
                     unsafe { self.inner.shrink_in_place(ptr, old, new) }
                 }

@@ -6,7 +6,7 @@ use core::alloc::Layout;
 use core::fmt;
 use core::ptr::NonNull;
 
-type Block = Result<NonNull<[u8]>, Error>;
+type BlockResult = Result<NonNull<[u8]>, Error>;
 
 /// The most blocks that a report names one by one.
 const LISTED: usize = 32;
@@ -91,7 +91,7 @@ impl<E: Engine> Tracking<E> {
 
 // SAFETY: the blocks are the wrapped engine's, and the requested layout fits them.
 unsafe impl<E: Engine> Engine for Tracking<E> {
-    fn allocate(&mut self, layout: Layout) -> Block {
+    fn allocate(&mut self, layout: Layout) -> BlockResult {
         let block = self.engine.allocate(layout)?;
         Ok(self.record(block, 0, layout.size()))
     }
@@ -102,13 +102,18 @@ unsafe impl<E: Engine> Engine for Tracking<E> {
         self.report.change(ptr.addr().get(), layout.size(), 0);
     }
 
-    unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
+    unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
         // SAFETY: the caller's contract.
         let block = unsafe { self.engine.grow_in_place(ptr, old, new) }?;
         Ok(self.record(block, old.size(), new.size()))
     }
 
-    unsafe fn shrink_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Block {
+    unsafe fn shrink_in_place(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> BlockResult {
         // SAFETY: the caller's contract.
         let block = unsafe { self.engine.shrink_in_place(ptr, old, new) }?;
         Ok(self.record(block, old.size(), new.size()))

@@ -13,7 +13,7 @@ use core::ptr::NonNull;
 /// Below this size, a slab would be mostly header.
 const SMALLEST_SLAB: usize = 256;
 
-type Block = Result<NonNull<[u8]>, Error>;
+type BlockResult = Result<NonNull<[u8]>, Error>;
 
 pub(super) struct SlabAlgorithm<P: Engine> {
     pub(super) parent: P,
@@ -77,7 +77,7 @@ impl<P: Engine> SlabAlgorithm<P> {
     }
 
     #[inline(never)]
-    fn allocate_large(&mut self, layout: Layout) -> Block {
+    fn allocate_large(&mut self, layout: Layout) -> BlockResult {
         let allocate = |parent: &mut P| parent.allocate(layout);
         match self.call_parent(allocate) {
             Err(_) if layout.size() <= self.capacity() && self.trim() => self.call_parent(allocate),
@@ -196,7 +196,7 @@ unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
     const NAME: &'static str = "Slab";
 
     #[inline]
-    fn allocate(&mut self, layout: Layout) -> Block {
+    fn allocate(&mut self, layout: Layout) -> BlockResult {
         let Some(class) = self.class_for(layout) else { return self.allocate_large(layout) };
         let object = match self.caches[class].pop() {
             Some(object) => object,
