@@ -186,7 +186,8 @@ fn thread_token() -> usize {
     0
 }
 
-// SAFETY: the engine's blocks stay valid until it is cleared or dropped, which no `&self` method does.
+// SAFETY: the engine's blocks stay valid until it is cleared or dropped, which no `&self` method
+// does.
 unsafe impl<E: Engine> RawAllocator for Locked<E> {
     #[inline]
     fn raw_allocate(&self, layout: Layout) -> Result<NonNull<[u8]>, Error> {

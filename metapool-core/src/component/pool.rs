@@ -78,7 +78,8 @@ impl<T> Components<T> {
         Ok(unsafe { Self::from_region(region, capacity, true) })
     }
 
-    /// The memory that a pool of `capacity` takes: the values, 12 bytes for each, and a small header.
+    /// The memory that a pool of `capacity` takes: the values, 12 bytes for each, and a small
+    /// header.
     ///
     /// # Errors
     /// [`Error::TooLarge`] for more than `u32::MAX` values, or more than the target can address.

@@ -11,8 +11,8 @@ use core::ptr::NonNull;
 
 /// Keeps freed blocks in one bucket for each power of two, and merges them only when it must.
 ///
-/// - **Time:** freeing, and allocating from the request's own bucket, take O(1). Otherwise a bitmask
-///   finds the next larger block, which is halved. A request that finds none runs
+/// - **Time:** freeing, and allocating from the request's own bucket, take O(1). Otherwise a
+///   bitmask finds the next larger block, which is halved. A request that finds none runs
 ///   [`coalesce_all`](Self::coalesce_all) and tries again.
 /// - **Overhead and limits:** as for [`Buddy`](super::Buddy): sizes round up to a power of two, 16
 ///   at least, with no header and a side table of one byte for every 16.
@@ -55,8 +55,8 @@ impl<M: Memory> Segregated<M> {
         Ok(Self { inner: Instrumented::new(algorithm), _memory: memory })
     }
 
-    /// Merges all free blocks that can be merged, in time proportional to the blocks freed since the
-    /// last merge. Call it at a quiet moment to keep that pause out of a later allocation.
+    /// Merges all free blocks that can be merged, in time proportional to the blocks freed since
+    /// the last merge. Call it at a quiet moment to keep that pause out of a later allocation.
     pub fn coalesce_all(&mut self) {
         let _context = Instrumented::<SegregatedAlgorithm>::enter();
         self.inner.algorithm.coalesce_all();

@@ -1,8 +1,8 @@
 //! The strides of a heap, and finding the one for a request.
 //!
-//! Strides step by 8 up to 64, and then by a quarter of each power of two: 80, 96, 112, 128, 160 and
-//! so on, up to 16 KiB. A larger request gets whole pages. Either way a block is at most a fifth
-//! spare bytes.
+//! Strides step by 8 up to 64, and then by a quarter of each power of two: 80, 96, 112, 128, 160
+//! and so on, up to 16 KiB. A larger request gets whole pages. Either way a block is at most a
+//! fifth spare bytes.
 
 use super::{MAX_ALIGN, MIN_ALIGN};
 use core::alloc::Layout;

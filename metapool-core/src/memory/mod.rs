@@ -37,12 +37,13 @@ pub(crate) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// As [`prefetch`], for a line that is about to be written. It is then also taken from the caches of
-/// other processors.
+/// As [`prefetch`], for a line that is about to be written. It is then also taken from the caches
+/// of other processors.
 #[inline(always)]
 pub(crate) fn prefetch_to_write(address: NonNull<u8>) {
     #[cfg(all(target_arch = "x86_64", target_feature = "sse", not(miri)))]
-    // SAFETY: a prefetch accesses nothing. Intel's processors before 2014 take this one for a no-op.
+    // SAFETY: a prefetch accesses nothing. Intel's processors before 2014 take this one for a
+    // no-op.
     unsafe {
         core::arch::asm!("prefetchw [{}]", in(reg) address.as_ptr(), options(nostack, preserves_flags, readonly));
     }

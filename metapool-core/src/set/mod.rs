@@ -14,7 +14,8 @@
 //! To follow an allocation, read `api/fast.rs`, `api/cold.rs`, `runtime/slow_path.rs`,
 //! `arena/owner.rs` and `parts/class.rs`. A free from another thread leaves `api/cold.rs` for
 //! `runtime/threads/remote_free.rs`, and ends in `parts/remote`. In a set with a heap,
-//! `runtime/with_heap.rs` takes the place of `slow_path.rs`, and leads to `heap/allocator.rs`.
+//! `api/dispatch.rs` chooses `runtime/with_heap.rs` in place of `slow_path.rs`, and that leads to
+//! `heap/allocator.rs`.
 
 mod parts;
 

@@ -31,7 +31,8 @@ impl Emitter<'_> {
                 pub const ARENA_BYTES: #usize = #arena_bytes;
 
                 /// The bytes of all arenas, the heap, overflow, components, regions and their
-                /// bookkeeping. It leaves out `overflow(system)` and the range that an `offset` region manages.
+                /// bookkeeping. It leaves out `overflow(system)` and the range that an `offset`
+                /// region manages.
                 pub const TOTAL_BYTES: #usize = #total_bytes;
 
                 /// The length of the block that the set chooses first for `layout`.
@@ -62,7 +63,8 @@ impl Emitter<'_> {
                     #set::prefault();
                 }
 
-                /// Gives the heap's free pages back to the operating system, and returns their bytes.
+                /// Gives the heap's free pages back to the operating system, and returns their
+                /// bytes.
                 #[inline]
                 pub fn trim() -> #usize {
                     #set::trim()

@@ -160,8 +160,8 @@ impl<const BLOCK: usize, const MULTI: bool> BitmappedAlgorithm<BLOCK, MULTI> {
     }
 }
 
-// SAFETY: a block's bit is set for as long as an allocation touches it, and every layout that fits an
-// allocation touches the same blocks.
+// SAFETY: a block's bit is set for as long as an allocation touches it, and every layout that fits
+// an allocation touches the same blocks.
 unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for BitmappedAlgorithm<BLOCK, MULTI> {
     const NAME: &'static str = "Bitmapped";
 

@@ -17,8 +17,8 @@ use core::ptr::NonNull;
 
 /// Hands out runs of equal blocks, and tracks them in a separate bitmap with one bit for each.
 ///
-/// `BLOCK` is the block size, or zero if it is chosen at run time. Without `MULTI`, an allocation is
-/// a single block.
+/// `BLOCK` is the block size, or zero if it is chosen at run time. Without `MULTI`, an allocation
+/// is a single block.
 ///
 /// | form | constructor |
 /// | --- | --- |

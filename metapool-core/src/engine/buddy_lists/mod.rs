@@ -169,7 +169,8 @@ impl BuddyLists {
     /// The offset of the piece's buddy, if that is free and not split.
     ///
     /// # Safety
-    /// The range of `order` at `offset` is a piece, or is made of whole pieces and aligned like one.
+    /// The range of `order` at `offset` is a piece, or is made of whole pieces and aligned like
+    /// one.
     #[inline(always)]
     unsafe fn free_buddy(&self, offset: usize, order: usize) -> Option<usize> {
         let buddy = (offset.wrapping_add(self.skew) ^ (1 << order)).wrapping_sub(self.skew);

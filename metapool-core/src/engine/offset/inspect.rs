@@ -59,8 +59,8 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         self.live == 0
     }
 
-    /// The largest size that [`allocate`](Self::allocate) grants now: the largest gap, or zero at the
-    /// limit on allocations. It looks at each gap of the highest bin.
+    /// The largest size that [`allocate`](Self::allocate) grants now: the largest gap, or zero at
+    /// the limit on allocations. It looks at each gap of the highest bin.
     pub fn largest_free(&self) -> W {
         let bin = if self.table.is_full() { None } else { self.table.filled.last() };
         let gaps = self.table.members(bin.unwrap_or(0));

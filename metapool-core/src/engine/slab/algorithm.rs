@@ -190,8 +190,8 @@ impl<P: Engine> Drop for SlabAlgorithm<P> {
     }
 }
 
-// SAFETY: a live object is on no list, its slab stays allocated in the parent, and every layout that
-// fits a block leads to the same class, or to the parent.
+// SAFETY: a live object is on no list, its slab stays allocated in the parent, and every layout
+// that fits a block leads to the same class, or to the parent.
 unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
     const NAME: &'static str = "Slab";
 

@@ -89,8 +89,8 @@ impl<M: Memory> FindsLayout for Slab<Buddy<M>> {
     #[inline]
     unsafe fn layout_of(&self, ptr: NonNull<u8>) -> Layout {
         let size = self.inner.algorithm.slab.size();
-        // SAFETY: `ptr` is an object or starts a block of the parent. The parent aligns blocks of up
-        // to a slab's size naturally and larger ones to that size, so a piece starts where `ptr`
+        // SAFETY: `ptr` is an object or starts a block of the parent. The parent aligns blocks of
+        // up to a slab's size naturally and larger ones to that size, so a piece starts where `ptr`
         // rounds down to. If that is a live block that holds `ptr` in its interior, it is a slab.
         unsafe {
             match cache::slab_of(self.parent().rebase(ptr), size) {

@@ -51,8 +51,8 @@ impl<T: Copy + Send + Sync + 'static, const N: usize> PerEntry<T> for [T; N] {
     }
 }
 
-/// This thread's cache of `S`, if the set has thread-owned arenas or a heap. The caller must not keep it
-/// beyond the current allocator call.
+/// This thread's cache of `S`, if the set has thread-owned arenas or a heap. The caller must not
+/// keep it beyond the current allocator call.
 #[inline(always)]
 pub(super) fn cache<'a, S: Backing>() -> Option<&'a ThreadCache> {
     if const { S::SPEC.plan.threads == 0 && !S::SPEC.has_heap() } {

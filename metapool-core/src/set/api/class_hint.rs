@@ -37,14 +37,15 @@ impl<S: Backing> ClassHint<S> {
         if Self::IS_USEFUL { Self::of(S::SPEC.lookup.likely_list(layout)) } else { Self::NONE }
     }
 
-    /// What the fast path of allocation passes to the cold one. With a heap the look-up needs more
-    /// registers, and keeping the hint in one would cost the fast path an instruction.
+    /// What the fast path of allocation passes to the cold one: the hint, or none in a set with a
+    /// heap. There the look-up needs more registers, and keeping the hint in one would cost the
+    /// fast path an instruction.
     #[inline(always)]
     pub(super) fn to_pass(self) -> Self {
         if const { S::SPEC.has_heap() } { Self::NONE } else { self }
     }
 
-    /// The hint for `layout` again, from what [`to_pass`](Self::to_pass) gave.
+    /// Undoes [`to_pass`](Self::to_pass): if that dropped the hint, looks `layout` up again.
     #[inline(always)]
     pub(super) fn or_look_up(self, layout: Layout) -> Self {
         if const { S::SPEC.has_heap() } { Self::new(layout) } else { self }
@@ -60,7 +61,8 @@ impl<S: Backing> ClassHint<S> {
         (self.0 != Self::NONE.0).then_some(self.0)
     }
 
-    /// The class, unless the hint is none or the list that stands for the heap's sizes.
+    /// The index of the class, if the hint names one. A set with a heap has one more list than it
+    /// has classes: sizes that no def covers lead to that list, which is always empty.
     #[inline(always)]
     pub(super) fn class(self) -> Option<usize> {
         self.index().filter(|&index| !S::SPEC.has_heap() || index != S::SPEC.classes().len())

@@ -1,9 +1,9 @@
 //! What the fast paths call when they miss.
 //!
 //! Each function first tries the hinted class of this thread's arena and its cache of the heap,
-//! with the set's constants folded in, and then hands over to the runtime. They are `extern "C"`, so that nothing unwinds
-//! out of them and callers need no landing pad. A layout is passed as its size and alignment,
-//! because a `Layout` has no C representation.
+//! with the set's constants folded in, and then hands over to the runtime. They are `extern "C"`,
+//! so that nothing unwinds out of them and callers need no landing pad. A layout is passed as its
+//! size and alignment, because a `Layout` has no C representation.
 #![allow(improper_ctypes_definitions, reason = "only Rust calls them")]
 
 use super::backing::{Backing, cache};
@@ -53,7 +53,7 @@ impl PackedResult {
 }
 
 /// The last step of every request through an allocator trait: tells the debugging tools which bytes
-/// the user may touch, and returns those. The first `kept` bytes are open to the user already.
+/// the user may touch, and returns those. The first `kept` bytes are marked accessible already.
 #[inline(always)]
 pub(super) fn hand_out<S: Backing>(
     block: NonNull<[u8]>,

@@ -1,8 +1,8 @@
 //! The fast paths of allocate and free, which are inlined into the user's code.
 //!
 //! They pop or push this thread's free list or, in a set without classes, its cache of the heap.
-//! Everything else is one call into `cold`. Debug builds
-//! inline none of it, because each copy would add over a kilobyte to the user's stack frame.
+//! Everything else is one call into `cold`. Debug builds inline none of it, because each copy would
+//! add over a kilobyte to the user's stack frame.
 
 use super::backing::Backing;
 use super::class_hint::ClassHint;

@@ -41,7 +41,7 @@ impl HeapHint<'_> {
         NonNull::slice_from_raw_parts(start, stride as usize)
     }
 
-    /// Whether both are the same class.
+    /// Whether both hints name the same class of the heap.
     #[inline(always)]
     pub(super) fn is(self, other: Self) -> bool {
         self.class == other.class
@@ -66,7 +66,8 @@ impl HeapHint<'_> {
         Some(self.block(unsafe { self.cache.accept(self.class, ptr) }?))
     }
 
-    /// Frees a block if [`accept`](Self::accept) would and the cache has room. Returns whether it did.
+    /// Frees a block if [`accept`](Self::accept) would and the cache has room. Returns whether it
+    /// did.
     ///
     /// # Safety
     /// `ptr` is a live block of the set, and is not used again if this returns true.

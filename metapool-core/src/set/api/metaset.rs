@@ -33,8 +33,8 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     /// The bytes of one arena.
     const ARENA_BYTES: usize = Self::SPEC.plan.arena_bytes();
 
-    /// The bytes of all arenas, the heap, overflow, components, regions and their bookkeeping. It leaves out
-    /// `overflow(system)` and the range that an `offset` region manages.
+    /// The bytes of all arenas, the heap, overflow, components, regions and their bookkeeping. It
+    /// leaves out `overflow(system)` and the range that an `offset` region manages.
     const TOTAL_BYTES: usize = Self::SPEC.total_bytes();
 
     /// The length of the block that the set chooses first for `layout`: the smallest stride that is
@@ -49,7 +49,8 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
         Description(Self::SPEC)
     }
 
-    /// Claims this thread's arena and its cache of the heap now, rather than at its first allocation.
+    /// Claims this thread's arena and its cache of the heap now, rather than at its first
+    /// allocation.
     fn init() {
         dispatch::init::<Self>(false);
     }
@@ -79,8 +80,8 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
 
     /// Allocates a block, which may be larger than requested.
     ///
-    /// A request of size zero may take a real block, as it does at an alignment above 4096. Give that
-    /// back with [`free`](Self::free): `Allocator::deallocate` ignores a size of zero.
+    /// A request of size zero may take a real block, as it does at an alignment above 4096. Give
+    /// that back with [`free`](Self::free): `Allocator::deallocate` ignores a size of zero.
     ///
     /// # Errors
     /// If no class, heap or overflow has room. Nothing changes then.
@@ -142,8 +143,8 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
         trace::was_reset::<Self>();
     }
 
-    /// A private arena with the set's classes and a heap like the set's, outside [`TOTAL_BYTES`](Self::TOTAL_BYTES). Its
-    /// `reset` is safe.
+    /// A private arena with the set's classes and a heap like the set's, outside
+    /// [`TOTAL_BYTES`](Self::TOTAL_BYTES). Its `reset` is safe.
     ///
     /// # Errors
     /// If the system refuses the memory.

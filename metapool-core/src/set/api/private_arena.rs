@@ -16,7 +16,8 @@ use core::ptr::NonNull;
 /// `S::local()` wraps one.
 ///
 /// It has memory of its own, outside `S::TOTAL_BYTES`, and gives it back on drop. It has a heap
-/// if the set does, and falls back to larger classes as the set does. But it has no overflow, and is absent from the set's statistics.
+/// if the set does, and falls back to larger classes as the set does. But it has no overflow, and
+/// is absent from the set's statistics.
 pub struct Arena<S: Backing> {
     inner: Instrumented<Classes<S>>,
     _memory: os::Mapping,
@@ -62,8 +63,9 @@ forward_engine!([S: Backing] Arena<S>, "Arena");
 struct Classes<S> {
     arena: ArenaRef,
     heap: Option<PrivateHeap>,
-    /// The bytes of the heap's live blocks, and of all.
+    /// The bytes of the live blocks in the heap.
     heap_used: usize,
+    /// The bytes of all live blocks, in the classes and in the heap.
     used: usize,
     peak: usize,
     set: PhantomData<fn() -> S>,
@@ -83,7 +85,7 @@ impl<S: Backing> Classes<S> {
         unsafe { Owner::new(arena, arena.home_lists()) }
     }
 
-    /// The heap and its look-up. Without one in the set, the compiler sees that there is none.
+    /// The heap and its look-up. For a set without a heap, this is `None` at compile time.
     #[inline(always)]
     fn heap(&mut self) -> Option<(&mut PrivateHeap, HeapLookup)> {
         let lookup = const { S::SPEC.heap_lookup() }?;

@@ -129,7 +129,8 @@ impl PrivateHeap {
     /// # Safety
     /// None is used or freed afterwards.
     pub(super) unsafe fn clear(&mut self) {
-        // SAFETY: the caller's contract. Nothing else uses the heap, so all blocks are in one shard.
+        // SAFETY: the caller's contract. Nothing else uses the heap, so all blocks are in one
+        // shard.
         unsafe { self.heap().clear(self.cache()) }
     }
 }

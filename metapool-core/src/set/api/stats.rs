@@ -12,7 +12,8 @@ use core::fmt;
 
 /// A snapshot of the use of the set `S`: what `stats()` returns.
 ///
-/// Taking it and displaying it do not allocate. Counts and peaks never fall, and `reset` keeps them.
+/// Taking it and displaying it do not allocate. Counts and peaks never fall, and `reset` keeps
+/// them.
 pub struct Stats<S: Backing> {
     classes: S::PerClass,
     parts: S::PerPart,

@@ -73,8 +73,8 @@ impl<'a> Owner<'a> {
         }
     }
 
-    /// As [`fall_back`](Self::fall_back), but it tries `first` too: for a request that the heap was
-    /// meant to serve, even that is a fallback.
+    /// As [`fall_back`](Self::fall_back), but starts at `first` itself. It is for a request that
+    /// the heap should have served, so a block of `first` also counts as a fallback.
     pub(crate) fn take_from_any(&self, first: usize, align: usize, limit: usize) -> Option<Block> {
         if self.arena.spec.classes()[first].stride > limit {
             return None;

@@ -34,7 +34,8 @@ unsafe impl Sync for SetMemory {}
 pub(crate) enum Place {
     /// In an arena. `block` is the pointer with the set's provenance.
     Class { arena: usize, class: usize, block: NonNull<u8> },
-    /// Elsewhere in the set's memory, but not in its heap, where the only blocks are those of the overflow engine.
+    /// In the set's memory, outside the arenas and the heap. A block of the set that lies there
+    /// belongs to the overflow engine.
     OverflowEngine,
     /// In the heap, or not in the set's memory at all.
     Outside,

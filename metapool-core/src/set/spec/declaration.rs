@@ -49,7 +49,7 @@ impl Declaration<'_> {
 pub struct Part<'a> {
     /// The name that follows `take_`.
     pub name: &'a str,
-    /// What it is.
+    /// Whether it is a component or a region.
     pub kind: PartKind<'a>,
     /// The memory that it needs. The macro refuses a set with an error here.
     pub layout: Result<Layout, Error>,

@@ -19,7 +19,7 @@ pub struct HeapEntry<'a> {
     pub size: u64,
     /// The size as the source spells it.
     pub text: &'a str,
-    /// The most bytes of free pages that stay resident, if the set says.
+    /// The most bytes of free pages that stay resident, if the set declares `keep(..)`.
     pub keep: Option<u64>,
     /// The set's `align(..)`.
     pub align: usize,
@@ -49,7 +49,8 @@ impl HeapEntry<'_> {
         HeapOptions { lookup: self.lookup(), keep: self.keep, shares_shards: !self.is_default }
     }
 
-    /// The plan of a heap that is about to be mapped: the `declared` one, unless that has to shrink.
+    /// The plan of a heap that is about to be mapped: the `declared` one, unless that has to
+    /// shrink.
     pub(crate) fn plan_to_map(&self, declared: HeapPlan) -> HeapPlan {
         let limit = if self.is_default { os::address_space_limit() } else { None };
         match limit.map(|limit| (limit / DEFAULT_SET_SHARE).max(PAGE) as u64) {

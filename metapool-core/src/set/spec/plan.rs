@@ -7,8 +7,8 @@
 //! Arena 0 is the shared one. An arena's *control block* holds the state of its classes. All such
 //! bookkeeping comes last, away from the blocks that users write.
 //!
-//! A heap is planned by itself. It comes before all this in the set's static, or is a mapping of its
-//! own. A set with a heap and thread-owned arenas has no shared arena, and starts with arena 1.
+//! A heap is planned by itself. It comes before all this in the set's static, or is a mapping of
+//! its own. A set with a heap and thread-owned arenas has no shared arena, and starts with arena 1.
 #![forbid(unsafe_code)]
 
 use super::declaration::{Declaration, HAS_STD, MAX_THREADS, Part};
@@ -25,7 +25,8 @@ use crate::set::parts::{ClassList, ClassState, fallback_index, order};
 const STATIC_LIMIT: u64 = if cfg!(windows) { 8 << 20 } else { 128 << 20 };
 
 /// A heap starts on a page. Aligning the static to one would cost a firmware up to two pages of RAM
-/// that `TOTAL_BYTES` does not show, so without `std` the heap finds its page within this much.
+/// that `TOTAL_BYTES` does not show, so without `std` the static is this much longer instead, and
+/// the heap starts at the first page boundary in it.
 const HEAP_SLACK: u64 = if HAS_STD { 0 } else { (PAGE - MIN_ALIGN) as u64 };
 
 /// The data of two threads is aligned to this, so that they share no cache line. Processors fetch
@@ -148,7 +149,7 @@ impl Plan {
         };
         let (total, can_map) =
             (memory.end.saturating_add(heap_bytes), os::CAN_MAP && !declaration.placed);
-        // Where only a mapping can give pages back, a heap is always one.
+        // Where the system can take pages back only from a mapping, a heap is always mapped.
         let heap_is_mapped =
             can_map && (total > STATIC_LIMIT || is_default || os::DISCARD_DECOMMITS);
 

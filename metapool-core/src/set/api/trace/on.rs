@@ -88,11 +88,13 @@ fn enter_thread<S: Backing>() -> usize {
     S::with_visitor(|visitor| visitor.enter(S::recorder(), subject::<S>));
     let Some(cache) = crate::set::api::backing::cache::<S>() else { return SHARED };
     if const { S::SPEC.has_heap() && S::SPEC.plan.threads == 0 } {
-        // Threads get shards, and hand them on, just as they would arenas under a tuned set.
+        // The shard stands in for the arena: a thread claims one and leaves it to the next thread,
+        // as it would an arena of the set that `metapool tune` derives from this trace.
         let heap = crate::set::runtime::WithHeap(S::set()).heap(Some(cache));
         return heap.map_or(SHARED, |(heap, cache)| heap.shard_of(cache).into());
     }
-    // A request that went to overflow claimed no arena, but under a tuned set it might.
+    // A request that went to overflow has claimed no arena. Claim one now, because in a tuned set a
+    // class might serve that request.
     S::set().threads.own_or_claim(&S::set().memory, cache);
     cache.arena()
 }

@@ -97,7 +97,8 @@ impl Parcel {
     }
 }
 
-/// Parcels of one class and arena, linked from `first` to `last`. Only `first` is still being filled.
+/// Parcels of one class and arena, linked from `first` to `last`. Only `first` is still being
+/// filled.
 #[derive(Clone, Copy)]
 pub(crate) struct Chain {
     first: Parcel,

@@ -31,7 +31,8 @@ pub struct ThreadCache<Lists: ?Sized = [ClassList]> {
     pub(super) exit: Cell<ExitState>,
     /// Whether the thread has been counted among those that found no arena.
     pub(super) shares: Cell<bool>,
-    /// As many as `Lookup::list_count`. While the thread owns an arena, these are that arena's free lists.
+    /// The free lists of the arena that the thread owns, or empty ones if it owns none.
+    /// `Lookup::list_count` gives their number.
     pub(super) lists: Lists,
 }
 

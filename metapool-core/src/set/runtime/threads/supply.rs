@@ -50,7 +50,7 @@ impl Supply {
         core::mem::replace(vacant, number)
     }
 
-    /// The numbers up to this one are formatted. It is the most that had a thread at once.
+    /// How many have been formatted, which is also the most that threads have held at once.
     #[inline]
     pub(super) fn formatted(&self) -> usize {
         self.formatted.load(Ordering::Acquire)
