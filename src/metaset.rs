@@ -38,7 +38,9 @@
 /// | --- | --- |
 /// | `def(FUNCTION, COUNT, STEP; PIVOT, ..)` | a class for every `STEP` from the first pivot to the last |
 /// | `align(SIZE)` | every stride must be a multiple of this: 8 (the default) to 4096 |
-/// | `threads(COUNT)` | thread-owned arenas beside the shared one: 0 to 4096, by default 16 |
+/// | `threads(COUNT)` | thread-owned arenas: 0 to 4096, by default 16. Further threads use a shared arena, or the heap if there is one |
+/// | `heap(SIZE)` | pages that serve any size on any thread |
+/// | `keep(SIZE)` | the heap's free pages beyond this go back to the operating system |
 /// | `overflow(system)` | the system allocator serves what the classes cannot |
 /// | `overflow(ENGINE, SIZE)` | a `buddy`, `slab`, `segregated` or `free_tree` region does |
 /// | `component(name: Type, CAPACITY)` | a typed pool, from `take_name()` |
