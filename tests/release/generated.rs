@@ -52,6 +52,7 @@ fn the_budget_is_known_at_compile_time() {
 fn blocks_are_allocated_freed_and_reset() {
     metapool::metaset! { Set = <def(flat, 1, 8; 8), threads(0)> }
     let (init, prefault): (fn(), fn()) = (Set::init, Set::prefault);
+    let trim: fn() -> usize = Set::trim;
     let try_alloc: fn(Layout) -> Result<NonNull<[u8]>, Error> = Set::try_alloc;
     let free: unsafe fn(NonNull<u8>) = Set::free;
     let reset: unsafe fn() = Set::reset;
@@ -60,6 +61,7 @@ fn blocks_are_allocated_freed_and_reset() {
 
     init();
     prefault();
+    assert_eq!(trim(), 0);
     let block = try_alloc(WORD).unwrap();
     assert_eq!(try_alloc(WORD), Err(Error::OutOfMemory));
     // SAFETY: the block is live.
