@@ -13,7 +13,7 @@
 //!
 //! | to | see |
 //! | --- | --- |
-//! | declare a budget | [`metaset!`] |
+//! | declare a budget: a shared heap, reserved classes, or both | [`metaset!`] |
 //! | use a set | [`Metaset`]; a set is also a `GlobalAlloc` and an `Allocator` |
 //! | start without a budget | `DefaultSet` |
 //! | keep values in a set | [`Box`], [`Vec`], [`Vault`], [`String`], [`HashMap`], [`HashSet`] |
@@ -22,7 +22,7 @@
 //!
 //! | feature | effect |
 //! | --- | --- |
-//! | `std` (default) | thread-owned arenas, mapped memory, `overflow(system)`, `DefaultSet` |
+//! | `std` (default) | thread-owned arenas, thread caches for a heap, mapped memory, `overflow(system)`, `DefaultSet` |
 //! | `trace` | records requests for `metapool tune` |
 //! | `checked` | aborts on a double free, a wrong pointer or layout, or a write after free; needs `std` |
 //! | `valgrind` | tells Valgrind of blocks in release builds too |

@@ -15,6 +15,7 @@ pages! {
     embedded: "../docs/embedded.md",
     engines: "../docs/engines.md",
     from_cpp: "../docs/from-cpp.md",
+    heap: "../docs/heap.md",
     macro_syntax: "../docs/macro.md",
     offset: "../docs/offset.md",
     platforms: "../docs/platforms.md",
