@@ -25,9 +25,6 @@ const TURNED_AWAY_BETWEEN_RECLAIMS: usize = 256 * PAGE;
 #[repr(C)]
 pub(crate) struct Heap {
     lookup: HeapLookup,
-    /// Whether a thread may take blocks from another's shard when no page is free. That would make
-    /// it unsound to [`clear`](Self::clear) a shard while other threads use the heap.
-    shares_shards: bool,
     spans: Spans,
     caches: Caches,
     /// What is left of `TURNED_AWAY_BETWEEN_RECLAIMS`. Updates may get lost, which does no harm.
@@ -35,13 +32,8 @@ pub(crate) struct Heap {
 }
 
 impl Heap {
-    pub(super) fn new(
-        lookup: HeapLookup,
-        shares_shards: bool,
-        spans: Spans,
-        caches: Caches,
-    ) -> Self {
-        Self { lookup, shares_shards, spans, caches, until_reclaim: AtomicUsize::new(0) }
+    pub(super) fn new(lookup: HeapLookup, spans: Spans, caches: Caches) -> Self {
+        Self { lookup, spans, caches, until_reclaim: AtomicUsize::new(0) }
     }
 
     #[inline(always)]
@@ -120,14 +112,14 @@ impl Heap {
 
     /// Whether a thread may give up its cache to free the pages that it takes.
     pub(crate) fn gains_from_detach(&self, cache: &HeapCache) -> bool {
-        self.shares_shards && self.owns(NonNull::from_ref(cache).cast())
+        self.spans.are_shared && self.owns(NonNull::from_ref(cache).cast())
     }
 
     /// Whether a request needs a cache to go with. A large block does only for its shard, and only
     /// if that can be cleared.
     #[inline]
     pub(crate) fn wants_cache(&self, layout: Layout) -> bool {
-        !self.shares_shards || self.lookup.class_for(layout).is_some()
+        !self.spans.are_shared || self.lookup.class_for(layout).is_some()
     }
 
     /// Allocates a block of non-zero size from what is at hand: the thread's cache, the spans and
@@ -183,7 +175,7 @@ impl Heap {
     /// A free block of `class` in a span that exists, in whichever shard this thread may use.
     #[cold]
     fn take_from_any_span(&self, own: u8, class: usize) -> Option<NonNull<u8>> {
-        let mut shards = self.spans.shards().filter(|&shard| self.shares_shards || shard == own);
+        let mut shards = self.spans.shards().filter(|&shard| self.spans.are_shared || shard == own);
         shards.find_map(|shard| self.spans.take_one(shard, class, NewSpan::Never).ok())
     }
 
@@ -331,7 +323,7 @@ impl Heap {
     }
 
     fn is_clearable(&self, shard: u8) -> bool {
-        shard != SHARED_SHARD && !self.shares_shards
+        shard != SHARED_SHARD && !self.spans.are_shared
     }
 
     /// Gives a thread that had to share a shard one that it can clear, if one has become vacant.
@@ -339,7 +331,7 @@ impl Heap {
     /// # Safety
     /// The calling thread owns `cache`.
     pub(crate) unsafe fn try_for_private_shard(&self, cache: &HeapCache) {
-        if !self.shares_shards && cache.shard() == Some(SHARED_SHARD) {
+        if !self.spans.are_shared && cache.shard() == Some(SHARED_SHARD) {
             // SAFETY: the caller's contract.
             unsafe { self.caches.leave_shared_shard(&self.spans, cache) };
         }

@@ -26,7 +26,7 @@ const HAS_THREADS: bool = cfg!(feature = "std");
 
 /// A heap has this many shards, and one more for each `BYTES_PER_SHARD`.
 const LEAST_SHARDS: u64 = 4;
-const BYTES_PER_SHARD: u64 = 384 << 10;
+const BYTES_PER_SHARD: u64 = 512 << 10;
 /// A page's tag has one byte for the shard.
 const MOST_SHARDS: u64 = 256;
 
@@ -183,7 +183,12 @@ impl HeapPlan {
             }
             let keep = options.keep.map_or(usize::MAX, |keep| saturate(keep / PAGE as u64));
             let pages = Pages::new(table, residency, origin, keep);
-            let spans = Spans::new(pages, start.add(self.shards).cast(), self.shard_count);
+            let spans = Spans::new(
+                pages,
+                start.add(self.shards).cast(),
+                self.shard_count,
+                options.shares_shards,
+            );
             let caches = Caches::new(
                 start.add(self.caches),
                 self.cache_count,
@@ -195,7 +200,7 @@ impl HeapPlan {
                 ..options.lookup
             };
             let heap = start.add(self.capacity()).cast();
-            heap.write(Heap::new(lookup, options.shares_shards, spans, caches));
+            heap.write(Heap::new(lookup, spans, caches));
             heap
         }
     }

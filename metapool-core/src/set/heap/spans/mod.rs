@@ -14,10 +14,11 @@ pub(super) use span::Entry;
 use super::pages::Pages;
 use super::table::Tag;
 use crate::Error;
+use crate::layout::heap::CLASSES;
 use crate::memory::debug::tools;
 use crate::memory::prefetch_to_write;
 use crate::sync::Lock;
-use crate::sync::atomic::{AtomicUsize, Ordering};
+use crate::sync::atomic::{AtomicU16, AtomicUsize, Ordering};
 use core::ptr::NonNull;
 use shard::{ClassSpans, ShardState};
 use span::Span;
@@ -37,13 +38,31 @@ pub(super) struct Spans {
     shard_limit: usize,
     /// The number of shards that have been written there.
     shard_count: AtomicUsize,
+    /// Whether a thread may take blocks from another's shard. That would make it unsound to
+    /// [`clear`](Self::clear) a shard while other threads use the heap.
+    pub(super) are_shared: bool,
+    /// For each class, one more than the latest shard that was seen to have a surplus, or 0.
+    surplus: [AtomicU16; CLASSES],
 }
 
 impl Spans {
     /// # Safety
     /// `shards` is room for `shard_limit` shards, from 1 to 256, that lasts as long as the result.
-    pub(super) unsafe fn new(pages: Pages, shards: NonNull<Shard>, shard_limit: usize) -> Self {
-        let spans = Self { pages, shards, shard_limit, shard_count: AtomicUsize::new(0) };
+    pub(super) unsafe fn new(
+        pages: Pages,
+        shards: NonNull<Shard>,
+        shard_limit: usize,
+        are_shared: bool,
+    ) -> Self {
+        let surplus = core::array::from_fn(|_| AtomicU16::new(0));
+        let spans = Self {
+            pages,
+            shards,
+            shard_limit,
+            shard_count: AtomicUsize::new(0),
+            are_shared,
+            surplus,
+        };
         // SAFETY: no other thread has seen the value.
         unsafe { spans.add_shard() };
         spans
@@ -87,7 +106,7 @@ impl Spans {
 
     /// Moves at least one free block of a shard to the end of `entries`, with the lowest address of a
     /// span last, and returns how many. It makes a new span only if the shard has no free block of
-    /// the class.
+    /// the class, and no other shard lends any.
     #[inline(always)]
     pub(super) fn take(
         &self,
@@ -97,7 +116,49 @@ impl Spans {
         entries: &[Entry],
     ) -> Result<usize, Error> {
         self.prefetch(shard, class);
-        self.with(shard, |state| state.take(&self.pages, shard, class, new_span, entries))
+        let mut may_borrow = new_span == NewSpan::Good && self.is_tight();
+        loop {
+            let own = self.with(shard, |state| match may_borrow && state.lacks(class) {
+                true => None,
+                false => Some(state.take(&self.pages, shard, class, new_span, entries)),
+            });
+            if let Some(result) = own.or_else(|| self.borrow(class, entries).map(Ok)) {
+                return result;
+            }
+            may_borrow = false;
+        }
+    }
+
+    /// Whether room matters more than keeping threads apart.
+    #[inline(always)]
+    fn is_tight(&self) -> bool {
+        self.are_shared && self.pages.free_count() < self.pages.table.len / 2
+    }
+
+    /// As [`take`](Self::take), from a shard that has a surplus.
+    ///
+    /// When work moves between threads, one shard's spans thin out while another keeps making new
+    /// ones. Without this, the heap would need the sum of their peaks.
+    #[inline(never)]
+    fn borrow(&self, class: usize, entries: &[Entry]) -> Option<usize> {
+        // Acquire: the shard was written before it got a surplus.
+        let shard = self.surplus[class].load(Ordering::Acquire).checked_sub(1)? as u8;
+        self.with(shard, |state| {
+            if !state.has_surplus(class) {
+                self.surplus[class].store(0, Ordering::Relaxed);
+                return None;
+            }
+            state.take(&self.pages, shard, class, NewSpan::Never, entries).ok()
+        })
+    }
+
+    /// Offers a shard's free blocks of a class to other threads, if it has many.
+    #[inline(always)]
+    fn offer(&self, state: &ShardState, shard: u8, class: usize) {
+        let (offer, own) = (&self.surplus[class], u16::from(shard) + 1);
+        if state.has_surplus(class) && offer.load(Ordering::Relaxed) != own {
+            offer.store(own, Ordering::Release);
+        }
     }
 
     /// One free block of a shard.
@@ -126,6 +187,7 @@ impl Spans {
             let (tag, mut later) = (table.tag(table.page_of(first.get())), 0);
             let shard = tag.shard();
             self.prefetch(shard, tag.class().unwrap_or(0));
+            let is_tight = self.is_tight();
             self.with(shard, |state| {
                 let mut rest = entries;
                 while let Some(next) = rest.first().map(Entry::get) {
@@ -140,6 +202,9 @@ impl Spans {
                         rest = unsafe {
                             state.put_while_tagged(&self.pages, (tag, class), when_empty, rest)
                         };
+                        if is_tight {
+                            self.offer(state, shard, class);
+                        }
                     } else {
                         entries[later].set(next);
                         (later, rest) = (later + 1, &rest[1..]);

@@ -15,6 +15,10 @@ const MAX_SPAN_PAGES: usize = 8;
 const MOST_SPARE_PAGES: usize = 32;
 const MOST_SPARE_DIVISOR: usize = if cfg!(loom) { 1 } else { 512 };
 
+/// A shard has a surplus of a class if this many bytes of its spans are free, and this fraction.
+const SURPLUS_BYTES: usize = if cfg!(loom) { 1 } else { 2 * PAGE };
+const SURPLUS_DIVISOR: usize = 8;
+
 /// Freed blocks count as lying together if the one this many places on is in the same span.
 const LOOK_AHEAD: usize = 3;
 
@@ -48,6 +52,8 @@ pub(super) struct ClassSpans {
     with_room: PageList,
     /// The pages of all of them, full and spare ones included.
     pages: u32,
+    /// The free blocks in all of them. It wraps, which at worst misleads `lacks` and `has_surplus`.
+    free_blocks: u32,
 }
 
 /// What a shard's lock guards. The `pages` that its methods take are those of the shard's heap.
@@ -61,7 +67,7 @@ pub(super) struct ShardState {
 
 impl ShardState {
     pub(super) const EMPTY: Self = Self {
-        classes: [ClassSpans { with_room: PageList::EMPTY, pages: 0 }; CLASSES],
+        classes: [ClassSpans { with_room: PageList::EMPTY, pages: 0, free_blocks: 0 }; CLASSES],
         spare: PageList::EMPTY,
         spare_pages: 0,
     };
@@ -70,6 +76,27 @@ impl ShardState {
     #[cfg(feature = "std")]
     pub(super) fn pages(&self) -> usize {
         self.classes.iter().map(|spans| spans.pages as usize).sum()
+    }
+
+    /// Whether a request for this class would need a new span.
+    #[inline]
+    pub(super) fn lacks(&self, class: usize) -> bool {
+        self.classes[class].free_blocks == 0
+    }
+
+    /// Whether it has so many free blocks of a class that other threads should use them.
+    #[inline]
+    pub(super) fn has_surplus(&self, class: usize) -> bool {
+        let spans = &self.classes[class];
+        let free =
+            (spans.free_blocks as usize).saturating_mul(HeapClass::ALL[class].stride as usize);
+        free >= SURPLUS_BYTES && free >= spans.pages as usize * (PAGE / SURPLUS_DIVISOR)
+    }
+
+    #[inline(always)]
+    fn count_free(&mut self, class: usize, change: isize) {
+        let free = &mut self.classes[class].free_blocks;
+        *free = free.wrapping_add(change as u32);
     }
 
     /// As `Spans::take`. `shard` is this shard's number.
@@ -97,6 +124,7 @@ impl ShardState {
                 with_room.remove(&pages.table, first);
             }
         }
+        self.count_free(class, -(taken as isize));
         Ok(taken)
     }
 
@@ -139,9 +167,10 @@ impl ShardState {
         };
         let run = pages.take(shard, least, PAGE, choose)?.run;
         // SAFETY: the run was just taken, and the caller holds the shard's lock.
-        unsafe { Span::create(table, run, shard, class) };
+        let blocks = unsafe { Span::create(table, run, shard, class) }.blocks();
         spans.with_room.push(table, run.first);
         spans.pages += run.len as u32;
+        self.count_free(class, blocks as isize);
         Ok(())
     }
 
@@ -159,7 +188,7 @@ impl ShardState {
         mut entries: &'a [Entry],
     ) -> &'a [Entry] {
         // A copy, which the compiler need not read again after each store.
-        let table = &{ pages.table };
+        let (table, given) = (&{ pages.table }, entries.len());
         while let Some(block) = entries.first().map(Entry::get)
             && table.tag(table.page_of(block)) == tag
         {
@@ -180,6 +209,7 @@ impl ShardState {
                 entries = entries.get_unchecked(count..);
             }
         }
+        self.count_free(class, (given - entries.len()) as isize);
         entries
     }
 
@@ -230,7 +260,9 @@ impl ShardState {
     unsafe fn free_span(&mut self, pages: &Pages, first: usize, class: usize) {
         // SAFETY: the caller's contract.
         unsafe {
-            let run = Span::at(&pages.table, first, class).destroy();
+            let span = Span::at(&pages.table, first, class);
+            self.count_free(class, -(span.blocks() as isize));
+            let run = span.destroy();
             self.classes[class].pages -= run.len as u32;
             pages.release(run);
         }

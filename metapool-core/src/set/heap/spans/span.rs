@@ -94,7 +94,7 @@ impl<'a> Span<'a> {
     }
 
     #[inline(always)]
-    fn blocks(&self) -> usize {
+    pub(super) fn blocks(&self) -> usize {
         let reserved = if self.class == TINY { tiny_bitmap_bytes(self.run) + 8 } else { 0 };
         self.shape.blocks_in(self.run.bytes() - reserved)
     }
