@@ -18,7 +18,7 @@ const WORKLOADS: [(&str, usize, f64); 4] = [
 ];
 
 /// The same limit for each workload on a set of nothing but a heap.
-const HEAP_LIMITS: [f64; 4] = [1000.0, 1000.0, 1000.0, 10_000.0];
+const HEAP_LIMITS: [f64; 4] = [32.0, 62.0, 58.0, 430.0];
 
 /// The instructions per pair by which two counts may differ and still be the same.
 const SAME: f64 = 0.05;

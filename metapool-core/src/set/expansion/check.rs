@@ -30,8 +30,8 @@ macro_rules! integers {
 }
 integers!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize);
 
-/// Returns `value`. The macro casts the result to `i128`, and a bare cast would also accept a float,
-/// a `bool` or an enum.
+/// Returns `value`. The macro casts the result to `i128`, and a bare cast would also accept a
+/// float, a `bool` or an enum.
 pub const fn integer<T: Integer>(value: T) -> T {
     value
 }

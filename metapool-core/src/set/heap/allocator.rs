@@ -5,7 +5,7 @@
 
 use super::cache::{Caches, HeapCache};
 use super::pages::Taken;
-use super::spans::{Entry, NewSpan, SHARED_SHARD, Spans, WhenEmpty};
+use super::spans::{BlockCell, NewSpan, SHARED_SHARD, Spans, WhenEmpty};
 use super::table::{PageTable, Run};
 use crate::Error;
 use crate::engine::Usage;
@@ -115,8 +115,8 @@ impl Heap {
         self.spans.are_shared && self.owns(NonNull::from_ref(cache).cast())
     }
 
-    /// Whether a request needs a cache to go with. A large block does only for its shard, and only
-    /// if that can be cleared.
+    /// Whether a thread without a cache should get one for this request. A large block never passes
+    /// through a cache, but where shards can be cleared it has to be tagged with the thread's own.
     #[inline]
     pub(crate) fn wants_cache(&self, layout: Layout) -> bool {
         !self.spans.are_shared || self.lookup.class_for(layout).is_some()
@@ -179,7 +179,7 @@ impl Heap {
         shards.find_map(|shard| self.spans.take_one(shard, class, NewSpan::Never).ok())
     }
 
-    /// Whether a good part of the pages is free.
+    /// Whether more than an eighth of the pages is free.
     fn has_room(&self) -> bool {
         self.spans.pages.free_count() > self.table().len / 8
     }
@@ -212,8 +212,8 @@ impl Heap {
         self.spans.free_spare();
     }
 
-    /// The last resort of a request: after a [`reclaim`](Self::reclaim), it also accepts a span that
-    /// wastes pages, a block of a larger stride, or pages that no span could use.
+    /// The last resort of a request: after a [`reclaim`](Self::reclaim), it also accepts a span
+    /// that wastes pages, a block of a larger stride, or pages that no span could use.
     ///
     /// # Safety
     /// The calling thread owns `cache`.
@@ -254,7 +254,7 @@ impl Heap {
                 let shard = cache.and_then(HeapCache::shard).unwrap_or(SHARED_SHARD);
                 self.spans.pages.free_large(shard, page);
             } else if !cache.is_some_and(|cache| cache.put(&self.spans, tag, block)) {
-                self.spans.put(&[Entry::new(block)], WhenEmpty::Free);
+                self.spans.put(&[BlockCell::new(block)], WhenEmpty::Free);
             }
         }
     }
@@ -273,7 +273,8 @@ impl Heap {
         self.table().tag(page).class().is_none().then(|| self.table().run_at(page))
     }
 
-    /// The length to which [`shrink`](Self::shrink) would cut a block that has to hold `size` bytes.
+    /// The length to which [`shrink`](Self::shrink) would cut a block that has to hold `size`
+    /// bytes.
     ///
     /// # Safety
     /// `block` is live and whole, and at least `size` long.

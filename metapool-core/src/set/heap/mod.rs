@@ -11,6 +11,9 @@
 //! Locks are taken in this order only: the list of caches, one cache, one shard, the pages. No
 //! bookkeeping lies in free blocks, so neither a free nor a refill touches them.
 //!
+//! A *shard* is a group of spans that one thread allocates from. A large block that has just been
+//! freed is *parked*: set aside, without a lock, for the next request of its size.
+//!
 //! A module imports only those before it:
 //!
 //! 1. `table`: what the heap knows about each page

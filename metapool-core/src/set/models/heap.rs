@@ -1,6 +1,6 @@
 //! Every way in which a span, or its pages, pass from one thread to another.
 //!
-//! The heaps have one or two pages, so that a request can succeed only with what another thread has
+//! The heaps have very few pages, so that a request can succeed only with what another thread has
 //! just given up.
 
 use super::{Block, assert_distinct, explore};
@@ -154,10 +154,9 @@ fn the_last_free_of_any_thread_frees_the_span() {
 fn an_outbox_is_emptied_by_the_thread_that_needs_its_span() {
     model(PAGE, |owner| {
         let block = owner.allocate(QUARTER).unwrap();
-        let freer = owner.spawn(move |user| user.free(block));
-        let early = owner.allocate(PAGE);
-        freer.join().unwrap();
-        assert!(early.or_else(|| owner.allocate(PAGE)).is_some());
+        let (freer, taker) = (owner.another(), owner.spawn(|user| user.allocate(PAGE)));
+        freer.free(block);
+        assert!(taker.join().unwrap().or_else(|| owner.allocate(PAGE)).is_some());
     });
 }
 
@@ -201,6 +200,20 @@ fn a_span_is_shared_when_no_page_is_free() {
         blocks.extend(second.join().unwrap());
         blocks.extend(first.exhaust(HALF));
         assert_distinct(blocks, 2);
+    });
+}
+
+/// A block that is freed in a heap over half full serves another shard, before a new span does.
+#[test]
+fn a_surplus_is_lent_to_another_shard() {
+    model(8 * PAGE, |owner| {
+        let [freed, kept] = [(); 2].map(|()| owner.allocate(HALF).unwrap());
+        (0..4).for_each(|_| assert!(owner.allocate(PAGE).is_some()));
+        let (freer, borrower) = (owner.another(), owner.spawn(|user| user.take(HALF).unwrap()));
+        freer.free(freed);
+        let blocks = std::vec![kept, borrower.join().unwrap(), freer.take(HALF).unwrap()];
+        assert!(blocks.contains(&freed), "a new span was made instead");
+        assert_distinct(blocks, 3);
     });
 }
 

@@ -44,7 +44,8 @@ impl<'a> WithHeap<'a> {
         self.heap(cache.filter(|cache| cache.heap().is_some() || heap.wants_cache(layout)))
     }
 
-    /// `cache`, if the set has thread-owned arenas. Otherwise a thread has a cache for the heap only.
+    /// `cache`, if the set has thread-owned arenas. Otherwise a thread has a cache for the heap
+    /// only.
     #[inline]
     fn for_arena(self, cache: Option<&ThreadCache>) -> Option<&ThreadCache> {
         cache.filter(|_| self.0.memory.spec.plan.threads != 0)
@@ -96,8 +97,9 @@ impl<'a> WithHeap<'a> {
         block.ok()?
     }
 
-    /// After the class and the heap have failed with `error`: the heap again once the threads' caches
-    /// are emptied, slightly larger classes, overflow, any larger class, and the heap's last resort.
+    /// After the class and the heap have failed with `error`: the heap again once the threads'
+    /// caches are emptied, slightly larger classes, overflow, any larger class, and the heap's last
+    /// resort.
     #[cold]
     fn find_elsewhere(
         self,
@@ -220,8 +222,8 @@ impl<'a> WithHeap<'a> {
         Some(Resized::Done(NonNull::slice_from_raw_parts(block.cast(), len)))
     }
 
-    /// Claims this thread's arena and its cache of the heap. With `prefault` it also makes the arena
-    /// and the heap resident.
+    /// Claims this thread's arena and its cache of the heap. With `prefault` it also makes the
+    /// arena and the heap resident.
     pub(crate) fn init(self, cache: Option<&'a ThreadCache>, prefault: bool) {
         let _ =
             self.0.with_arena(self.for_arena(cache), |owner| prefault.then(|| owner.prefault()));
@@ -233,7 +235,8 @@ impl<'a> WithHeap<'a> {
         }
     }
 
-    /// Makes every block of this thread's arena free. In `DefaultSet`, its shard of the heap is that.
+    /// Makes every block of this thread's arena free. `DefaultSet` has no arenas, and frees the
+    /// blocks of this thread's shard of the heap instead.
     ///
     /// # Safety
     /// As for [`Set::reset`].

@@ -55,7 +55,8 @@ fn iter<'a>(first: Link) -> impl Iterator<Item = &'a HeapCache> {
 
 impl Caches {
     /// # Safety
-    /// `reserved` is aligned room for `count` caches of this scale, and lasts as long as the result.
+    /// `reserved` is aligned room for `count` caches of this scale, and lasts as long as the
+    /// result.
     pub(in crate::set::heap) unsafe fn new(
         reserved: NonNull<u8>,
         count: usize,
@@ -207,7 +208,8 @@ impl Caches {
         self.state.with(|state| iter(state.live).for_each(|cache| cache.empty_outbox(spans)));
     }
 
-    /// Empties the caches of threads that have gone quiet, if the heap has grown since the last time.
+    /// Empties the caches of threads that have gone quiet, if the heap has grown since the last
+    /// time.
     ///
     /// A thread that frees a large structure in random order and then sleeps has few blocks in its
     /// cache, but each may be all that keeps a span.
@@ -256,8 +258,8 @@ impl Caches {
         });
     }
 
-    /// Pays now for what the first [`empty_all`](Self::empty_all) and the first use of each reserved
-    /// cache would cost in system calls and page faults.
+    /// Pays now for what the first [`empty_all`](Self::empty_all) and the first use of each
+    /// reserved cache would cost in system calls and page faults.
     pub(in crate::set::heap) fn prefault(&self) {
         super::fence::heavy();
         let (start, len) = (self.reserved, self.reserved_count * self.cache_bytes);

@@ -2,7 +2,7 @@
 
 use super::fence;
 use crate::layout::heap::{CLASSES, HeapClass};
-use crate::set::heap::spans::Entry;
+use crate::set::heap::spans::BlockCell;
 use crate::set::heap::table::Tag;
 use crate::sync::Cell;
 use crate::sync::atomic::{AtomicU32, Ordering};
@@ -10,8 +10,8 @@ use core::ops::Range;
 use core::ptr::NonNull;
 
 /// The stack after those of the classes. It gathers the blocks of other shards, so that one round
-/// of locking returns many. It is never popped: reusing them here would mix two threads' data in one
-/// cache line.
+/// of locking returns many. It is never popped: reusing them here would mix two threads' data in
+/// one cache line.
 pub(super) const OUTBOX: usize = CLASSES;
 pub(super) const STACKS: usize = CLASSES + 1;
 
@@ -50,7 +50,7 @@ pub(super) const fn entry_count(scale: usize) -> usize {
     count
 }
 
-/// What a push tests.
+/// The two things that decide whether a freed block may be pushed to a stack.
 #[repr(C)]
 struct Gate {
     /// Where the stack ends, and the next one starts.
@@ -72,7 +72,7 @@ struct Gate {
 ///
 /// Each field is an array of its own, so that x86 reaches an element with one instruction.
 #[repr(C)]
-pub(super) struct Stacks<Entries: ?Sized = [Entry]> {
+pub(super) struct Stacks<Entries: ?Sized = [BlockCell]> {
     tops: [AtomicU32; STACKS],
     bottoms: [AtomicU32; STACKS],
     gates: [Gate; STACKS],
@@ -95,7 +95,7 @@ impl Stacks {
                 (&raw mut (*place).gates[stack])
                     .write(Gate { end: end as u16, tag: Cell::new(Tag::FREE) });
             }
-            let entries = (&raw mut (*place).entries).cast::<Entry>();
+            let entries = (&raw mut (*place).entries).cast::<BlockCell>();
             (0..end).for_each(|index| entries.add(index).write(Cell::new(NonNull::dangling())));
         }
     }

@@ -4,7 +4,7 @@ use super::fence;
 use super::stacks::{self, OUTBOX, SMALL_CLASSES, STACKS, Stacks};
 use crate::Error;
 use crate::layout::heap::CLASSES;
-use crate::set::heap::spans::{Entry, NewSpan, SHARED_SHARD, Spans, WhenEmpty};
+use crate::set::heap::spans::{BlockCell, NewSpan, SHARED_SHARD, Spans, WhenEmpty};
 use crate::set::heap::table::{PageTable, Tag};
 use crate::sync::{Cell, Lock};
 use core::ops::Range;
@@ -32,7 +32,7 @@ struct Activity {
 /// `shard_if_idle`; all other methods are for the owner. The `spans` that the
 /// methods take are those of the cache's heap.
 #[repr(C, align(128))]
-pub(crate) struct HeapCache<Entries: ?Sized = [Entry]> {
+pub(crate) struct HeapCache<Entries: ?Sized = [BlockCell]> {
     /// A copy of the heap's, so that the fast paths need nothing but the cache.
     table: PageTable,
     /// Held to move blocks between the cache and the spans.
@@ -49,12 +49,12 @@ pub(crate) struct HeapCache<Entries: ?Sized = [Entry]> {
 impl HeapCache {
     /// The size of a cache. Its `scale` multiplies the number of small blocks that it holds.
     pub(in crate::set::heap) const fn bytes(scale: usize) -> usize {
-        type Head = HeapCache<[Entry; 0]>;
-        (size_of::<Head>() + stacks::entry_count(scale) * size_of::<Entry>())
+        type Head = HeapCache<[BlockCell; 0]>;
+        (size_of::<Head>() + stacks::entry_count(scale) * size_of::<BlockCell>())
             .next_multiple_of(Self::ALIGN)
     }
 
-    pub(in crate::set::heap) const ALIGN: usize = align_of::<HeapCache<[Entry; 0]>>();
+    pub(in crate::set::heap) const ALIGN: usize = align_of::<HeapCache<[BlockCell; 0]>>();
 
     /// Writes an empty cache.
     ///
@@ -187,7 +187,8 @@ impl HeapCache {
             let keep_none = trend <= -STEADY_TREND || stack == OUTBOX;
             let kept = if keep_none { 0 } else { filled.len().min(room.len() / 2) };
             let (old, new) = self.stacks.entries[filled.clone()].split_at(filled.len() - kept);
-            // SAFETY: the lock keeps thieves away, and the entries are overwritten or dropped below.
+            // SAFETY: the lock keeps thieves away, and the entries are overwritten or dropped
+            // below.
             unsafe {
                 spans.put(old, if stack == OUTBOX { WhenEmpty::Spare } else { WhenEmpty::Free })
             };
@@ -265,8 +266,8 @@ impl HeapCache {
         self.lock.with(|_| unsafe { self.remove(spans, OUTBOX, self.stacks.filled(OUTBOX)) });
     }
 
-    /// The owner's shard, if it has neither refilled nor flushed since the last call. Any thread may
-    /// call it.
+    /// The owner's shard, if it has neither refilled nor flushed since the last call. Any thread
+    /// may call it.
     pub(super) fn shard_if_idle(&self) -> Option<u8> {
         self.lock
             .with(|activity| (!core::mem::take(&mut activity.is_recent)).then_some(activity.shard))

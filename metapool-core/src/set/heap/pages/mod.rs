@@ -1,20 +1,18 @@
 //! Handing out runs of pages, for spans and as large blocks.
 
 mod free_runs;
-#[cfg(not(feature = "std"))]
-mod not_parked;
-#[cfg(feature = "std")]
-mod parked;
 mod residency;
 mod system;
 
+#[cfg(feature = "std")]
+mod parked;
+#[cfg(not(feature = "std"))]
+mod without_std;
+#[cfg(not(feature = "std"))]
+use without_std as parked;
+
 pub(super) use residency::Word as ResidencyWord;
 pub(super) use system::Origin;
-
-#[cfg(not(feature = "std"))]
-use not_parked::Parked;
-#[cfg(feature = "std")]
-use parked::Parked;
 
 use super::table::{PageTable, Run, Tag};
 use crate::Error;
@@ -26,9 +24,11 @@ use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use core::ops::Range;
 use core::ptr::NonNull;
 use free_runs::{FreeRuns, skipped};
+use parked::Parked;
 use system::SystemState;
 
-/// Debugging tools are told that this much of the tail is free, so that they see an overrun into it.
+/// Debugging tools are told that this much of the tail is free, so that they see an overrun into
+/// it.
 const HIDDEN_AHEAD: usize = 256;
 
 /// A run that has just been taken. Its tags are `NONE`, and its length is in the page table.
@@ -47,7 +47,7 @@ struct State {
 }
 
 /// The pages of a heap. A `shard` that is passed to a method is the calling thread's, and chooses
-/// its place for a parked block.
+/// its spot for a parked block.
 #[repr(C)]
 pub(super) struct Pages {
     pub(super) table: PageTable,
@@ -182,21 +182,21 @@ impl Pages {
         state.system.mark_free(&self.table, run, self.parked.pages());
     }
 
-    /// The block that has just left its place among the parked ones.
+    /// The run of a block that was just taken from its parking spot. It no longer counts as parked.
     fn count_out(&self, first: usize) -> Run {
         let run = self.table.run_at(first);
         self.parked.count_out(run.len);
         run
     }
 
-    fn unpark(&self, state: &mut State, place: usize) {
-        if let Some(first) = self.parked.take(place) {
+    fn unpark(&self, state: &mut State, spot: usize) {
+        if let Some(first) = self.parked.take(spot) {
             self.add_free(state, self.count_out(first));
         }
     }
 
     fn unpark_all(&self, state: &mut State) {
-        (0..Parked::PLACES).for_each(|place| self.unpark(state, place));
+        (0..Parked::SPOTS).for_each(|spot| self.unpark(state, spot));
     }
 
     /// A large block of `len` pages.
@@ -229,7 +229,7 @@ impl Pages {
         } else {
             Some(run)
         };
-        // SAFETY: it is the caller's block, or one that this thread has taken from its place.
+        // SAFETY: it is the caller's block, or one that this thread has taken from its spot.
         to_release.inspect(|&run| unsafe { self.release(run) });
     }
 
@@ -244,8 +244,8 @@ impl Pages {
     }
 
     /// Makes a large block at least `len` pages long, with the free pages after it. If those are
-    /// too few and `step_back` is set, it also takes a multiple of that many pages before it. It moves
-    /// no bytes.
+    /// too few and `step_back` is set, it also takes a multiple of that many pages before it. It
+    /// moves no bytes.
     ///
     /// # Safety
     /// `run` is a live large block of fewer than `len` pages, which the caller has.

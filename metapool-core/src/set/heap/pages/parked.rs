@@ -5,24 +5,24 @@
 
 use crate::sync::atomic::{AtomicU32, AtomicUsize, Ordering};
 
-/// The number of places. Threads choose theirs by their shard.
-const PLACES: usize = if cfg!(loom) { 2 } else { 8 };
+/// The number of spots. Threads choose theirs by their shard.
+const SPOTS: usize = if cfg!(loom) { 2 } else { 8 };
 
 /// The first page of a block plus one, or 0. Each has a cache line of its own.
 #[derive(Default)]
 #[repr(align(64))]
-struct Place(AtomicU32);
+struct Spot(AtomicU32);
 
 #[derive(Default)]
 pub(super) struct Parked {
-    places: [Place; PLACES],
+    spots: [Spot; SPOTS],
     /// The pages of all parked blocks. It rises before a block is parked, and falls after one is
     /// taken, so it is never too low.
     pages: AtomicUsize,
 }
 
 impl Parked {
-    pub(super) const PLACES: usize = PLACES;
+    pub(super) const SPOTS: usize = SPOTS;
 
     #[inline]
     pub(super) fn pages(&self) -> usize {
@@ -32,16 +32,16 @@ impl Parked {
     /// Parks the block of `len` pages at `first`, and returns the first page of the one that was
     /// there.
     #[inline]
-    pub(super) fn put(&self, place: usize, first: usize, len: usize) -> Option<usize> {
+    pub(super) fn put(&self, spot: usize, first: usize, len: usize) -> Option<usize> {
         self.pages.fetch_add(len, Ordering::Relaxed);
-        self.exchange(place, first as u32 + 1)
+        self.exchange(spot, first as u32 + 1)
     }
 
     /// Takes a block, and returns its first page.
     #[inline]
-    pub(super) fn take(&self, place: usize) -> Option<usize> {
-        let is_empty = self.places[place % PLACES].0.load(Ordering::Relaxed) == 0;
-        if is_empty { None } else { self.exchange(place, 0) }
+    pub(super) fn take(&self, spot: usize) -> Option<usize> {
+        let is_empty = self.spots[spot % SPOTS].0.load(Ordering::Relaxed) == 0;
+        if is_empty { None } else { self.exchange(spot, 0) }
     }
 
     /// Completes a [`put`](Self::put) or [`take`](Self::take) that gave a block of `len` pages.
@@ -51,8 +51,8 @@ impl Parked {
     }
 
     #[inline]
-    fn exchange(&self, place: usize, value: u32) -> Option<usize> {
+    fn exchange(&self, spot: usize, value: u32) -> Option<usize> {
         // The next user of a block sees its length, and comes after all that its last user did.
-        (self.places[place % PLACES].0.swap(value, Ordering::AcqRel) as usize).checked_sub(1)
+        (self.spots[spot % SPOTS].0.swap(value, Ordering::AcqRel) as usize).checked_sub(1)
     }
 }

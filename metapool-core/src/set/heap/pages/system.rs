@@ -9,7 +9,8 @@ use crate::set::heap::table::{PageTable, Run};
 use core::ops::Range;
 use core::ptr::NonNull;
 
-/// A mapped heap is committed in steps of a quarter of what it has, and of at least this many pages.
+/// A mapped heap is committed in steps of a quarter of what it has, and of at least this many
+/// pages.
 const COMMIT_STEP: usize = (4 << 20) / PAGE;
 
 /// Where a heap's memory comes from.
@@ -117,8 +118,8 @@ impl SystemState {
         if self.origin == Origin::Other { run.first..run.end() } else { touched }
     }
 
-    /// Marks pages as free, and gives back what is then beyond `keep`. `parked` pages are free too,
-    /// though they still count as used here.
+    /// Marks pages as free, and gives pages to the system if more than `keep` are then idle. The
+    /// `parked` pages of freed large blocks count towards `keep`, though they are marked as used.
     #[inline]
     pub(super) fn mark_free(&mut self, table: &PageTable, run: Run, parked: usize) {
         self.stuck = self.stuck.min(self.idle());

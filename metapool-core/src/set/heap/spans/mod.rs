@@ -9,7 +9,7 @@ mod shard;
 mod span;
 
 pub(super) use shard::{NewSpan, WhenEmpty};
-pub(super) use span::Entry;
+pub(super) use span::BlockCell;
 
 use super::pages::Pages;
 use super::table::Tag;
@@ -104,16 +104,16 @@ impl Spans {
         prefetch_to_write(unsafe { self.shards.cast::<u8>().add(offset) });
     }
 
-    /// Moves at least one free block of a shard to the end of `entries`, with the lowest address of a
-    /// span last, and returns how many. It makes a new span only if the shard has no free block of
-    /// the class, and no other shard lends any.
+    /// Moves at least one free block of a shard to the end of `entries`, with the lowest address of
+    /// a span last, and returns how many. It makes a new span only if the shard has no free block
+    /// of the class, and no other shard lends any.
     #[inline(always)]
     pub(super) fn take(
         &self,
         shard: u8,
         class: usize,
         new_span: NewSpan,
-        entries: &[Entry],
+        entries: &[BlockCell],
     ) -> Result<usize, Error> {
         self.prefetch(shard, class);
         let mut may_borrow = new_span == NewSpan::Good && self.is_tight();
@@ -140,7 +140,7 @@ impl Spans {
     /// When work moves between threads, one shard's spans thin out while another keeps making new
     /// ones. Without this, the heap would need the sum of their peaks.
     #[inline(never)]
-    fn borrow(&self, class: usize, entries: &[Entry]) -> Option<usize> {
+    fn borrow(&self, class: usize, entries: &[BlockCell]) -> Option<usize> {
         // Acquire: the shard was written before it got a surplus.
         let shard = self.surplus[class].load(Ordering::Acquire).checked_sub(1)? as u8;
         self.with(shard, |state| {
@@ -169,7 +169,7 @@ impl Spans {
         class: usize,
         new_span: NewSpan,
     ) -> Result<NonNull<u8>, Error> {
-        let found = [Entry::new(NonNull::dangling())];
+        let found = [BlockCell::new(NonNull::dangling())];
         self.take(shard, class, new_span, &found)?;
         Ok(found[0].get())
     }
@@ -180,7 +180,7 @@ impl Spans {
     /// They are blocks of this heap's spans that are not used again. No other thread uses the
     /// entries meanwhile.
     #[inline(never)]
-    pub(super) unsafe fn put(&self, mut entries: &[Entry], when_empty: WhenEmpty) {
+    pub(super) unsafe fn put(&self, mut entries: &[BlockCell], when_empty: WhenEmpty) {
         let table = &self.pages.table;
         // Each round locks one shard, and moves the blocks of the others to the front for the next.
         while let Some(first) = entries.first() {
@@ -190,7 +190,7 @@ impl Spans {
             let is_tight = self.is_tight();
             self.with(shard, |state| {
                 let mut rest = entries;
-                while let Some(next) = rest.first().map(Entry::get) {
+                while let Some(next) = rest.first().map(BlockCell::get) {
                     let tag = table.tag(table.page_of(next));
                     let Some(class) = tag.class() else {
                         crate::report::abort(format_args!(

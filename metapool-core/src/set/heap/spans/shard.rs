@@ -1,6 +1,6 @@
 //! The spans of one shard: making them, handing out their blocks, and ending them.
 
-use super::span::{Entry, Span};
+use super::span::{BlockCell, Span};
 use crate::Error;
 use crate::layout::heap::{CLASSES, HeapClass, PAGE};
 use crate::set::heap::pages::Pages;
@@ -38,8 +38,8 @@ pub(in crate::set::heap) enum NewSpan {
 pub(in crate::set::heap) enum WhenEmpty {
     Free,
     /// It stays with its shard as a spare, if there is room for one. That is for a steady stream of
-    /// blocks from one thread to another, where both would wait for each other to free the pages and
-    /// to take them again.
+    /// blocks from one thread to another, where both would wait for each other to free the pages
+    /// and to take them again.
     #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "only threads have outboxes"))]
     Spare,
 }
@@ -107,7 +107,7 @@ impl ShardState {
         shard: u8,
         class: usize,
         new_span: NewSpan,
-        entries: &[Entry],
+        entries: &[BlockCell],
     ) -> Result<usize, Error> {
         if self.classes[class].with_room.first().is_none() {
             self.add_span(pages, shard, class, new_span)?;
@@ -174,7 +174,8 @@ impl ShardState {
         Ok(())
     }
 
-    /// Returns blocks to their spans for as long as they have this tag, and gives the other entries.
+    /// Returns blocks to their spans for as long as they have this tag, and gives the other
+    /// entries.
     ///
     /// # Safety
     /// They are blocks of the heap's spans that are not used again. `tag` is that of this shard's
@@ -185,18 +186,18 @@ impl ShardState {
         pages: &Pages,
         (tag, class): (Tag, usize),
         when_empty: WhenEmpty,
-        mut entries: &'a [Entry],
-    ) -> &'a [Entry] {
+        mut entries: &'a [BlockCell],
+    ) -> &'a [BlockCell] {
         // A copy, which the compiler need not read again after each store.
         let (table, given) = (&{ pages.table }, entries.len());
-        while let Some(block) = entries.first().map(Entry::get)
+        while let Some(block) = entries.first().map(BlockCell::get)
             && table.tag(table.page_of(block)) == tag
         {
             // SAFETY: the caller's contract. The span has a block out, so it exists.
             unsafe {
                 let span = Span::holding(table, table.page_of(block), class);
-                // A loop over one span's blocks is faster for many. For scattered ones its end would
-                // be a mispredicted branch each time.
+                // A loop over one span's blocks is faster for many. For scattered ones its end
+                // would be a mispredicted branch each time.
                 let (count, is_empty) = match entries.get(LOOK_AHEAD) {
                     Some(later) if span.holds(later.get()) => span.put_many(entries),
                     _ => (1, span.put_one(block)),

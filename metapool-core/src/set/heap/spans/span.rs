@@ -9,7 +9,7 @@ use core::num::NonZero;
 use core::ptr::NonNull;
 
 /// A place for a block on its way between a span and a cache.
-pub(in crate::set::heap) type Entry = Cell<NonNull<u8>>;
+pub(in crate::set::heap) type BlockCell = Cell<NonNull<u8>>;
 
 /// The class of 8-byte blocks. It has more blocks than the page table has bits for, so its bitmap
 /// lies at the end of the span itself, after a gap of one block.
@@ -112,10 +112,10 @@ impl<'a> Span<'a> {
         &self.table.info(self.run.first).blocks_out
     }
 
-    /// Moves free blocks to `entries`, from the last entry down and from the lowest block up. Returns
-    /// how many it moved, and whether any is left.
+    /// Moves free blocks to `entries`, from the last entry down and from the lowest block up.
+    /// Returns how many it moved, and whether any is left.
     #[inline(always)]
-    pub(super) fn take(&self, entries: &[Entry]) -> (usize, bool) {
+    pub(super) fn take(&self, entries: &[BlockCell]) -> (usize, bool) {
         let free = self.blocks() - usize::from(self.blocks_out().get());
         let (stride, count) = (self.shape.stride as usize, entries.len().min(free));
         let (mut empty, mut index) = (&entries[entries.len() - count..], 0);
@@ -176,16 +176,17 @@ impl<'a> Span<'a> {
         self.count_returned(1)
     }
 
-    /// Takes back the blocks at the start of `entries` for as long as they lie in this span. Returns
-    /// how many it took, and whether all the span's blocks are now free.
+    /// Takes back the blocks at the start of `entries` for as long as they lie in this span.
+    /// Returns how many it took, and whether all the span's blocks are now free.
     ///
     /// # Safety
     /// They are blocks of the heap that are not used again.
     #[inline(always)]
-    pub(super) unsafe fn put_many(&self, entries: &[Entry]) -> (usize, bool) {
+    pub(super) unsafe fn put_many(&self, entries: &[BlockCell]) -> (usize, bool) {
         let (shape, stride, mut rest) = (*self.shape, self.shape.stride as usize, entries);
-        while let Some(next) = rest.first().map(Entry::get).filter(|&next| self.holds(next)) {
-            // The bits of one word are gathered in a register, so no block waits for the last store.
+        while let Some(next) = rest.first().map(BlockCell::get).filter(|&next| self.holds(next)) {
+            // The bits of one word are gathered in a register, so no block waits for the last
+            // store.
             let index = shape.blocks_in(self.offset_of(next));
             let row = &rest[..rest.len().min(64 - index % 64)];
             let mut bits = 0;
@@ -220,9 +221,10 @@ impl<'a> Span<'a> {
 
 /// Whether each of these blocks follows the one before it in memory. There is at least one.
 #[inline(always)]
-fn is_row(row: &[Entry], stride: usize) -> bool {
-    let gap =
-        |one: &Entry, other: &Entry| other.get().addr().get().wrapping_sub(one.get().addr().get());
+fn is_row(row: &[BlockCell], stride: usize) -> bool {
+    let gap = |one: &BlockCell, other: &BlockCell| {
+        other.get().addr().get().wrapping_sub(one.get().addr().get())
+    };
     // The ends turn most other batches away. The rest has no branch, so the compiler vectorises it.
     gap(&row[0], &row[row.len() - 1]) == (row.len() - 1) * stride
         && row.iter().zip(&row[1..]).fold(0, |any, (one, next)| any | gap(one, next) ^ stride) == 0

@@ -4,18 +4,18 @@
 pub(super) struct Parked {}
 
 impl Parked {
-    pub(super) const PLACES: usize = 0;
+    pub(super) const SPOTS: usize = 0;
 
     pub(super) fn pages(&self) -> usize {
         0
     }
 
     /// Gives the block straight back.
-    pub(super) fn put(&self, _place: usize, first: usize, _len: usize) -> Option<usize> {
+    pub(super) fn put(&self, _spot: usize, first: usize, _len: usize) -> Option<usize> {
         Some(first)
     }
 
-    pub(super) fn take(&self, _place: usize) -> Option<usize> {
+    pub(super) fn take(&self, _spot: usize) -> Option<usize> {
         None
     }
 
