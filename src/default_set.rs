@@ -18,8 +18,8 @@ metapool_macros::expand_metaset! {
     /// numbers may change between releases.
     ///
     /// It has no arenas. Unlike in other sets, [`reset`](Self::reset) forgets the blocks that the
-    /// calling thread has allocated from the heap, and those that it took over from an exited
-    /// thread.
+    /// calling thread has allocated or resized in the heap, and those that it took over from an
+    /// exited thread.
     ///
     /// ```
     /// #[global_allocator]

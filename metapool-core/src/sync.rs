@@ -61,6 +61,27 @@ impl<T> Lock<T> {
         self.raw.with(|| f(unsafe { &mut *self.value.get() }))
     }
 
+    /// Takes the lock, runs `f` on the value, and leaves it held until [`unlock`](Self::unlock).
+    #[cfg(all(feature = "std", unix, not(loom)))]
+    pub(crate) fn lock(&self, f: impl FnOnce(&mut T)) {
+        if !self.raw.try_acquire() {
+            self.raw.wait();
+        }
+        // SAFETY: the lock is held.
+        f(unsafe { &mut *self.value.get() });
+    }
+
+    /// Runs `f` on the value, and releases the lock.
+    ///
+    /// # Safety
+    /// The caller holds it through [`lock`](Self::lock).
+    #[cfg(all(feature = "std", unix, not(loom)))]
+    pub(crate) unsafe fn unlock(&self, f: impl FnOnce(&mut T)) {
+        let _held = Held(&self.raw.held);
+        // SAFETY: the caller's contract.
+        f(unsafe { &mut *self.value.get() });
+    }
+
     /// The value, which the exclusive borrow proves unlocked.
     pub(crate) fn get_mut(&mut self) -> &mut T {
         self.value.get_mut()

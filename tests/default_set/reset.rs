@@ -139,3 +139,26 @@ fn a_local_is_apart_from_the_set_and_reset_reuses_its_memory() {
         assert_eq!((*boxed, *local.construct([1u8; 100])), ([9; 100], [1; 100]));
     });
 }
+
+#[test]
+fn a_block_that_another_thread_grows_becomes_that_threads() {
+    alone(|| {
+        let (worker, block) = (Worker::new(), Block::new::<Set>(100_000));
+        let grown = worker.run(move || block.resize::<Set>(200_000).unwrap().fill(7));
+        assert_eq!(grown.addr(), block.addr());
+        reset();
+        assert_disjoint(&[&[grown][..], &blocks_of_every_kind(8)].concat());
+        assert!(grown.holds(7));
+    });
+}
+
+#[test]
+fn many_locals_live_at_once() {
+    alone(|| {
+        let count =
+            if cfg!(all(target_os = "linux", target_pointer_width = "64")) { 500 } else { 4 };
+        let locals: Vec<_> = (0..count).map(|_| Set::local().unwrap()).collect();
+        let boxes: Vec<_> = (0..count).map(|index| locals[index].construct(index)).collect();
+        assert!(boxes.iter().map(|boxed| **boxed).eq(0..count));
+    });
+}

@@ -57,6 +57,9 @@ pub(crate) enum Event {
     Resized { layout: Layout, site: Site },
     /// The new block at `to` replaces the one at `from`, which is freed next.
     Moved { from: usize, to: usize },
+    /// A block of the heap shrank by moving from `from`, which is freed next. In a class it would
+    /// have stayed, so it holds what it would after `Resized`.
+    Relocated { from: usize, layout: Layout, site: Site },
     /// The block at `address` is about to be freed.
     Freeing { address: usize },
     /// `reset` discarded all blocks in the classes of the thread's arena.
@@ -115,9 +118,12 @@ impl Block {
     }
 }
 
+/// The live blocks, by address.
+type Blocks = Table<Block, { BLOCKS.div_ceil(4) * 5 }>;
+
 /// What the tracer remembers between events in order to keep the counts right.
 pub(super) struct LiveState {
-    blocks: Table<Block, { BLOCKS.div_ceil(4) * 5 }>,
+    blocks: Blocks,
     per_arena: PerArena,
 }
 
@@ -141,38 +147,30 @@ impl LiveState {
             (&mut self.blocks, Updater { counts, per_arena: &mut self.per_arena });
         match event {
             Event::Allocated { layout, site, first_choice } => {
-                let (home_arena, class) = match site.home {
-                    Home::Class { arena, class } => (arena, Some(class)),
-                    Home::Heap { arena } => (arena, None),
-                    Home::Overflow => (0, None),
+                let fell_back = match site.home {
+                    Home::Class { class, .. } => first_choice != Some(class),
+                    Home::Heap { .. } => false,
+                    Home::Overflow => first_choice.is_some(),
                 };
-                let fell_back = class != first_choice && !matches!(site.home, Home::Heap { .. });
                 let mut block = Block::BLANK;
                 block.holdings[0] = updater.request(layout, arena, site, fell_back);
-                block.arena = home_arena as u16;
-                block.class = class.map_or(0, |class| class as u16 + 1);
                 updater.hold(block.holdings[0]);
-                if let Some(gauge) = class.and_then(GaugeId::class) {
-                    updater.raise(gauge, block.arena);
-                }
-                match blocks.entry(site.address) {
-                    // The slot is normally blank. It holds an old block if a reset freed this
-                    // address and it was handed out again before the reset was recorded.
-                    Some(slot) => updater.release_block(core::mem::replace(slot, block)),
-                    None => updater.counts.totals.untracked += 1,
-                }
+                updater.settle(blocks, block, site);
             }
+            Event::Relocated { from, layout, site } => match blocks.remove(from) {
+                Some(mut block) => {
+                    updater.resize(&mut block, layout, arena, site);
+                    updater.settle(blocks, block, site);
+                }
+                None => updater.resize_untracked(layout, arena, site),
+            },
             Event::Failed { layout } => {
                 let row = updater.counts.row_for(layout);
                 updater.counts.rows[row].tally.add(&Tally { count: 1, failures: 1, ..Tally::ZERO });
             }
             Event::Resized { layout, site } => match blocks.get(site.address) {
                 Some(block) => updater.resize(block, layout, arena, site),
-                None => {
-                    let holding = updater.request(layout, arena, site, false);
-                    updater.hold(holding);
-                    updater.counts.totals.untracked += 1;
-                }
+                None => updater.resize_untracked(layout, arena, site),
             },
             Event::Moved { from, to } => {
                 if let Some(mut old) = blocks.get(from).copied()
@@ -239,6 +237,32 @@ impl Updater<'_> {
             stride_total: site.len as u64,
         });
         Holding { row: row as u32, arena: arena as u16, ..Holding::of(layout) }
+    }
+
+    /// Remembers a block, which counts in no class yet, at its site.
+    fn settle(&mut self, blocks: &mut Blocks, mut block: Block, site: Site) {
+        let (arena, class) = match site.home {
+            Home::Class { arena, class } => (arena, Some(class)),
+            Home::Heap { arena } => (arena, None),
+            Home::Overflow => (0, None),
+        };
+        block.arena = arena as u16;
+        block.class = class.map_or(0, |class| class as u16 + 1);
+        if let Some(gauge) = class.and_then(GaugeId::class) {
+            self.raise(gauge, block.arena);
+        }
+        match blocks.entry(site.address) {
+            // The slot is normally blank. It holds an old block if a reset freed this address and
+            // it was handed out again before the reset was recorded.
+            Some(slot) => self.release_block(core::mem::replace(slot, block)),
+            None => self.counts.totals.untracked += 1,
+        }
+    }
+
+    fn resize_untracked(&mut self, layout: Layout, arena: usize, site: Site) {
+        let holding = self.request(layout, arena, site, false);
+        self.hold(holding);
+        self.counts.totals.untracked += 1;
     }
 
     fn resize(&mut self, block: &mut Block, layout: Layout, arena: usize, site: Site) {

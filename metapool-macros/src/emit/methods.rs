@@ -8,6 +8,29 @@ use quote::{format_ident, quote};
 use syn::ext::IdentExt;
 
 impl Emitter<'_> {
+    fn reset_docs(&self) -> TokenStream {
+        if self.is_default {
+            return quote! {
+                /// Frees the calling thread's blocks of the heap, in time that grows with the pages
+                /// in use. Blocks of overflow stay allocated. While more than 255 threads use the
+                /// set, it frees nothing on the further ones.
+                ///
+                /// # Safety
+                /// No block that this thread has allocated or resized is used or freed from now on,
+                /// by any thread. The same goes for blocks that it inherited from an exited thread.
+            };
+        }
+        quote! {
+            /// Forgets every block of the arena that this thread allocates from. Blocks of the heap
+            /// and of overflow stay allocated.
+            ///
+            /// # Safety
+            /// No block of that arena is used or freed from now on, by any thread. That includes
+            /// blocks that it inherited from an exited thread and, if it is the shared arena, those
+            /// of the other threads that share it.
+        }
+    }
+
     /// The items that forward to `Metaset`.
     pub(super) fn methods(&self) -> TokenStream {
         let Self { metapool, name, .. } = self;
@@ -22,6 +45,7 @@ impl Emitter<'_> {
             quote!(#metapool::__private::stride_for::<Self>(layout)),
         ]
         .map(|value| self.error_value().unwrap_or(value));
+        let reset_docs = self.reset_docs();
         quote! {
             impl #name {
                 /// The classes of one arena, ascending.
@@ -106,13 +130,7 @@ impl Emitter<'_> {
                     #set::try_construct(value)
                 }
 
-                /// Forgets every block of the arena that this thread allocates from. Blocks of the
-                /// heap and of overflow stay allocated.
-                ///
-                /// # Safety
-                /// No block of that arena is used or freed from now on, by any thread. That
-                /// includes blocks that it inherited from an exited thread and, if it is the
-                /// shared arena, those of the other threads that share it.
+                #reset_docs
                 #[inline]
                 pub unsafe fn reset() {
                     unsafe { #set::reset() }

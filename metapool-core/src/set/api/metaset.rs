@@ -64,8 +64,9 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
 
     /// Gives the heap's free pages back to the operating system, and returns their bytes.
     ///
-    /// It first takes back the blocks that threads have cached, so that their pages count too. The
-    /// result is 0 if the set has no heap, is placed in a section, or has no operating system.
+    /// It first takes back the blocks that threads have cached, so that their pages count too. It
+    /// reaches the caches of other threads only on Linux and Windows. The result is 0 if the set
+    /// has no heap, is placed in a section, or has no operating system.
     ///
     /// ```
     /// metapool::metaset! { Level = <heap(16 MiB)>; }
@@ -132,6 +133,10 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
 
     /// Forgets every block of the arena that this thread allocates from, in O(classes). Blocks of
     /// the heap and of overflow stay allocated.
+    ///
+    /// `DefaultSet` has no arenas. There, this frees the calling thread's blocks of the heap, which
+    /// stand for its arena below: those that it allocated, resized or inherited. That takes time in
+    /// proportion to the pages in use.
     ///
     /// # Safety
     /// No block of that arena is used or freed from now on, by any thread. That includes blocks

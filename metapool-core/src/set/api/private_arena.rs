@@ -15,9 +15,9 @@ use core::ptr::NonNull;
 /// A private arena with the classes of the set `S`, as an [`Engine`](crate::engine::Engine).
 /// `S::local()` wraps one.
 ///
-/// It has memory of its own, outside `S::TOTAL_BYTES`, and gives it back on drop. It has a heap
-/// if the set does, and falls back to larger classes as the set does. But it has no overflow, and
-/// is absent from the set's statistics.
+/// It has memory of its own, outside `S::TOTAL_BYTES`, and gives it back on drop. It has a heap if
+/// the set does, which keeps its pages whatever `keep(..)` says, and falls back to larger classes
+/// as the set does. But it has no overflow, and is absent from the set's statistics.
 pub struct Arena<S: Backing> {
     inner: Instrumented<Classes<S>>,
     _memory: os::Mapping,

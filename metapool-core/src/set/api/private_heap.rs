@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::layout::heap::{HeapClass, HeapLookup};
 use crate::memory::{debug, os};
-use crate::set::heap::{Heap, HeapCache, HeapOptions};
+use crate::set::heap::{Heap, HeapCache};
 use crate::set::spec::Spec;
 use core::alloc::Layout;
 use core::ptr::NonNull;
@@ -22,9 +22,7 @@ impl PrivateHeap {
         let (Some(entry), Some(plan)) = (spec.declaration.heap, spec.plan.heap) else {
             return Ok(None);
         };
-        // Like the arena beside it, it keeps its pages until it is dropped.
-        let options = HeapOptions { keep: None, ..entry.options() };
-        let (memory, heap) = entry.plan_to_map(plan).map(options)?;
+        let (memory, heap) = entry.map_private(plan)?;
         let mut private = Self { heap, cache: None, _memory: memory };
         private.cache = private.heap().may_have_cache().then(|| private.heap().attach()).flatten();
         Ok(Some(private))
@@ -116,7 +114,7 @@ impl PrivateHeap {
         unsafe {
             let block = heap.block_at(ptr);
             if new.size() > block.len() {
-                return Some((block.len(), heap.grow(ptr, new, false)?.len()));
+                return Some((block.len(), heap.grow(self.cache(), ptr, new, false)?.len()));
             }
             let len = heap.shrunk_len(block, new.size());
             heap.shrink(block, len);

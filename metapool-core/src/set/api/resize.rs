@@ -111,7 +111,12 @@ unsafe fn with_own_lists<S: Backing>(
         trace::resized::<S>(block, new);
         return Some(hand_out::<S>(block, new, old.size()));
     }
+    // `pop` would count a new block, where the tracer has to see an old one that shrinks.
+    if const { cfg!(feature = "trace") && S::SPEC.has_heap() } && new.size() <= old.size() {
+        return None;
+    }
     let moved = hand_out::<S>(fast::pop::<S, false>(ClassHint::new(new), new)?, new, new.size());
+    trace::moved::<S>(ptr, moved);
     // SAFETY: the caller's contract, and the block was just allocated for `new`.
     unsafe { move_block::<S>(ptr, old, moved, new) };
     Some(moved)
@@ -130,18 +135,17 @@ unsafe fn with_runtime<S: Backing>(ptr: NonNull<u8>, old: Layout, new: Layout) -
             return Ok(hand_out::<S>(block, new, old.size()));
         }
         Some(Resized::MoveTo(block)) => {
-            trace::allocated::<S>(new, Ok(block));
+            trace::replaced::<S>(ptr, old, block, new);
             hand_out::<S>(block, new, new.size())
         }
         Some(Resized::Slid(block)) => {
             // The old address lies inside the new block, so no other thread can have got it.
-            trace::allocated::<S>(new, Ok(block));
-            trace::moved::<S>(ptr, block);
+            trace::replaced::<S>(ptr, old, block, new);
             trace::freeing::<S>(ptr);
             S::set().debug().absorbed(ptr);
             return Ok(hand_out::<S>(block, new, old.size()));
         }
-        None => fast::allocate::<S, false>(new)?,
+        None => fast::allocate::<S, false>(new).inspect(|&block| trace::moved::<S>(ptr, block))?,
     };
     // SAFETY: the caller's contract, and the block was just allocated for `new`.
     unsafe { move_block::<S>(ptr, old, moved, new) };
@@ -154,7 +158,6 @@ unsafe fn with_runtime<S: Backing>(ptr: NonNull<u8>, old: Layout, new: Layout) -
 /// `from` is a live, non-empty block that `old` fits, and `to` a new one that `new` fits.
 #[inline(always)]
 unsafe fn move_block<S: Backing>(from: NonNull<u8>, old: Layout, to: NonNull<[u8]>, new: Layout) {
-    trace::moved::<S>(from, to);
     // SAFETY: the caller's contract.
     unsafe {
         to.cast::<u8>().copy_from_nonoverlapping(from, old.size().min(new.size()));

@@ -22,7 +22,7 @@ pub struct Stats<S: Backing> {
     /// Requests that a larger class served, because their own was used up.
     pub fallbacks: usize,
     /// The pages of the heap, in bytes; `None` if the set has none. A page counts as used while it
-    /// holds a live block, or a free one that waits in a thread's cache.
+    /// holds a live block, a free one that waits in a thread's cache, or such a cache itself.
     pub heap_usage: Option<Usage>,
     /// Requests that `overflow` served.
     pub overflow: usize,

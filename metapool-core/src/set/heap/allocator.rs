@@ -29,11 +29,21 @@ pub(crate) struct Heap {
     caches: Caches,
     /// What is left of `TURNED_AWAY_BETWEEN_RECLAIMS`. Updates may get lost, which does no harm.
     until_reclaim: AtomicUsize,
+    /// The next heap in the list of `fork`, whose lock guards it.
+    #[cfg(all(feature = "std", unix, not(loom)))]
+    pub(super) next_guarded: core::cell::Cell<Option<NonNull<Heap>>>,
 }
 
 impl Heap {
     pub(super) fn new(lookup: HeapLookup, spans: Spans, caches: Caches) -> Self {
-        Self { lookup, spans, caches, until_reclaim: AtomicUsize::new(0) }
+        Self {
+            lookup,
+            spans,
+            caches,
+            until_reclaim: AtomicUsize::new(0),
+            #[cfg(all(feature = "std", unix, not(loom)))]
+            next_guarded: None.into(),
+        }
     }
 
     #[inline(always)]
@@ -152,7 +162,8 @@ impl Heap {
             }
             None => self.allocate_large(shard, layout, zeroed)?,
         };
-        self.caches.empty_idle_if_grown(&self.spans, cache);
+        // SAFETY: the caller's contract.
+        unsafe { self.caches.empty_idle_if_grown(&self.spans, cache) };
         if self.until_reclaim.load(Relaxed) != 0 && self.has_room() {
             self.until_reclaim.store(0, Relaxed);
         }
@@ -254,7 +265,7 @@ impl Heap {
                 let shard = cache.and_then(HeapCache::shard).unwrap_or(SHARED_SHARD);
                 self.spans.pages.free_large(shard, page);
             } else if !cache.is_some_and(|cache| cache.put(&self.spans, tag, block)) {
-                self.spans.put(&[BlockCell::new(block)], WhenEmpty::Free);
+                self.spans.put(&[BlockCell::new(block.as_ptr())], WhenEmpty::Free);
             }
         }
     }
@@ -298,12 +309,14 @@ impl Heap {
     }
 
     /// Extends a large block with the free pages next to it, until it holds `new`. The result
-    /// contains the old block, and starts before it only if `may_start_earlier` is set.
+    /// contains the old block, and starts before it only if `may_start_earlier` is set. It then
+    /// belongs to this thread's shard, as it would if it had moved.
     ///
     /// # Safety
     /// `ptr` is a live block of this heap, and is shorter than `new`.
     pub(crate) unsafe fn grow(
         &self,
+        cache: Option<&HeapCache>,
         ptr: NonNull<u8>,
         new: Layout,
         may_start_earlier: bool,
@@ -315,7 +328,9 @@ impl Heap {
         let len = new.size().div_ceil(PAGE);
         let step_back = may_start_earlier.then_some(new.align().div_ceil(PAGE));
         // SAFETY: the caller's contract.
-        Some(self.table().memory(unsafe { self.spans.pages.grow_large(run, len, step_back) }?))
+        Some(self.table().memory(unsafe {
+            self.spans.pages.grow_large(self.shard_of(cache), run, len, step_back)
+        }?))
     }
 
     /// The shard that no other thread allocates from, if this thread has one and may clear it.
@@ -376,6 +391,11 @@ impl Heap {
         self.spans.pages.usage()
     }
 
+    /// The bytes in use that are threads' caches, and no blocks.
+    pub(crate) fn bytes_in_caches(&self) -> usize {
+        self.caches.bytes_in_pages(&self.spans)
+    }
+
     /// The bytes of the longest run of free pages.
     pub(crate) fn largest_free(&self) -> usize {
         self.spans.pages.largest_free()
@@ -384,6 +404,25 @@ impl Heap {
     /// All pages that have been accessible so far.
     pub(crate) fn committed(&self) -> NonNull<[u8]> {
         self.table().memory(self.spans.pages.committed())
+    }
+}
+
+#[cfg(all(feature = "std", unix, not(loom)))]
+impl Heap {
+    /// Takes every lock of the heap.
+    pub(super) fn lock_all(&self) {
+        self.caches.lock_all();
+        self.spans.lock_all();
+    }
+
+    /// # Safety
+    /// The caller holds the locks through [`lock_all`](Self::lock_all).
+    pub(super) unsafe fn unlock_all(&self) {
+        // SAFETY: the caller's contract. The caches' lock, which goes last, keeps new shards out.
+        unsafe {
+            self.spans.unlock_all();
+            self.caches.unlock_all();
+        }
     }
 }
 

@@ -21,7 +21,8 @@
 //! 3. `spans`: the blocks of each stride
 //! 4. `cache`, `without_std`: the threads' caches
 //! 5. `allocator`: the way of a request through all these
-//! 6. `plan`: the heap's memory, and setting it up
+//! 6. `fork`: holding all locks while the process forks
+//! 7. `plan`: the heap's memory, and setting it up
 
 mod allocator;
 mod pages;
@@ -36,6 +37,11 @@ mod without_std;
 #[cfg(not(feature = "std"))]
 use without_std as cache;
 
+#[cfg(all(feature = "std", unix, not(loom)))]
+mod fork;
+
 pub(crate) use allocator::Heap;
 pub(crate) use cache::HeapCache;
+#[cfg(all(feature = "std", unix, not(loom)))]
+pub(crate) use fork::guard_against_fork;
 pub(crate) use plan::{HeapOptions, HeapPlan};

@@ -25,7 +25,7 @@ use core::ptr::NonNull;
 const HAS_THREADS: bool = cfg!(feature = "std");
 
 /// A heap has this many shards, and one more for each `BYTES_PER_SHARD`.
-const LEAST_SHARDS: u64 = 4;
+const LEAST_SHARDS: u64 = 3;
 const BYTES_PER_SHARD: u64 = 512 << 10;
 /// A page's tag has one byte for the shard.
 const MOST_SHARDS: u64 = 256;
@@ -116,11 +116,15 @@ impl HeapPlan {
         self.pages.saturating_mul(PAGE)
     }
 
-    /// Sets up a heap in a new mapping, which has to outlive it.
-    pub(crate) fn map(&self, options: HeapOptions) -> Result<(os::Mapping, NonNull<Heap>), Error> {
+    /// Sets up a heap in a new mapping from `reserve`, which has to outlive it.
+    pub(crate) fn map(
+        &self,
+        reserve: fn(Layout) -> Result<os::Mapping, Error>,
+        options: HeapOptions,
+    ) -> Result<(os::Mapping, NonNull<Heap>), Error> {
         let layout =
             Layout::from_size_align(saturate(self.total), PAGE).or(Err(Error::TooLarge))?;
-        let mapping = os::Mapping::reserve_inaccessible(layout)?;
+        let mapping = reserve(layout)?;
         let start = mapping.start();
         // SAFETY: the mapping is as planned, and what `set_up` writes is accessible.
         let heap = unsafe {

@@ -109,7 +109,12 @@ impl PageTable {
     /// The page of a pointer into the heap.
     #[inline(always)]
     pub(super) fn page_of(&self, ptr: NonNull<u8>) -> usize {
-        (ptr.addr().get() / PAGE).wrapping_sub(self.start_page)
+        self.page_at(ptr.addr().get())
+    }
+
+    #[inline(always)]
+    pub(super) fn page_at(&self, address: usize) -> usize {
+        (address / PAGE).wrapping_sub(self.start_page)
     }
 
     /// `ptr` with the heap's provenance. A user's pointer may cover no more than its own block.

@@ -74,11 +74,15 @@ impl Caches {
 
     pub(super) unsafe fn leave_shared_shard(&self, _: &Spans, _: &HeapCache) {}
 
-    pub(super) fn empty_idle_if_grown(&self, _: &Spans, _own: Option<&HeapCache>) {}
+    pub(super) unsafe fn empty_idle_if_grown(&self, _: &Spans, _own: Option<&HeapCache>) {}
 
     pub(super) fn empty_outboxes(&self, _: &Spans) {}
 
     pub(super) unsafe fn empty_all(&self, _: &Spans, _own: Option<&HeapCache>) {}
+
+    pub(super) fn bytes_in_pages(&self, _: &Spans) -> usize {
+        0
+    }
 
     pub(super) fn prefault(&self) {}
 }

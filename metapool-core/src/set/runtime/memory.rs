@@ -129,9 +129,11 @@ impl SetMemory {
     fn set_up_heap(&self) -> Result<&Heap, Error> {
         let Spec { declaration, plan, .. } = self.spec;
         let (entry, heap_plan) = declaration.heap.zip(plan.heap).ok_or(Error::TooLarge)?;
-        let heap = self.heap.set_up(declaration.overflow.is_system(), || {
+        let create = || {
             if os::CAN_MAP && plan.heap_in_static == 0 {
-                let (mapping, heap) = entry.plan_to_map(heap_plan).map(entry.options())?;
+                let plan = entry.plan_to_map(heap_plan);
+                let (mapping, heap) =
+                    plan.map(os::Mapping::reserve_inaccessible, entry.options())?;
                 // Blocks may be leaked and used until the process ends.
                 core::mem::forget(mapping);
                 return Ok(heap);
@@ -139,6 +141,15 @@ impl SetMemory {
             let start = NonNull::new(self.storage).ok_or(Error::MemoryUnavailable)?;
             // SAFETY: the plan sets the start of the static aside for the heap, and this runs once.
             Ok(unsafe { heap_plan.in_static(start, declaration.placed, entry.options()) })
+        };
+        let heap = self.heap.set_up(declaration.overflow.is_system(), || {
+            let heap = create()?;
+            #[cfg(all(feature = "std", unix, not(loom)))]
+            // SAFETY: the heap is new, and is never released.
+            unsafe {
+                crate::set::heap::guard_against_fork(heap)
+            };
+            Ok(heap)
         })?;
         // SAFETY: a heap that has been set up is never released.
         Ok(unsafe { heap.as_ref() })

@@ -145,7 +145,7 @@ impl<'a> WithHeap<'a> {
             }
         }
         fall_back(usize::MAX)
-            .or_else(|| full_heap.and_then(|(heap, _)| last_resort(heap, cache, layout, zeroed)))
+            .or_else(|| last_resort(full_heap?.0, cache, layout, zeroed))
             .ok_or(error)
     }
 
@@ -193,19 +193,18 @@ impl<'a> WithHeap<'a> {
         // SAFETY: the caller's contract.
         let block = unsafe { heap.block_at(ptr) };
         if !fits(ptr, block.len(), new) {
-            // SAFETY: the caller's contract.
-            return unsafe { grow(heap, block, old, new) }.or_else(|| {
-                let elsewhere = match self.take_at_hand(cache, new, false) {
-                    Err(error) => self.find_elsewhere(cache, new, false, error),
-                    found => found,
-                };
-                // Looking elsewhere empties the caches, which may free the block's neighbours.
+            let extend = || {
+                let (_, heap_cache) = self.heap_for(cache, new).ok()?;
                 // SAFETY: the caller's contract.
-                elsewhere.map_or_else(
-                    |_| unsafe { grow(heap, block, old, new) },
-                    |to| Some(Resized::MoveTo(to.slice())),
-                )
-            });
+                unsafe { grow(heap, heap_cache, block, old, new) }
+            };
+            let elsewhere = || {
+                let at_hand = self.take_at_hand(cache, new, false);
+                let block = at_hand.or_else(|error| self.find_elsewhere(cache, new, false, error));
+                Some(Resized::MoveTo(block.ok()?.slice()))
+            };
+            // Looking elsewhere empties the caches, which may free the block's neighbours.
+            return extend().or_else(elsewhere).or_else(extend);
         }
         // SAFETY: the block is live and whole, and holds the new size.
         let len = unsafe { heap.shrunk_len(block, new.size()) };
@@ -279,8 +278,11 @@ impl<'a> WithHeap<'a> {
     pub(crate) extern "C" fn report_failure(self, layout: Layout, error: Error) {
         let memory = &self.0.memory;
         self.0.failures.report(memory.spec.declaration.on_failure, || {
-            let state =
-                |heap: &Heap| HeapState { largest_free: heap.largest_free(), usage: heap.usage() };
+            let state = |heap: &Heap| HeapState {
+                in_caches: heap.bytes_in_caches(),
+                largest_free: heap.largest_free(),
+                usage: heap.usage(),
+            };
             memory.spec.failure(layout, error, memory.heap().map(state))
         });
     }
@@ -317,12 +319,18 @@ fn marked(block: Block) -> Block {
 ///
 /// # Safety
 /// `block` is a live, whole block of the heap that `old` fits, and that does not fit `new`.
-unsafe fn grow(heap: &Heap, block: NonNull<[u8]>, old: Layout, new: Layout) -> Option<Resized> {
+unsafe fn grow(
+    heap: &Heap,
+    cache: Option<&HeapCache>,
+    block: NonNull<[u8]>,
+    old: Layout,
+    new: Layout,
+) -> Option<Resized> {
     let start = block.cast::<u8>();
     // SAFETY: the caller's contract. The grown block contains the old one, and the bytes before and
     // after that have just left the free pages.
     unsafe {
-        let grown = heap.grow(start, new, true)?;
+        let grown = heap.grow(cache, start, new, true)?;
         let before = start.offset_from_unsigned(grown.cast());
         debug::mark_allocated(grown.cast(), before);
         debug::mark_allocated(start.add(block.len()), grown.len() - before - block.len());

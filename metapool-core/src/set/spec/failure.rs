@@ -5,6 +5,7 @@ use super::overflow::EngineSource;
 use super::units::Rounded;
 use crate::Error;
 use crate::engine::Usage;
+use crate::layout::heap::PAGE;
 use crate::layout::{Class, Def, MAX_ALIGN, MIN_ALIGN};
 use core::alloc::Layout;
 use core::fmt;
@@ -47,6 +48,8 @@ pub(super) enum Cause {
 #[derive(Clone, Copy)]
 pub(crate) struct HeapState {
     pub(crate) usage: Usage,
+    /// The part of the used bytes that is threads' caches.
+    pub(crate) in_caches: usize,
     /// The bytes of the longest run of free pages.
     pub(crate) largest_free: usize,
 }
@@ -99,11 +102,17 @@ impl fmt::Display for Failure {
                 let [used, free, largest] =
                     [state.usage.used, state.usage.free, state.largest_free]
                         .map(|bytes| Rounded(bytes as u64));
-                write!(
-                    f,
-                    "its heap has {used} in use and {free} free, and the largest free run is {largest}; "
-                )?;
-                entry.write_advice(size as u64 + align as u64 - 1, f)?;
+                write!(f, "its heap has {used} in use")?;
+                if state.in_caches != 0 {
+                    write!(
+                        f,
+                        " ({} of that for threads' caches)",
+                        Rounded(state.in_caches as u64)
+                    )?;
+                }
+                write!(f, " and {free} free, and the largest free run is {largest}; ")?;
+                let padding = align.saturating_sub(PAGE);
+                entry.write_advice(size as u64 + padding as u64, state.usage.used == 0, f)?;
                 engine.map_or(Ok(()), |engine| write!(f, ", or raise {engine}"))
             }
             (Cause::NoClass, Some(engine)) => {

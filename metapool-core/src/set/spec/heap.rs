@@ -1,16 +1,28 @@
 //! The entries `heap(..)` and `keep(..)`.
 
+use crate::Error;
 use crate::layout::MAX_ALIGN;
 use crate::layout::heap::{HeapLookup, PAGE};
+use crate::layout::rules::Quantity;
 use crate::layout::saturate;
 use crate::memory::os;
-use crate::set::heap::{HeapOptions, HeapPlan};
+use crate::set::heap::{Heap, HeapOptions, HeapPlan};
 use core::fmt;
+use core::ptr::NonNull;
 
 /// `DefaultSet` leaves larger blocks to the system, which can resize them without copying.
 const DEFAULT_SET_MAX_SIZE: usize = 2 << 20;
 /// Under a limit on the address space, `DefaultSet` reserves at most this fraction of it.
 const DEFAULT_SET_SHARE: usize = 64;
+/// The heap of a private arena of `DefaultSet` is this fraction of the set's, so that a process has
+/// the address space for many.
+const DEFAULT_SET_PRIVATE_SHARE: u64 = if usize::BITS >= 64 {
+    8
+} else if os::CAN_MAP {
+    4
+} else {
+    1
+};
 
 /// A set's heap.
 #[derive(Clone, Copy, Debug)]
@@ -59,12 +71,45 @@ impl HeapEntry<'_> {
         }
     }
 
-    /// Writes the advice to make the heap larger by at least `bytes`, in the unit of the source.
-    pub(super) fn write_advice(&self, bytes: u64, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// Maps the heap of a private arena. It is accessible from the start, so that it stays one of
+    /// the few thousand mappings that a process may have. Like the arena, it keeps its pages.
+    pub(crate) fn map_private(
+        &self,
+        declared: HeapPlan,
+    ) -> Result<(os::Mapping, NonNull<Heap>), Error> {
+        let map = |plan: HeapPlan| {
+            plan.map(os::Mapping::reserve, HeapOptions { keep: None, ..self.options() })
+        };
+        if !self.is_default {
+            return map(declared);
+        }
+        // No overflow stands behind it, so it takes as much of its share as the system allows.
+        let sizes = core::iter::successors(Some(self.size / DEFAULT_SET_PRIVATE_SHARE), |size| {
+            Some(size / 2)
+        });
+        let mut sizes = sizes.take_while(|&size| size >= DEFAULT_SET_MAX_SIZE as u64);
+        sizes.find_map(|size| map(HeapPlan::new(size, 0)).ok()).ok_or(Error::MemoryUnavailable)
+    }
+
+    /// Writes the advice to make room for `bytes` more, in the unit of the source. The heap grows
+    /// by a quarter at least.
+    pub(super) fn write_advice(
+        &self,
+        bytes: u64,
+        is_empty: bool,
+        f: &mut fmt::Formatter<'_>,
+    ) -> fmt::Result {
         let units = [(" KiB", 1 << 10), (" MiB", 1 << 20), (" GiB", 1 << 30)];
         let written = units.into_iter().find(|(name, _)| self.text.ends_with(name.trim_start()));
         let (name, unit) = written.unwrap_or(("", 1));
-        let size = self.size.saturating_add(bytes.max(self.size / 4));
+        let (needed, limit) = (
+            bytes.saturating_add(if is_empty { 0 } else { self.size }),
+            Quantity::HeapSize.bounds().1,
+        );
+        if needed > limit || needed > isize::MAX as u64 {
+            return f.write_str("no heap can be large enough");
+        }
+        let size = needed.max(self.size + self.size / 4).min(limit);
         let size = size.div_ceil(PAGE as u64).saturating_mul(PAGE as u64);
         write!(f, "write heap({}{name}) in place of heap({})", size.div_ceil(unit), self.text)
     }

@@ -38,6 +38,17 @@ pub(crate) fn moved<S: Backing>(from: NonNull<u8>, to: NonNull<[u8]>) {
     record::<S>(Event::Moved { from: from.addr().get(), to: to.addr().get() });
 }
 
+/// As [`allocated`] and [`moved`] together.
+#[inline(always)]
+pub(crate) fn replaced<S: Backing>(from: NonNull<u8>, old: Layout, to: NonNull<[u8]>, new: Layout) {
+    if new.size() <= old.size() && S::set().memory.heap_holding(from).is_some() {
+        record::<S>(Event::Relocated { from: from.addr().get(), layout: new, site: site::<S>(to) });
+    } else {
+        allocated::<S>(new, Ok(to));
+        moved::<S>(from, to);
+    }
+}
+
 /// Every block of this thread's arena was forgotten.
 #[inline(always)]
 pub(crate) fn was_reset<S: Backing>() {

@@ -87,6 +87,15 @@ impl Caches {
         self.cache_bytes.div_ceil(PAGE)
     }
 
+    /// The bytes of the heap's pages that caches take.
+    pub(in crate::set::heap) fn bytes_in_pages(&self, spans: &Spans) -> usize {
+        let is_in_pages =
+            |cache: &&HeapCache| spans.pages.table.find(NonNull::from_ref(*cache).cast()).is_some();
+        self.state.with(|state| iter(state.live).filter(is_in_pages).count())
+            * self.cache_pages()
+            * PAGE
+    }
+
     /// Whether [`attach`](Self::attach) is worth a try. It takes no lock, because a thread without
     /// a cache asks at every request.
     #[inline]
@@ -103,9 +112,11 @@ impl Caches {
     pub(in crate::set::heap) fn attach(&self, spans: &Spans) -> Link {
         self.state.with(|state| {
             let place = self.find_place(state, spans)?;
-            // SAFETY: the place is unused room for a cache.
+            let is_mapped = self.reserved_needs_commit && spans.pages.table.find(place).is_none();
+            // SAFETY: the place is unused room for a cache. In the bookkeeping of a mapping, it
+            // holds zeros or an earlier cache.
             let place = unsafe {
-                let cache = HeapCache::write(place, self.scale, spans.pages.table);
+                let cache = HeapCache::write(place, self.scale, is_mapped, spans.pages.table);
                 cache.as_ref().next.set(state.live.replace(cache));
                 cache
             };
@@ -208,19 +219,26 @@ impl Caches {
         self.state.with(|state| iter(state.live).for_each(|cache| cache.empty_outbox(spans)));
     }
 
-    /// Empties the caches of threads that have gone quiet, if the heap has grown since the last
-    /// time.
+    /// Empties this thread's cache and those of idle threads, if the heap has grown since the last
+    /// time. A cache has few blocks, but those of a size that is no longer used, or of a thread
+    /// that freed much in random order and went to sleep, may each be all that keeps a span.
     ///
-    /// A thread that frees a large structure in random order and then sleeps has few blocks in its
-    /// cache, but each may be all that keeps a span.
+    /// # Safety
+    /// The caller owns `own`.
     #[inline]
-    pub(in crate::set::heap) fn empty_idle_if_grown(&self, spans: &Spans, own: Option<&HeapCache>) {
+    pub(in crate::set::heap) unsafe fn empty_idle_if_grown(
+        &self,
+        spans: &Spans,
+        own: Option<&HeapCache>,
+    ) {
         let touched = spans.pages.newly_touched.load(Relaxed);
         let grown = touched.wrapping_sub(self.last_sweep.load(Relaxed));
         if grown >= GROWTH_BETWEEN_SWEEPS
             && grown >= spans.pages.table.len.saturating_sub(spans.pages.free_count()) / 16
         {
             self.last_sweep.store(touched, Relaxed);
+            // SAFETY: the caller's contract.
+            own.inspect(|own| unsafe { own.empty(spans) });
             self.empty_idle(spans, own);
         }
     }
@@ -266,5 +284,20 @@ impl Caches {
         if !self.reserved_needs_commit {
             os::populate(start, len);
         }
+    }
+}
+
+#[cfg(all(unix, not(loom)))]
+impl Caches {
+    /// Takes the lock of the list, and of each cache.
+    pub(in crate::set::heap) fn lock_all(&self) {
+        self.state.lock(|state| iter(state.live).for_each(HeapCache::lock));
+    }
+
+    /// # Safety
+    /// The caller has called [`lock_all`](Self::lock_all).
+    pub(in crate::set::heap) unsafe fn unlock_all(&self) {
+        // SAFETY: the caller's contract.
+        unsafe { self.state.unlock(|state| iter(state.live).for_each(|cache| cache.unlock())) }
     }
 }

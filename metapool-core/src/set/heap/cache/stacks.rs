@@ -83,8 +83,10 @@ impl Stacks {
     /// Writes empty stacks that accept no block yet.
     ///
     /// # Safety
-    /// `place` is unused room for them, with the `entry_count` of this scale.
-    pub(super) unsafe fn write(place: *mut Self, scale: usize) {
+    /// `place` is unused room for them, with the `entry_count` of this scale. With
+    /// `is_initialised`, its bytes are, and the entries are left as they are, so that their pages
+    /// stay untouched.
+    pub(super) unsafe fn write(place: *mut Self, scale: usize, is_initialised: bool) {
         let mut end = FIRST_ENTRY;
         // SAFETY: the caller's contract.
         unsafe {
@@ -96,7 +98,10 @@ impl Stacks {
                     .write(Gate { end: end as u16, tag: Cell::new(Tag::FREE) });
             }
             let entries = (&raw mut (*place).entries).cast::<BlockCell>();
-            (0..end).for_each(|index| entries.add(index).write(Cell::new(NonNull::dangling())));
+            if !is_initialised {
+                (0..end)
+                    .for_each(|index| entries.add(index).write(Cell::new(core::ptr::null_mut())));
+            }
         }
     }
 
@@ -115,7 +120,11 @@ impl Stacks {
             return None;
         }
         // SAFETY: the entry lies in the stack. It holds a block that no thief takes.
-        Some(unsafe { self.entries.get_unchecked((top as usize).unchecked_sub(1)) }.get())
+        Some(unsafe {
+            NonNull::new_unchecked(
+                self.entries.get_unchecked((top as usize).unchecked_sub(1)).get(),
+            )
+        })
     }
 
     /// Returns false if the stack is full.
@@ -131,7 +140,7 @@ impl Stacks {
             return false;
         }
         // SAFETY: the entry lies in the stack.
-        unsafe { self.entries.get_unchecked(top as usize) }.set(block);
+        unsafe { self.entries.get_unchecked(top as usize) }.set(block.as_ptr());
         self.set_top(stack, top + 1);
         true
     }

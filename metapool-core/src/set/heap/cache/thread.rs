@@ -59,10 +59,12 @@ impl HeapCache {
     /// Writes an empty cache.
     ///
     /// # Safety
-    /// `place` is aligned room for one of this scale, and nothing else refers to it.
+    /// `place` is aligned room for one of this scale, and nothing else refers to it. With
+    /// `is_initialised`, its bytes are.
     pub(super) unsafe fn write(
         place: NonNull<u8>,
         scale: usize,
+        is_initialised: bool,
         table: PageTable,
     ) -> NonNull<Self> {
         let cache =
@@ -74,7 +76,7 @@ impl HeapCache {
             (&raw mut (*cache).shard).write(Cell::new(None));
             (&raw mut (*cache).trends).write(core::array::from_fn(|_| Cell::new(0)));
             (&raw mut (*cache).next).write(Cell::new(None));
-            Stacks::write(&raw mut (*cache).stacks, scale);
+            Stacks::write(&raw mut (*cache).stacks, scale, is_initialised);
             NonNull::new_unchecked(cache)
         }
     }
@@ -288,5 +290,20 @@ impl HeapCache {
                 unsafe { self.remove(spans, class, claim.start..claim.end.min(top)) };
             }
         });
+    }
+}
+
+#[cfg(all(unix, not(loom)))]
+impl HeapCache {
+    /// Keeps blocks from moving between the cache and the spans.
+    pub(super) fn lock(&self) {
+        self.lock.lock(|_| ());
+    }
+
+    /// # Safety
+    /// The caller has called [`lock`](Self::lock).
+    pub(super) unsafe fn unlock(&self) {
+        // SAFETY: the caller's contract.
+        unsafe { self.lock.unlock(|_| ()) }
     }
 }

@@ -251,6 +251,7 @@ impl Pages {
     /// `run` is a live large block of fewer than `len` pages, which the caller has.
     pub(super) unsafe fn grow_large(
         &self,
+        shard: u8,
         run: Run,
         len: usize,
         step_back: Option<usize>,
@@ -276,9 +277,8 @@ impl Pages {
                     self.cut(state, free, part);
                 }
             }
-            let tag = table.tag(run.first);
             table.set_tag(run.first, Tag::NONE);
-            table.set_tag(front.first, tag);
+            table.set_tag(front.first, Tag::large(shard));
             table.info(front.first).len.set(len as u32);
             Some(Run { first: front.first, len })
         })
@@ -322,5 +322,20 @@ impl Pages {
 
     pub(super) fn prefault(&self) {
         self.with(|state| state.system.prefault(&self.table));
+    }
+}
+
+#[cfg(all(feature = "std", unix, not(loom)))]
+impl Pages {
+    /// Keeps other threads from taking or freeing pages.
+    pub(super) fn lock(&self) {
+        self.state.lock(|_| ());
+    }
+
+    /// # Safety
+    /// The caller has called [`lock`](Self::lock).
+    pub(super) unsafe fn unlock(&self) {
+        // SAFETY: the caller's contract.
+        unsafe { self.state.unlock(|_| ()) }
     }
 }

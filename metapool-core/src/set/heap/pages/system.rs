@@ -156,6 +156,7 @@ impl SystemState {
             // are free, and stay so while the caller holds the lock of the pages.
             let taken = unsafe { os::discard(memory.cast(), memory.len()) };
             debug::start_guarding(memory);
+            discard_bitmaps(table, pages, size * PAGE);
             taken
         });
         if !taken {
@@ -188,5 +189,20 @@ impl SystemState {
             }
         }
         self.residency.mark_touched(self.words(), 0..all.len);
+    }
+}
+
+/// Gives back the bitmaps of free pages, which are two thirds of their bookkeeping, as far as they
+/// fill pages of the system's. A new span writes its bitmap before it reads it.
+fn discard_bitmaps(table: &PageTable, pages: Range<usize>, system_page: usize) {
+    // SAFETY: the pages lie in the heap.
+    let (start, end) =
+        unsafe { (table.bits.add(pages.start).cast::<u8>(), table.bits.add(pages.end)) };
+    let skip = start.addr().get().wrapping_neg() % system_page;
+    let len =
+        (end.addr().get() / system_page * system_page).saturating_sub(start.addr().get() + skip);
+    if len != 0 && !os::DISCARD_DECOMMITS {
+        // SAFETY: these whole pages hold the bitmaps of free pages only, which no span uses.
+        unsafe { os::discard(start.add(skip), len) };
     }
 }

@@ -90,9 +90,14 @@ impl Spans {
 
     /// Every `shard` that is passed to a method is one that exists.
     #[inline(always)]
-    fn with<R>(&self, shard: u8, f: impl FnOnce(&mut ShardState) -> R) -> R {
+    fn lock_of(&self, shard: u8) -> &Lock<ShardState> {
         // SAFETY: `add_shard` wrote it.
-        unsafe { self.shards.add(shard.into()).as_ref() }.0.with(f)
+        &unsafe { self.shards.add(shard.into()).as_ref() }.0
+    }
+
+    #[inline(always)]
+    fn with<R>(&self, shard: u8, f: impl FnOnce(&mut ShardState) -> R) -> R {
+        self.lock_of(shard).with(f)
     }
 
     /// Starts to fetch the spans of a class while the lock is still on its way. When another thread
@@ -169,9 +174,9 @@ impl Spans {
         class: usize,
         new_span: NewSpan,
     ) -> Result<NonNull<u8>, Error> {
-        let found = [BlockCell::new(NonNull::dangling())];
+        let found = [BlockCell::new(core::ptr::null_mut())];
         self.take(shard, class, new_span, &found)?;
-        Ok(found[0].get())
+        NonNull::new(found[0].get()).ok_or(Error::OutOfMemory)
     }
 
     /// Returns blocks to their spans, in whichever shards those are. It overwrites the entries.
@@ -184,14 +189,14 @@ impl Spans {
         let table = &self.pages.table;
         // Each round locks one shard, and moves the blocks of the others to the front for the next.
         while let Some(first) = entries.first() {
-            let (tag, mut later) = (table.tag(table.page_of(first.get())), 0);
+            let (tag, mut later) = (table.tag(table.page_at(first.get().addr())), 0);
             let shard = tag.shard();
             self.prefetch(shard, tag.class().unwrap_or(0));
             let is_tight = self.is_tight();
             self.with(shard, |state| {
                 let mut rest = entries;
                 while let Some(next) = rest.first().map(BlockCell::get) {
-                    let tag = table.tag(table.page_of(next));
+                    let tag = table.tag(table.page_at(next.addr()));
                     let Some(class) = tag.class() else {
                         crate::report::abort(format_args!(
                             "{next:p} was freed twice, or is no block"
@@ -253,5 +258,25 @@ impl Spans {
                 unsafe { self.pages.release(run) };
             }
         });
+    }
+}
+
+#[cfg(all(feature = "std", unix, not(loom)))]
+impl Spans {
+    /// Takes the lock of each shard, and of the pages. No shard may be added until they are
+    /// released.
+    pub(super) fn lock_all(&self) {
+        self.shards().for_each(|shard| self.lock_of(shard).lock(|_| ()));
+        self.pages.lock();
+    }
+
+    /// # Safety
+    /// The caller has called [`lock_all`](Self::lock_all).
+    pub(super) unsafe fn unlock_all(&self) {
+        // SAFETY: the caller's contract.
+        unsafe {
+            self.pages.unlock();
+            self.shards().for_each(|shard| self.lock_of(shard).unlock(|_| ()));
+        }
     }
 }

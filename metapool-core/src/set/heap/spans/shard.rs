@@ -191,11 +191,11 @@ impl ShardState {
         // A copy, which the compiler need not read again after each store.
         let (table, given) = (&{ pages.table }, entries.len());
         while let Some(block) = entries.first().map(BlockCell::get)
-            && table.tag(table.page_of(block)) == tag
+            && table.tag(table.page_at(block.addr())) == tag
         {
             // SAFETY: the caller's contract. The span has a block out, so it exists.
             unsafe {
-                let span = Span::holding(table, table.page_of(block), class);
+                let span = Span::holding(table, table.page_at(block.addr()), class);
                 // A loop over one span's blocks is faster for many. For scattered ones its end
                 // would be a mispredicted branch each time.
                 let (count, is_empty) = match entries.get(LOOK_AHEAD) {

@@ -9,7 +9,7 @@ use core::num::NonZero;
 use core::ptr::NonNull;
 
 /// A place for a block on its way between a span and a cache.
-pub(in crate::set::heap) type BlockCell = Cell<NonNull<u8>>;
+pub(in crate::set::heap) type BlockCell = Cell<*mut u8>;
 
 /// The class of 8-byte blocks. It has more blocks than the page table has bits for, so its bitmap
 /// lies at the end of the span itself, after a gap of one block.
@@ -133,15 +133,16 @@ impl<'a> Span<'a> {
                     ((empty, filled), block) =
                         (empty.split_at(empty.len() - len), first.add(lowest * stride));
                     for entry in filled.iter().rev() {
-                        entry.set(block);
+                        entry.set(block.as_ptr());
                         prefetch_to_write(block);
                         block = block.add(stride);
                     }
                     bits &= u64::MAX.unbounded_shl((lowest + len) as u32);
                 }
                 while let (Some(set), [others @ .., entry]) = (NonZero::new(bits), empty) {
-                    entry.set(first.add(set.trailing_zeros() as usize * stride));
-                    prefetch_to_write(entry.get());
+                    let block = first.add(set.trailing_zeros() as usize * stride);
+                    entry.set(block.as_ptr());
+                    prefetch_to_write(block);
                     (bits, empty) = (bits & (bits - 1), others);
                 }
                 word.set(bits);
@@ -154,12 +155,12 @@ impl<'a> Span<'a> {
 
     /// The offset of `block` from the span's start. It wraps.
     #[inline(always)]
-    fn offset_of(&self, block: NonNull<u8>) -> usize {
-        block.addr().get().wrapping_sub(self.start.addr().get())
+    fn offset_of(&self, block: *mut u8) -> usize {
+        block.addr().wrapping_sub(self.start.addr().get())
     }
 
     #[inline(always)]
-    pub(super) fn holds(&self, block: NonNull<u8>) -> bool {
+    pub(super) fn holds(&self, block: *mut u8) -> bool {
         self.offset_of(block) < self.run.bytes()
     }
 
@@ -168,7 +169,7 @@ impl<'a> Span<'a> {
     /// # Safety
     /// It is a block of this span that is not used again.
     #[inline(always)]
-    pub(super) unsafe fn put_one(&self, block: NonNull<u8>) -> bool {
+    pub(super) unsafe fn put_one(&self, block: *mut u8) -> bool {
         let index = self.shape.blocks_in(self.offset_of(block));
         // SAFETY: the word is that of a block.
         let word = unsafe { self.word(index / 64) };
@@ -197,7 +198,7 @@ impl<'a> Span<'a> {
             let (start, len) =
                 (self.start.addr().get() + first, (64 * stride).min(self.run.bytes() - first));
             while let [next, others @ ..] = rest
-                && let offset = next.get().addr().get().wrapping_sub(start)
+                && let offset = next.get().addr().wrapping_sub(start)
                 && offset < len
             {
                 (bits, rest) = (bits | 1u64.wrapping_shl(shape.blocks_in(offset) as u32), others);
@@ -222,9 +223,8 @@ impl<'a> Span<'a> {
 /// Whether each of these blocks follows the one before it in memory. There is at least one.
 #[inline(always)]
 fn is_row(row: &[BlockCell], stride: usize) -> bool {
-    let gap = |one: &BlockCell, other: &BlockCell| {
-        other.get().addr().get().wrapping_sub(one.get().addr().get())
-    };
+    let gap =
+        |one: &BlockCell, other: &BlockCell| other.get().addr().wrapping_sub(one.get().addr());
     // The ends turn most other batches away. The rest has no branch, so the compiler vectorises it.
     gap(&row[0], &row[row.len() - 1]) == (row.len() - 1) * stride
         && row.iter().zip(&row[1..]).fold(0, |any, (one, next)| any | gap(one, next) ^ stride) == 0

@@ -1,0 +1,52 @@
+//! Keeping heaps usable in the child of a `fork`.
+//!
+//! The child has only the thread that forked, so a lock that another thread held would never be
+//! released. The forking thread therefore takes every lock of every heap first, and both processes
+//! release them afterwards. The paths without a lock leave the heap valid after each store.
+
+use super::allocator::Heap;
+use crate::sync::Lock;
+use core::ptr::NonNull;
+
+/// The guarded heaps, which `Heap::next_guarded` links.
+struct Heaps(Option<NonNull<Heap>>);
+
+// SAFETY: threads share a heap anyway.
+unsafe impl Send for Heaps {}
+
+static HEAPS: Lock<Heaps> = Lock::new(Heaps(None));
+
+impl Heaps {
+    fn iter(&self) -> impl Iterator<Item = &Heap> {
+        // SAFETY: a guarded heap is never released.
+        let heap = |link: Option<NonNull<Heap>>| link.map(|heap| unsafe { heap.as_ref() });
+        core::iter::successors(heap(self.0), move |previous| heap(previous.next_guarded.get()))
+    }
+}
+
+/// # Safety
+/// The heap is never released, and is passed here only once.
+pub(crate) unsafe fn guard_against_fork(heap: NonNull<Heap>) {
+    let is_first = HEAPS.with(|heaps| {
+        let next = heaps.0.replace(heap);
+        // SAFETY: the caller's contract.
+        unsafe { heap.as_ref() }.next_guarded.set(next);
+        next.is_none()
+    });
+    if is_first {
+        // This fails only for want of memory, and then the heap still serves this process.
+        // SAFETY: the system calls one of the last two after each call of the first.
+        unsafe { libc::pthread_atfork(Some(lock_all), Some(unlock_all), Some(unlock_all)) };
+    }
+}
+
+extern "C" fn lock_all() {
+    HEAPS.lock(|heaps| heaps.iter().for_each(Heap::lock_all));
+}
+
+/// # Safety
+/// This thread called [`lock_all`] last.
+unsafe extern "C" fn unlock_all() {
+    // SAFETY: the caller's contract.
+    unsafe { HEAPS.unlock(|heaps| heaps.iter().for_each(|heap| heap.unlock_all())) }
+}
