@@ -57,8 +57,8 @@ pub(crate) enum Event {
     Resized { layout: Layout, site: Site },
     /// The new block at `to` replaces the one at `from`, which is freed next.
     Moved { from: usize, to: usize },
-    /// A block of the heap shrank by moving from `from`, which is freed next. In a class it would
-    /// have stayed, so it holds what it would after `Resized`.
+    /// A block of the heap was resized by moving from `from`, which is freed next. In a class it
+    /// might have stayed, so it holds what it would after `Resized`.
     Relocated { from: usize, layout: Layout, site: Site },
     /// The block at `address` is about to be freed.
     Freeing { address: usize },

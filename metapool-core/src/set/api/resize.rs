@@ -111,8 +111,8 @@ unsafe fn with_own_lists<S: Backing>(
         trace::resized::<S>(block, new);
         return Some(hand_out::<S>(block, new, old.size()));
     }
-    // `pop` would count a new block, where the tracer has to see an old one that shrinks.
-    if const { cfg!(feature = "trace") && S::SPEC.has_heap() } && new.size() <= old.size() {
+    // `pop` would count a new block, where the tracer has to see one of the heap that moves.
+    if const { cfg!(feature = "trace") && S::SPEC.classes().is_empty() } {
         return None;
     }
     let moved = hand_out::<S>(fast::pop::<S, false>(ClassHint::new(new), new)?, new, new.size());
@@ -135,12 +135,12 @@ unsafe fn with_runtime<S: Backing>(ptr: NonNull<u8>, old: Layout, new: Layout) -
             return Ok(hand_out::<S>(block, new, old.size()));
         }
         Some(Resized::MoveTo(block)) => {
-            trace::replaced::<S>(ptr, old, block, new);
+            trace::replaced::<S>(ptr, block, new);
             hand_out::<S>(block, new, new.size())
         }
         Some(Resized::Slid(block)) => {
             // The old address lies inside the new block, so no other thread can have got it.
-            trace::replaced::<S>(ptr, old, block, new);
+            trace::replaced::<S>(ptr, block, new);
             trace::freeing::<S>(ptr);
             S::set().debug().absorbed(ptr);
             return Ok(hand_out::<S>(block, new, old.size()));

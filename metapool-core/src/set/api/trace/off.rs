@@ -19,7 +19,7 @@ pub(crate) fn resized<S>(_: NonNull<[u8]>, _: Layout) {}
 pub(crate) fn moved<S>(_from: NonNull<u8>, _to: NonNull<[u8]>) {}
 
 #[inline(always)]
-pub(crate) fn replaced<S>(_from: NonNull<u8>, _old: Layout, _to: NonNull<[u8]>, _new: Layout) {}
+pub(crate) fn replaced<S>(_from: NonNull<u8>, _to: NonNull<[u8]>, _new: Layout) {}
 
 #[inline(always)]
 pub(crate) fn was_reset<S>() {}

@@ -40,8 +40,8 @@ pub(crate) fn moved<S: Backing>(from: NonNull<u8>, to: NonNull<[u8]>) {
 
 /// As [`allocated`] and [`moved`] together.
 #[inline(always)]
-pub(crate) fn replaced<S: Backing>(from: NonNull<u8>, old: Layout, to: NonNull<[u8]>, new: Layout) {
-    if new.size() <= old.size() && S::set().memory.heap_holding(from).is_some() {
+pub(crate) fn replaced<S: Backing>(from: NonNull<u8>, to: NonNull<[u8]>, new: Layout) {
+    if S::set().memory.heap_holding(from).is_some() {
         record::<S>(Event::Relocated { from: from.addr().get(), layout: new, site: site::<S>(to) });
     } else {
         allocated::<S>(new, Ok(to));
