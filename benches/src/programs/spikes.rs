@@ -43,18 +43,20 @@ fn turns() -> u64 {
     const THREADS: usize = 32;
     let (turn, barrier) = (Mutex::new(()), Barrier::new(THREADS + 1));
     std::thread::scope(|scope| {
-        for _ in 0..THREADS {
+        let threads = [(); THREADS].map(|()| {
             scope.spawn(|| {
                 let (guard, mut random) = (turn.lock(), Random::new(9));
                 job(16 << 20, || random.log_uniform(64, 4096));
                 drop(guard);
                 barrier.wait();
                 barrier.wait();
-            });
-        }
+            })
+        });
         barrier.wait();
         let resident = status_kib("VmRSS");
         barrier.wait();
+        // A scope does not wait for thread-local destructors, which would race the process's exit.
+        threads.into_iter().for_each(|thread| thread.join().expect("a job that succeeds"));
         resident
     })
 }
