@@ -6,9 +6,9 @@ use metapool::Error;
 const BYTES: usize = 8 << 10;
 
 metapool::metaset! {
-    // A heap starts at a multiple of 4 KiB. In a section after the other statics, it pads only once.
+    // The budget includes up to 4 KiB of padding, because a heap starts at a multiple of that.
     #[unsafe(link_section = ".uninit.pages")]
-    Pages = <def(flat, 2, 8; 72), threads(0), heap(BYTES), budget(12 KiB)>;
+    Pages = <def(flat, 2, 8; 72), threads(0), heap(BYTES), budget(15 KiB)>;
 }
 
 fn is_whole() -> bool {
