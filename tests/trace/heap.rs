@@ -120,3 +120,13 @@ fn reset_of_the_default_set_ends_this_threads_blocks_of_the_heap() {
         [[3, 0, 0], [1, 0, 0], [1, 0, 0], [3, 0, 3]]
     );
 }
+
+#[test]
+fn a_block_that_moves_from_a_full_heap_to_a_larger_class_is_a_fallback() {
+    metapool::metaset! { Set = <def(flat, 1, 8; 1024), heap(4 KiB)> }
+    let block = Set::try_alloc(layout(100, 8)).unwrap().cast().as_ptr();
+    // SAFETY: the block is live.
+    assert!(!unsafe { Set.realloc(block, layout(100, 8), 512) }.is_null());
+    assert_eq!(Set::stats().fallbacks, 1);
+    assert_eq!(Trace::of(Set::write_trace).row("size", 512, OUTCOMES), [1, 1, 0, 0]);
+}

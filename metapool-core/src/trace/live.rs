@@ -45,6 +45,16 @@ pub(crate) enum Home {
     Overflow,
 }
 
+impl Home {
+    fn is_fallback(self, first_choice: Option<usize>) -> bool {
+        match self {
+            Self::Class { class, .. } => first_choice != Some(class),
+            Self::Heap { .. } => false,
+            Self::Overflow => first_choice.is_some(),
+        }
+    }
+}
+
 /// What a thread did with a set.
 #[derive(Clone, Copy)]
 pub(crate) enum Event {
@@ -59,7 +69,7 @@ pub(crate) enum Event {
     Moved { from: usize, to: usize },
     /// A block of the heap was resized by moving from `from`, which is freed next. In a class it
     /// might have stayed, so it holds what it would after `Resized`.
-    Relocated { from: usize, layout: Layout, site: Site },
+    Relocated { from: usize, layout: Layout, site: Site, first_choice: Option<usize> },
     /// The block at `address` is about to be freed.
     Freeing { address: usize },
     /// `reset` discarded all blocks in the classes of the thread's arena.
@@ -147,19 +157,16 @@ impl LiveState {
             (&mut self.blocks, Updater { counts, per_arena: &mut self.per_arena });
         match event {
             Event::Allocated { layout, site, first_choice } => {
-                let fell_back = match site.home {
-                    Home::Class { class, .. } => first_choice != Some(class),
-                    Home::Heap { .. } => false,
-                    Home::Overflow => first_choice.is_some(),
-                };
+                let fell_back = site.home.is_fallback(first_choice);
                 let mut block = Block::BLANK;
                 block.holdings[0] = updater.request(layout, arena, site, fell_back);
                 updater.hold(block.holdings[0]);
                 updater.settle(blocks, block, site);
             }
-            Event::Relocated { from, layout, site } => match blocks.remove(from) {
+            Event::Relocated { from, layout, site, first_choice } => match blocks.remove(from) {
                 Some(mut block) => {
-                    updater.resize(&mut block, layout, arena, site);
+                    let fell_back = site.home.is_fallback(first_choice);
+                    updater.resize(&mut block, layout, arena, site, fell_back);
                     updater.settle(blocks, block, site);
                 }
                 None => updater.resize_untracked(layout, arena, site),
@@ -169,7 +176,13 @@ impl LiveState {
                 updater.counts.rows[row].tally.add(&Tally { count: 1, failures: 1, ..Tally::ZERO });
             }
             Event::Resized { layout, site } => match blocks.get(site.address) {
-                Some(block) => updater.resize(block, layout, arena, site),
+                Some(block) => {
+                    updater.resize(block, layout, arena, site, false);
+                    // A block that grows in the heap passes to the thread that grows it.
+                    if let Home::Heap { arena } = site.home {
+                        block.arena = arena as u16;
+                    }
+                }
                 None => updater.resize_untracked(layout, arena, site),
             },
             Event::Moved { from, to } => {
@@ -265,21 +278,28 @@ impl Updater<'_> {
         self.counts.totals.untracked += 1;
     }
 
-    fn resize(&mut self, block: &mut Block, layout: Layout, arena: usize, site: Site) {
+    fn resize(
+        &mut self,
+        block: &mut Block,
+        layout: Layout,
+        arena: usize,
+        site: Site,
+        fell_back: bool,
+    ) {
         let wanted = Holding::of(layout);
         let cover = block.holdings[block.covering(wanted).saturating_sub(1)];
         let may_move = wanted.align() > cover.align()
             || wanted.need() > cover.need()
             || (wanted.need() < cover.need() && cover.need() > ALWAYS_POOLED);
         if may_move {
-            let holding = self.request(layout, arena, site, false);
+            let holding = self.request(layout, arena, site, fell_back);
             self.hold(holding);
             self.set_newest_size(block, holding);
         } else if cover.is_outgrown_by(wanted) {
             // It grew, but its need did not, so it cannot have moved: the old size is released
             // before the new one is held.
             let holding =
-                Holding { arena: cover.arena, ..self.request(layout, arena, site, false) };
+                Holding { arena: cover.arena, ..self.request(layout, arena, site, fell_back) };
             self.set_newest_size(block, holding);
             self.hold(holding);
         } else {

@@ -42,7 +42,8 @@ pub(crate) fn moved<S: Backing>(from: NonNull<u8>, to: NonNull<[u8]>) {
 #[inline(always)]
 pub(crate) fn replaced<S: Backing>(from: NonNull<u8>, to: NonNull<[u8]>, new: Layout) {
     if S::set().memory.heap_holding(from).is_some() {
-        record::<S>(Event::Relocated { from: from.addr().get(), layout: new, site: site::<S>(to) });
+        let (from, first_choice) = (from.addr().get(), S::SPEC.lookup.class_for(new));
+        record::<S>(Event::Relocated { from, layout: new, site: site::<S>(to), first_choice });
     } else {
         allocated::<S>(new, Ok(to));
         moved::<S>(from, to);
