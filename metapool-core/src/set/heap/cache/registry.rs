@@ -26,6 +26,8 @@ struct State {
     vacant: Link,
     /// How many of the reserved caches have been used.
     reserved_used: usize,
+    /// Whether the others have yet to be made accessible.
+    reserved_need_commit: bool,
     /// The shards whose thread has exited, with the latest last.
     vacant_shards: [u8; 255],
     vacant_shard_count: usize,
@@ -37,7 +39,7 @@ pub(in crate::set::heap) struct Caches {
     /// Room for caches in the heap's bookkeeping, which is used before its pages.
     reserved: NonNull<u8>,
     reserved_count: usize,
-    reserved_needs_commit: bool,
+    is_mapped: bool,
     /// The scale of each cache, and its size.
     scale: usize,
     cache_bytes: usize,
@@ -61,13 +63,14 @@ impl Caches {
         reserved: NonNull<u8>,
         count: usize,
         scale: usize,
-        needs_commit: bool,
+        is_mapped: bool,
     ) -> Self {
         super::fence::prepare();
         let state = State {
             live: None,
             vacant: None,
             reserved_used: 0,
+            reserved_need_commit: is_mapped,
             vacant_shards: [0; 255],
             vacant_shard_count: 0,
         };
@@ -75,7 +78,7 @@ impl Caches {
             state: Lock::new(state),
             reserved,
             reserved_count: count,
-            reserved_needs_commit: needs_commit,
+            is_mapped,
             scale,
             cache_bytes: HeapCache::bytes(scale),
             last_sweep: AtomicUsize::new(0),
@@ -112,7 +115,7 @@ impl Caches {
     pub(in crate::set::heap) fn attach(&self, spans: &Spans) -> Link {
         self.state.with(|state| {
             let place = self.find_place(state, spans)?;
-            let is_mapped = self.reserved_needs_commit && spans.pages.table.find(place).is_none();
+            let is_mapped = self.is_mapped && spans.pages.table.find(place).is_none();
             // SAFETY: the place is unused room for a cache. In the bookkeeping of a mapping, it
             // holds zeros or an earlier cache.
             let place = unsafe {
@@ -134,7 +137,7 @@ impl Caches {
         if state.reserved_used < self.reserved_count {
             // SAFETY: the index lies in the array.
             let place = unsafe { self.reserved.add(state.reserved_used * self.cache_bytes) };
-            if self.reserved_needs_commit {
+            if state.reserved_need_commit {
                 os::make_accessible(place, self.cache_bytes).ok()?;
             }
             state.reserved_used += 1;
@@ -281,9 +284,12 @@ impl Caches {
     pub(in crate::set::heap) fn prefault(&self) {
         super::fence::heavy();
         let (start, len) = (self.reserved, self.reserved_count * self.cache_bytes);
-        if !self.reserved_needs_commit {
-            os::populate(start, len);
-        }
+        self.state.with(|state| {
+            if !state.reserved_need_commit || os::make_accessible(start, len).is_ok() {
+                state.reserved_need_commit = false;
+                os::populate(start, len);
+            }
+        });
     }
 }
 
