@@ -19,7 +19,8 @@ fn child_can_work() -> bool {
         0 => unsafe {
             // A child that waits for a lock ends by this signal.
             libc::alarm(30);
-            libc::_exit(std::panic::catch_unwind(work).is_err().into())
+            // Unlike `_exit`, this runs the set's exit handler.
+            libc::exit(std::panic::catch_unwind(work).is_err().into())
         },
         child => {
             let mut status = 0;
@@ -38,6 +39,7 @@ fn a_child_allocates_while_the_parents_threads_held_locks() {
                 scope.spawn(|| {
                     while !stop.load(Relaxed) {
                         work();
+                        on_thread(work);
                     }
                 });
             }

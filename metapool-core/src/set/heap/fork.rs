@@ -40,6 +40,12 @@ pub(crate) unsafe fn guard_against_fork(heap: NonNull<Heap>) {
     }
 }
 
+/// Runs `f`, which uses no heap, while no other thread can fork.
+#[cfg(all(target_os = "linux", any(target_env = "gnu", target_env = "musl")))]
+pub(crate) fn without_fork<R>(f: impl FnOnce() -> R) -> R {
+    HEAPS.with(|_| f())
+}
+
 extern "C" fn lock_all() {
     HEAPS.lock(|heaps| heaps.iter().for_each(Heap::lock_all));
 }

@@ -43,5 +43,5 @@ mod fork;
 pub(crate) use allocator::Heap;
 pub(crate) use cache::HeapCache;
 #[cfg(all(feature = "std", unix, not(loom)))]
-pub(crate) use fork::guard_against_fork;
+pub(crate) use fork::*;
 pub(crate) use plan::{HeapOptions, HeapPlan};

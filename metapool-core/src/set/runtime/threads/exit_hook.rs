@@ -54,22 +54,30 @@ mod platform {
 
         /// Has `C::on_thread_exit` called when this thread exits. Returns whether that worked.
         pub(crate) fn register<C: ExitCallbacks>() -> bool {
-            C::hook().0.with(|key| {
-                if let Key::NotCreated = key {
-                    let mut created = 0;
-                    // SAFETY: both functions may run on any thread, at any time.
-                    unsafe {
-                        if libc::pthread_key_create(&mut created, Some(on_thread_exit::<C>)) != 0 {
-                            return false;
+            let register = || {
+                C::hook().0.with(|key| {
+                    if let Key::NotCreated = key {
+                        let mut created = 0;
+                        // SAFETY: both functions may run on any thread, at any time.
+                        unsafe {
+                            if libc::pthread_key_create(&mut created, Some(on_thread_exit::<C>))
+                                != 0
+                            {
+                                return false;
+                            }
+                            libc::atexit(on_unload::<C>);
                         }
-                        libc::atexit(on_unload::<C>);
+                        *key = Key::Created(created);
                     }
-                    *key = Key::Created(created);
-                }
-                let Key::Created(key) = *key else { return false };
-                // SAFETY: the key exists. Any value but null makes its destructor run.
-                unsafe { libc::pthread_setspecific(key, core::ptr::dangling()) == 0 }
-            })
+                    let Key::Created(key) = *key else { return false };
+                    // SAFETY: the key exists. Any value but null makes its destructor run.
+                    unsafe { libc::pthread_setspecific(key, core::ptr::dangling()) == 0 }
+                })
+            };
+            // A child that inherited the lock as held could neither start a thread nor exit.
+            #[cfg(not(loom))]
+            let register = || crate::set::heap::without_fork(register);
+            register()
         }
     }
 }
