@@ -121,7 +121,9 @@ fn run_case(case: &str, allocator: impl Allocator + Copy, layout: Layout) {
                 let half = Layout::from_size_align(layout.size() / 2, 8).unwrap();
                 allocator.shrink(block, layout, half).unwrap();
                 print_address(block.add(layout.size() - 1)).write_volatile(2);
-                while allocator.allocate(half).is_ok() {}
+                // Blocks of one page hand out every byte; longer ones may leave a span's end unused.
+                let piece = Layout::from_size_align(half.size().min(4096), 8).unwrap();
+                while allocator.allocate(piece).is_ok() {}
             }
             "free after a slide" => {
                 exhaust();
