@@ -6,6 +6,7 @@ use crate::memory::{debug, os};
 use crate::set::heap::{Heap, HeapCache};
 use crate::set::spec::Spec;
 use core::alloc::Layout;
+use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::ptr::NonNull;
 
 /// A heap with one user, and that user's cache. The `lookup` that its methods take is the set's,
@@ -15,6 +16,10 @@ pub(super) struct PrivateHeap {
     cache: Option<NonNull<HeapCache>>,
     _memory: os::Mapping,
 }
+
+// The heap calls no code of the user's, so no panic can leave it half changed.
+impl UnwindSafe for PrivateHeap {}
+impl RefUnwindSafe for PrivateHeap {}
 
 impl PrivateHeap {
     /// Maps a heap like the set's, if the set has one.
