@@ -18,6 +18,7 @@
 //! | start without a budget | `DefaultSet` |
 //! | keep values in a set | [`Box`], [`Vec`], [`Vault`], [`String`], [`HashMap`], [`HashSet`] |
 //! | store ECS components | [`Components`], [`Handle`] |
+//! | see which system uses the budget | [`tag`], in a trace |
 //! | manage a region of memory | [`engine`], through [`Local`] or [`Locked`] |
 //!
 //! | feature | effect |
@@ -49,6 +50,7 @@ pub use metapool_core::adapter::{Box, HashMap, HashSet, String, Vault, Vec};
 pub use metapool_core::component::{Components, Handle, IntoValues};
 pub use metapool_core::layout::Class;
 pub use metapool_core::set::{Arena, ClassStats, Description, Failure, Metaset, PartStats, Stats};
+pub use metapool_core::trace::{TagGuard, tag};
 
 pub use metapool_core::Error;
 pub use metapool_core::adapter::{Local, Locked};

@@ -28,7 +28,7 @@ fn a_new_phase_starts_from_what_is_live() {
     assert_eq!(read(&folder.join("load.csv")).row("size", 8, ["count", "peak"]), [11, 9]);
     let play = read(&folder.join("play.csv"));
     assert_eq!((play.column("size", "count"), play.column("class", "peak")), (vec![1], vec![3, 0]));
-    assert_eq!(play.0, Trace::of(Set::write_trace).0);
+    assert_eq!(play.timeless(), Trace::of(Set::write_trace).timeless());
     Set::clear_trace();
     assert_eq!(Trace::of(Set::write_trace).row("size", 8, ["count", "peak"]), [0, 2]);
     assert_eq!(fs::read_dir(folder).unwrap().count(), 2);
@@ -39,7 +39,7 @@ fn a_failed_export_is_reported_and_loses_nothing() {
     metapool::metaset! { Set = <def(flat, 16, 8; 8), overflow(system)> }
     let folder = folder("failed");
     drop(([1u64; 9].map(Set::construct), Set::construct([0u8; 3000])));
-    let before = Trace::of(Set::write_trace).0;
+    let before = Trace::of(Set::write_trace);
     let error = Set::export_and_clear_trace(folder.join("missing/run.csv")).unwrap_err();
     assert_eq!(error.kind(), std::io::ErrorKind::NotFound);
     for path in [
@@ -51,7 +51,10 @@ fn a_failed_export_is_reported_and_loses_nothing() {
     ] {
         Set::export_and_clear_trace(path).unwrap_err();
     }
-    assert_eq!(Trace::of(Set::write_trace).0, before);
+    let after = Trace::of(Set::write_trace);
+    assert_eq!(after.timeless(), before.timeless());
+    assert_eq!(after.column("sample", "peak_use").into_iter().max(), Some(9 * 8 + 3000));
+    assert!(after.column("clock", "time") >= before.column("clock", "time"));
     assert_eq!(fs::read_dir(folder).unwrap().count(), 0);
 }
 
@@ -66,7 +69,7 @@ fn phases_add_up_and_files_are_whole_while_threads_run() {
         let worker = scope.spawn(|| {
             for _ in 0..200 {
                 (0..100u64).for_each(|value| drop(Set::construct(value)));
-                assert_eq!(read(&path).cells("end", "version"), ["1"]);
+                assert_eq!(read(&path).cells("end", "version"), ["2"]);
             }
         });
         while !worker.is_finished() {
@@ -108,7 +111,7 @@ fn a_link_is_followed_and_a_pipe_is_written_to() {
     assert!(std::process::Command::new("mkfifo").arg(&pipe).status().unwrap().success());
     std::thread::scope(|scope| {
         scope.spawn(|| Set::export_trace(&pipe).unwrap());
-        assert_eq!(read(&pipe).0, read(&file).0);
+        assert_eq!(read(&pipe).timeless(), read(&file).timeless());
     });
     assert!(!pipe.is_file());
 }

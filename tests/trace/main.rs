@@ -4,6 +4,7 @@ mod export;
 mod heap;
 mod peaks;
 mod requests;
+mod usage;
 
 use std::alloc::Layout;
 
@@ -38,6 +39,12 @@ impl Trace {
         let row = keys.iter().position(|&found| found == key);
         let row = row.unwrap_or_else(|| panic!("no {record} {key} in\n{}", self.0));
         columns.map(|column| self.column(record, column)[row])
+    }
+
+    /// The rows that do not change as time passes.
+    fn timeless(&self) -> Vec<&str> {
+        let timed = [",clock,", "sample,", ",end,"];
+        self.0.lines().filter(|line| !timed.iter().any(|record| line.contains(record))).collect()
     }
 
     fn peak(&self, size: u64) -> u64 {

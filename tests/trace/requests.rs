@@ -3,26 +3,32 @@
 use crate::{Trace, layout};
 
 #[test]
-fn a_small_run_gives_exactly_this_file() {
+fn a_small_run_gives_exactly_these_rows() {
     metapool::metaset! { Small = <def(flat, 1, 16; 16, 32), threads(1)> }
     for size in [10, 10, 10] {
         let _ = Small::try_alloc(layout(size, 2));
     }
     let name = std::any::type_name::<Small>();
-    let expected = "\
-raw_size,alignment,proxy_index,count,fallbacks,raw_total_bytes,stride_total_bytes,peak,peak_all,overflow,failures,set,record,bound,value,version
-10,2,0,3,1,20,48,2,2,0,1,S,size,,,1
-,,,,,,,1,1,,,S,class,16,1,1
-,,,,,,,1,1,,,S,class,32,1,1
-,,,,,,,2,2,,,S,band,16,,1
-,,,,,,,2,2,,,S,octave,16,,1
-,,,,,,,,,,,S,threads,,1,1
-,,,,,,,,,,,S,arenas,,1,1
-,,,,,,,,,,,S,resets,,0,1
-,,,,,,,,,,,S,untracked,,0,1
-,,,,,,,,,,,,end,,9,1
-";
-    assert_eq!(Trace::of(Small::write_trace).0.replace(name, "S"), expected);
+    let total = Small::TOTAL_BYTES;
+    let trace = Trace::of(Small::write_trace);
+    let (time, bytes) = (trace.column("live", "time")[0], trace.column("defs", "bound")[0]);
+    let expected = format!("\
+raw_size,alignment,proxy_index,count,fallbacks,raw_total_bytes,stride_total_bytes,peak,peak_all,overflow,failures,set,record,bound,value,version,name,time,peak_use,live_bytes,live_blocks
+10,2,0,3,1,20,48,2,2,0,1,S,size,,,2,,,,,
+,,,,,,,1,1,,,S,class,16,1,2,,,,,
+,,,,,,,1,1,,,S,class,32,1,2,,,,,
+,,,,,,,2,2,,,S,band,16,,2,,,,,
+,,,,,,,2,2,,,S,octave,16,,2,,,,,
+,,,,,,,,,,,S,threads,,1,2,,,,,
+,,,,,,,,,,,S,arenas,,1,2,,,,,
+,,,,,,,,,,,S,resets,,0,2,,,,,
+,,,,,,,,,,,S,untracked,,0,2,,,,,
+,,,,,,,,,,,S,total,,{total},2,,,,,
+,,,,,,,,,,,S,defs,{bytes},96,2,,,48,,
+,,,,,,,,,,,S,live,,2,2,,{time},20,20,2
+,,,,,,,,,,,S,rounded,,,2,,,32,,");
+    assert_eq!(trace.timeless().join("\n").replace(name, "S"), expected);
+    assert_eq!(trace.value("end"), trace.0.lines().count() as u64 - 2);
 }
 
 #[test]

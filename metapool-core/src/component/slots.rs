@@ -17,6 +17,7 @@
 //! position; if not, it is larger than any position. So one comparison checks both the generation
 //! and the bounds.
 
+use crate::memory::meter;
 use crate::serial::Serial;
 use core::num::NonZero;
 use core::ptr::NonNull;
@@ -145,6 +146,7 @@ impl Slots {
             (vacant, word & !self.mask | LIVE)
         } else if touched < self.capacity {
             self.header.touched += 1;
+            meter::note(self.slots.addr().get(), self.capacity.into(), u64::from(touched) + 1);
             (touched, first_generation | LIVE)
         } else {
             return None;

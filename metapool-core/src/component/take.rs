@@ -3,8 +3,9 @@
 use super::Components;
 use crate::Error;
 use crate::layout::{MAX_ALIGN, saturate};
+use crate::memory::Memory;
 use crate::set::Backing;
-use crate::set::expansion::take_part;
+use crate::set::expansion::{take_part, trace};
 use core::alloc::Layout;
 
 /// The layout of the memory that `component(name: T, capacity)` needs.
@@ -28,6 +29,7 @@ pub unsafe fn take<S: Backing, T>(index: usize, capacity: u64) -> Option<Compone
     // SAFETY: the part has the layout that the pool needs, and only such pools have used it.
     unsafe {
         let (region, is_first) = take_part::<S>(index)?;
+        trace::taken::<S>(index, region.bytes(), capacity);
         Some(Components::from_region(region, saturate(capacity), is_first))
     }
 }

@@ -4,7 +4,7 @@
 use super::{Algorithm, Engine, Usage};
 use crate::Error;
 use crate::memory::debug::{self, CallContext, LiveBlocks, tools};
-use crate::memory::empty_block;
+use crate::memory::{empty_block, meter};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
@@ -35,6 +35,17 @@ impl<A: Algorithm> Instrumented<A> {
         self.live_blocks.verify(ptr, Some(layout), || self.algorithm.owns(ptr))
     }
 
+    /// Tells the tracer if `block` has brought the engine to its peak.
+    #[inline(always)]
+    fn note_peak(&self, block: NonNull<[u8]>) {
+        if cfg!(feature = "trace")
+            && let Usage { used, peak, .. } = self.algorithm.usage()
+            && used == peak
+        {
+            meter::note(block.addr().get(), self.algorithm.capacity() as u64, peak as u64);
+        }
+    }
+
     /// Marks as free every recorded block that overlaps `addresses`. The algorithm has already
     /// freed them.
     #[inline(always)]
@@ -63,6 +74,7 @@ impl<A: Algorithm> Instrumented<A> {
             unsafe { debug::mark_allocated(block.cast(), block.len()) };
         }
         self.live_blocks.insert(block, layout);
+        self.note_peak(block);
         Ok(block)
     }
 
@@ -107,6 +119,7 @@ impl<A: Algorithm> Instrumented<A> {
         }
         let block = NonNull::slice_from_raw_parts(start, len);
         self.live_blocks.insert(block, new);
+        self.note_peak(block);
         Ok(block)
     }
 }

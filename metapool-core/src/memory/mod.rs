@@ -3,6 +3,7 @@
 pub(crate) mod debug;
 pub(crate) mod in_band;
 mod lease;
+pub mod meter;
 pub(crate) mod os;
 mod source;
 mod statics;

@@ -1,6 +1,7 @@
 //! The figures that a trace shows, in arrays of fixed size.
 
 use super::format::{self, ALWAYS_POOLED};
+use super::ledger::Ledger;
 use super::storage::Zeroable;
 use super::table::first_slot;
 use crate::layout::{MAX_CLASSES, MAX_STRIDE};
@@ -138,6 +139,7 @@ pub(super) struct Totals {
 /// All the figures of one set's trace. It starts as all zeros.
 pub(super) struct Counts {
     pub(super) totals: Totals,
+    pub(super) ledger: Ledger,
     pub(super) gauges: [Gauge; GaugeId::ROWS + REST_ROWS + SIZES],
     pub(super) rows: [Row; REST_ROWS + SIZES],
     /// A hash table from a layout to its row, with linear probing. 0 marks an empty slot.
@@ -195,5 +197,6 @@ impl Counts {
             level.peak = level.now;
         }
         self.totals.resets = 0;
+        self.ledger.clear();
     }
 }

@@ -3,8 +3,8 @@
 
 use crate::layout::{MAX_ALIGN, MAX_STRIDE, MIN_ALIGN};
 
-/// The version of the format.
-pub const VERSION: u64 = 1;
+/// The version of the format that is written. All earlier ones are read too.
+pub const VERSION: u64 = 2;
 
 /// The tuner always gives requests up to this size a class, and never leaves them to overflow. The
 /// tracer relies on that: it assumes that such a block stays where it is when it shrinks.
@@ -30,11 +30,16 @@ pub enum Column {
     Bound,
     Value,
     Version,
+    Name,
+    Time,
+    PeakUse,
+    LiveBytes,
+    LiveBlocks,
 }
 
 impl Column {
     /// The header, indexed by column.
-    pub const NAMES: [&str; 16] = [
+    pub const NAMES: [&str; 21] = [
         "raw_size",
         "alignment",
         "proxy_index",
@@ -51,6 +56,11 @@ impl Column {
         "bound",
         "value",
         "version",
+        "name",
+        "time",
+        "peak_use",
+        "live_bytes",
+        "live_blocks",
     ];
 
     /// The name in the header.
@@ -74,11 +84,24 @@ pub enum Record {
     Resets,
     Untracked,
     End,
+    Total,
+    Defs,
+    Heap,
+    Overflow,
+    Component,
+    Region,
+    Offset,
+    Live,
+    Rounded,
+    Clock,
+    Tag,
+    Sample,
+    TagSample,
 }
 
 impl Record {
     /// Every kind, with its name in the `record` column.
-    pub const NAMED: [(&str, Self); 11] = [
+    pub const NAMED: [(&str, Self); 24] = [
         ("size", Self::Size),
         ("rest", Self::Rest),
         ("class", Self::Class),
@@ -90,12 +113,56 @@ impl Record {
         ("resets", Self::Resets),
         ("untracked", Self::Untracked),
         ("end", Self::End),
+        ("total", Self::Total),
+        ("defs", Self::Defs),
+        ("heap", Self::Heap),
+        ("overflow", Self::Overflow),
+        ("component", Self::Component),
+        ("region", Self::Region),
+        ("offset", Self::Offset),
+        ("live", Self::Live),
+        ("rounded", Self::Rounded),
+        ("clock", Self::Clock),
+        ("tag", Self::Tag),
+        ("sample", Self::Sample),
+        ("tag_sample", Self::TagSample),
     ];
 
     /// The name in the `record` column.
     pub const fn name(self) -> &'static str {
         Self::NAMED[self as usize].0
     }
+
+    /// The version of the format that brought it.
+    pub const fn since(self) -> u64 {
+        if self as usize <= Self::End as usize { 1 } else { 2 }
+    }
+}
+
+/// What the column `time` counts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum TimeUnit {
+    #[default]
+    Microseconds,
+    Requests,
+}
+
+impl TimeUnit {
+    /// The name in the `clock` row.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Microseconds => "microseconds",
+            Self::Requests => "requests",
+        }
+    }
+}
+
+/// Whether no name may have this character, because it breaks lines, reorders them, or is not
+/// allowed in XML.
+pub const fn is_unprintable(c: char) -> bool {
+    matches!(c, '\0'..='\x1f' | '\x7f'..='\u{9f}' | '\u{fffe}' | '\u{ffff}')
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 /// The *need* of a request: its size rounded up to its alignment and to 8. `align` must be a power

@@ -11,9 +11,13 @@
 //!   So it holds the new size as well, under the same rules, until it outgrows that size.
 #![forbid(unsafe_code)]
 
+use super::clock::Clock;
 use super::counts::{Counts, FIRST_TAIL, GaugeId, Tally, table_size};
+use super::event::{Caller, Event, Home, Site};
 use super::format::{self, ALWAYS_POOLED};
+use super::ledger::Charge;
 use super::table::{Blank, Table};
+use crate::layout::Class;
 use core::alloc::Layout;
 
 /// The most live blocks that are remembered without `std`.
@@ -22,59 +26,6 @@ const BLOCKS: usize = table_size(option_env!("METAPOOL_TRACE_BLOCKS"), 512);
 const HOLDINGS: usize = if cfg!(feature = "std") { 4 } else { 2 };
 /// An arena's index fits this many bits.
 const ARENA_BITS: u32 = 13;
-
-/// Where the traced set put a block.
-#[derive(Clone, Copy)]
-pub(crate) struct Site {
-    pub(crate) address: usize,
-    pub(crate) len: usize,
-    pub(crate) home: Home,
-}
-
-/// The part of a set that holds a block.
-#[derive(Clone, Copy)]
-pub(crate) enum Home {
-    Class {
-        arena: usize,
-        class: usize,
-    },
-    /// `arena` is the one whose reset frees the block too, or 0 if none does.
-    Heap {
-        arena: usize,
-    },
-    Overflow,
-}
-
-impl Home {
-    fn is_fallback(self, first_choice: Option<usize>) -> bool {
-        match self {
-            Self::Class { class, .. } => first_choice != Some(class),
-            Self::Heap { .. } => false,
-            Self::Overflow => first_choice.is_some(),
-        }
-    }
-}
-
-/// What a thread did with a set.
-#[derive(Clone, Copy)]
-pub(crate) enum Event {
-    /// A request succeeded. `first_choice` is the smallest class that fits `layout`, if there is
-    /// one.
-    Allocated { layout: Layout, site: Site, first_choice: Option<usize> },
-    /// A request was refused.
-    Failed { layout: Layout },
-    /// A block was resized in place.
-    Resized { layout: Layout, site: Site },
-    /// The new block at `to` replaces the one at `from`, which is freed next.
-    Moved { from: usize, to: usize },
-    /// A block of the heap was resized by moving from `from`, which is freed next. In a class it
-    /// might have stayed, so it holds what it would after `Resized`.
-    Relocated { from: usize, layout: Layout, site: Site, first_choice: Option<usize> },
-    /// The block at `address` is about to be freed.
-    Freeing { address: usize },
-    /// `reset` discarded all blocks in the classes of the thread's arena.
-    Reset,
-}
 
 /// One size that a block holds, for which it counts in the gauges of a row, a band and an octave. A
 /// size of 0 marks an unused entry.
@@ -115,10 +66,12 @@ struct Block {
     arena: u16,
     /// One more than the index of the class that it lies in, or 0 if it lies in none.
     class: u16,
+    charge: Charge,
 }
 
 impl Blank for Block {
-    const BLANK: Self = Self { holdings: [Holding::NONE; HOLDINGS], arena: 0, class: 0 };
+    const BLANK: Self =
+        Self { holdings: [Holding::NONE; HOLDINGS], arena: 0, class: 0, charge: Charge::NONE };
 }
 
 impl Block {
@@ -135,6 +88,7 @@ type Blocks = Table<Block, { BLOCKS.div_ceil(4) * 5 }>;
 pub(super) struct LiveState {
     blocks: Blocks,
     per_arena: PerArena,
+    clock: Clock,
 }
 
 /// How many of each gauge's live blocks belong to each arena, be it thread-owned or shared.
@@ -147,18 +101,38 @@ struct PerArena {
 
 impl LiveState {
     pub(super) const fn new() -> Self {
-        Self { blocks: Table::new(), per_arena: PerArena { live: Table::new(), incomplete: false } }
+        Self {
+            blocks: Table::new(),
+            per_arena: PerArena { live: Table::new(), incomplete: false },
+            clock: Clock::STOPPED,
+        }
     }
 
-    /// Records an event of a thread that allocates from `arena`.
-    pub(super) fn record(&mut self, counts: &mut Counts, arena: usize, event: Event) {
+    /// Brings the time of `counts` up to now.
+    pub(super) fn read_clock(&mut self, counts: &mut Counts) {
+        counts.ledger.advance(self.clock.now());
+    }
+
+    /// Records an event in a set that has these `classes`.
+    pub(super) fn record(
+        &mut self,
+        counts: &mut Counts,
+        classes: &[Class],
+        caller: Caller,
+        event: Event,
+    ) {
+        if !matches!(event, Event::Freeing { .. } | Event::Reset) {
+            self.clock.count_request();
+        }
+        self.read_clock(counts);
+        let Caller { arena, tag } = caller;
         counts.totals.arenas = counts.totals.arenas.max(arena as u64);
         let (blocks, mut updater) =
-            (&mut self.blocks, Updater { counts, per_arena: &mut self.per_arena });
+            (&mut self.blocks, Updater { counts, per_arena: &mut self.per_arena, classes, tag });
         match event {
             Event::Allocated { layout, site, first_choice } => {
                 let fell_back = site.home.is_fallback(first_choice);
-                let mut block = Block::BLANK;
+                let mut block = Block { charge: updater.charge(layout, site), ..Block::BLANK };
                 block.holdings[0] = updater.request(layout, arena, site, fell_back);
                 updater.hold(block.holdings[0]);
                 updater.settle(blocks, block, site);
@@ -185,16 +159,21 @@ impl LiveState {
                 }
                 None => updater.resize_untracked(layout, arena, site),
             },
-            Event::Moved { from, to } => {
-                if let Some(mut old) = blocks.get(from).copied()
-                    && let Some(new) = blocks.get(to)
-                {
-                    updater.set_newest_size(&mut old, new.holdings[0]);
-                    new.holdings = old.holdings;
-                    if let Some(old) = blocks.get(from) {
-                        old.holdings = Block::BLANK.holdings;
-                    }
+            Event::Moved { from, layout, site, first_choice } => {
+                let fell_back = site.home.is_fallback(first_choice);
+                let newest = updater.request(layout, arena, site, fell_back);
+                updater.hold(newest);
+                let mut block = Block::BLANK;
+                if let Some(old) = blocks.get(from) {
+                    // Until it is freed, the old block counts in its class only.
+                    core::mem::swap(&mut block.holdings, &mut old.holdings);
+                    core::mem::swap(&mut block.charge, &mut old.charge);
+                    updater.recharge(&mut block, layout, site);
+                } else {
+                    block.charge = updater.charge(layout, site);
                 }
+                updater.set_newest_size(&mut block, newest);
+                updater.settle(blocks, block, site);
             }
             Event::Freeing { address } => {
                 updater.release_block(blocks.remove(address).unwrap_or(Block::BLANK))
@@ -234,6 +213,8 @@ impl LiveState {
 struct Updater<'a> {
     counts: &'a mut Counts,
     per_arena: &'a mut PerArena,
+    classes: &'a [Class],
+    tag: u8,
 }
 
 impl Updater<'_> {
@@ -244,12 +225,20 @@ impl Updater<'_> {
         self.counts.rows[row].tally.add(&Tally {
             count: 1,
             fallbacks: fell_back.into(),
-            overflow: matches!(site.home, Home::Overflow).into(),
+            overflow: site.home.is_overflow().into(),
             failures: 0,
             raw_total: layout.size() as u64,
             stride_total: site.len as u64,
         });
         Holding { row: row as u32, arena: arena as u16, ..Holding::of(layout) }
+    }
+
+    fn charge(&mut self, layout: Layout, site: Site) -> Charge {
+        self.counts.ledger.open(self.tag, layout, site.home.is_overflow())
+    }
+
+    fn recharge(&mut self, block: &mut Block, layout: Layout, site: Site) {
+        block.charge = self.counts.ledger.resize(block.charge, layout, site.home.is_overflow());
     }
 
     /// Remembers a block, which counts in no class yet, at its site.
@@ -261,6 +250,8 @@ impl Updater<'_> {
         };
         block.arena = arena as u16;
         block.class = class.map_or(0, |class| class as u16 + 1);
+        let stride = class.map_or(0, |class| self.classes[class].stride);
+        self.counts.ledger.summary.in_classes.raise(stride as u64);
         if let Some(gauge) = class.and_then(GaugeId::class) {
             self.raise(gauge, block.arena);
         }
@@ -275,6 +266,7 @@ impl Updater<'_> {
     fn resize_untracked(&mut self, layout: Layout, arena: usize, site: Site) {
         let holding = self.request(layout, arena, site, false);
         self.hold(holding);
+        self.charge(layout, site);
         self.counts.totals.untracked += 1;
     }
 
@@ -286,6 +278,7 @@ impl Updater<'_> {
         site: Site,
         fell_back: bool,
     ) {
+        self.recharge(block, layout, site);
         let wanted = Holding::of(layout);
         let cover = block.holdings[block.covering(wanted).saturating_sub(1)];
         let may_move = wanted.align() > cover.align()
@@ -323,7 +316,10 @@ impl Updater<'_> {
     /// Takes a block that is no longer live out of all gauges.
     fn release_block(&mut self, mut block: Block) {
         self.release_from(&mut block, 0);
-        if let Some(gauge) = usize::from(block.class).checked_sub(1).and_then(GaugeId::class) {
+        self.counts.ledger.close(block.charge);
+        let Some(class) = usize::from(block.class).checked_sub(1) else { return };
+        self.counts.ledger.summary.in_classes.now -= self.classes[class].stride as u64;
+        if let Some(gauge) = GaugeId::class(class) {
             self.lower(gauge, block.arena);
         }
     }

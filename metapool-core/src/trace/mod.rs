@@ -2,18 +2,26 @@
 //!
 //! A trace describes the program, not the set that it ran under: a block counts as live for as long
 //! as it could occupy a class under any set that the tuner might print. `live` has those rules.
+//! Beside that, `ledger` has the bytes that were really live.
 //!
 //! Nothing here allocates through a set. With `std` the tables come from the system allocator;
 //! without it they are part of the [`Recorder`]'s static.
 
 pub mod format;
+mod tag;
 
+#[cfg(feature = "trace")]
+mod clock;
 #[cfg(feature = "trace")]
 mod counts;
 #[cfg(feature = "trace")]
 mod csv;
+#[cfg(feature = "trace")]
+mod event;
 #[cfg(all(feature = "trace", feature = "std"))]
 mod export;
+#[cfg(feature = "trace")]
+mod ledger;
 #[cfg(feature = "trace")]
 mod live;
 #[cfg(all(feature = "trace", not(feature = "std")))]
@@ -24,6 +32,8 @@ mod recorder;
 mod storage;
 #[cfg(feature = "trace")]
 mod table;
+#[cfg(feature = "trace")]
+mod timeline;
 
 #[cfg(all(feature = "trace", feature = "std"))]
 pub use export::Visitor;
@@ -31,5 +41,6 @@ pub use export::Visitor;
 use no_export as export;
 #[cfg(feature = "trace")]
 pub use recorder::Recorder;
+pub use tag::{TagGuard, tag};
 #[cfg(feature = "trace")]
-pub(crate) use {csv::Subject, live::Event, live::Home, live::Site};
+pub(crate) use {csv::PartUse, csv::Peak, csv::Subject, event::Event, event::Home, event::Site};

@@ -1,11 +1,13 @@
 //! The trace of one set, behind a lock.
 
-use super::Event;
 use super::counts::Counts;
 use super::csv::{Source, Subject};
+use super::event::{Caller, Event};
 use super::export;
 use super::live::LiveState;
 use super::storage::Zeroed;
+use super::tag;
+use crate::layout::Class;
 use crate::sync::{Lock, const_unless_loom};
 use core::fmt;
 
@@ -40,8 +42,9 @@ impl Recorder {
 
     /// Records an event of a thread that allocates from `arena`.
     #[inline(never)]
-    pub(crate) fn record(&self, arena: usize, event: Event) {
-        self.with(|live, counts| live.record(counts, arena, event));
+    pub(crate) fn record(&self, classes: &[Class], arena: usize, event: Event) {
+        let tag = tag::open::current();
+        self.with(|live, counts| live.record(counts, classes, Caller { arena, tag }, event));
         if let Event::Failed { .. } = event {
             export::write_before_abort();
         }
@@ -49,7 +52,10 @@ impl Recorder {
 
     /// Starts a new phase: counts go to zero, and peaks to what is live.
     pub(crate) fn clear(&self) {
-        self.with(LiveState::clear);
+        self.with(|live, counts| {
+            live.read_clock(counts);
+            live.clear(counts);
+        });
     }
 
     /// Writes a whole trace of this set.

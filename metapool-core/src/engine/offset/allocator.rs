@@ -5,7 +5,7 @@ use super::table::{Cut, Table};
 use super::{OffsetRange, OffsetWidth};
 use crate::Error;
 use crate::engine::bins::bin_of;
-use crate::memory::{Memory, Region};
+use crate::memory::{Memory, Region, meter};
 
 /// Hands out ranges of something that it never touches, such as a GPU buffer, in O(1).
 ///
@@ -49,7 +49,7 @@ pub struct OffsetHeap<W: OffsetWidth, M: Memory = Region> {
     pub(super) peak: u64,
     pub(super) live: usize,
     /// Holds the table.
-    _memory: M,
+    memory: M,
 }
 
 impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
@@ -62,7 +62,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     pub fn from_memory(memory: M, size: W, max_allocations: usize) -> Result<Self, Error> {
         // SAFETY: the heap owns `memory` for as long as the table, and nothing else uses it.
         let table = unsafe { Table::new(memory.bytes(), size.into(), max_allocations)? };
-        Ok(Self { table, stamps: Stamps::new(), size, used: 0, peak: 0, live: 0, _memory: memory })
+        Ok(Self { table, stamps: Stamps::new(), size, used: 0, peak: 0, live: 0, memory })
     }
 
     /// Allocates a range of exactly `size`. An empty range is always granted, and counts towards
@@ -173,6 +173,9 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         };
         self.used += wanted;
         self.peak = self.peak.max(self.used);
+        if cfg!(feature = "trace") && self.used == self.peak {
+            meter::note(self.memory.bytes().addr().get(), self.size.into(), self.peak);
+        }
         self.live += 1;
         Ok(OffsetRange { offset: W::narrow(offset), size, node, stamp })
     }

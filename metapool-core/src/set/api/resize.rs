@@ -111,12 +111,11 @@ unsafe fn with_own_lists<S: Backing>(
         trace::resized::<S>(block, new);
         return Some(hand_out::<S>(block, new, old.size()));
     }
-    // `pop` would count a new block, where the tracer has to see one of the heap that moves.
-    if const { cfg!(feature = "trace") && S::SPEC.classes().is_empty() } {
+    // `pop` would count a new block, where the tracer has to see one that moves.
+    if cfg!(feature = "trace") {
         return None;
     }
     let moved = hand_out::<S>(fast::pop::<S, false>(ClassHint::new(new), new)?, new, new.size());
-    trace::moved::<S>(ptr, moved);
     // SAFETY: the caller's contract, and the block was just allocated for `new`.
     unsafe { move_block::<S>(ptr, old, moved, new) };
     Some(moved)
@@ -145,7 +144,13 @@ unsafe fn with_runtime<S: Backing>(ptr: NonNull<u8>, old: Layout, new: Layout) -
             S::set().debug().absorbed(ptr);
             return Ok(hand_out::<S>(block, new, old.size()));
         }
-        None => fast::allocate::<S, false>(new).inspect(|&block| trace::moved::<S>(ptr, block))?,
+        None if cfg!(feature = "trace") => {
+            let failed = |&error: &_| trace::allocated::<S>(new, Err(error));
+            let block = dispatch::allocate::<S>(new, false).inspect_err(failed)?;
+            trace::replaced::<S>(ptr, block, new);
+            hand_out::<S>(block, new, new.size())
+        }
+        None => fast::allocate::<S, false>(new)?,
     };
     // SAFETY: the caller's contract, and the block was just allocated for `new`.
     unsafe { move_block::<S>(ptr, old, moved, new) };

@@ -6,6 +6,11 @@ pub trait Traced {
     #[doc(hidden)]
     fn recorder() -> &'static crate::trace::Recorder;
 
+    /// One for each component and region.
+    #[cfg(feature = "trace")]
+    #[doc(hidden)]
+    fn meters() -> &'static [crate::memory::meter::Meter];
+
     /// Calls `f` with this thread's visitor, unless the thread is exiting.
     #[cfg(all(feature = "trace", feature = "std"))]
     #[doc(hidden)]

@@ -7,9 +7,26 @@ use crate::Error;
 use crate::adapter::Local;
 use crate::engine;
 use crate::layout::saturate;
-use crate::memory::Region;
-use crate::set::api::Backing;
+use crate::memory::{Memory, Region};
+use crate::set::api::{Backing, trace};
 use core::alloc::Layout;
+
+/// What a region can hold, in the unit of its peak.
+trait Room {
+    fn room(&self) -> u64;
+}
+
+impl<E: engine::Engine> Room for Local<E> {
+    fn room(&self) -> u64 {
+        self.capacity() as u64
+    }
+}
+
+impl<W: engine::OffsetWidth> Room for engine::OffsetHeap<W> {
+    fn room(&self) -> u64 {
+        self.capacity().into()
+    }
+}
 
 /// Declares the module of one engine, from the two expressions in which engines differ.
 macro_rules! region {
@@ -36,7 +53,10 @@ macro_rules! region {
             pub unsafe fn take<S: Backing>(index: usize, $($number: u64),+) -> Option<$taken> {
                 // SAFETY: the caller's contract.
                 let ($region, _): (Region, bool) = unsafe { take_part::<S>(index) }?;
-                $build.ok()
+                let bytes = $region.bytes();
+                let taken: $taken = $build.ok()?;
+                trace::taken::<S>(index, bytes, taken.room());
+                Some(taken)
             }
         }
     };

@@ -42,6 +42,13 @@ macro_rules! trace_statics {
                 &__RECORDER
             }
 
+            fn meters() -> &'static [$crate::memory::meter::Meter] {
+                type __Meter = $crate::memory::meter::Meter;
+                static __METERS: [__Meter; __SPEC.declaration.parts.len()] =
+                    [const { __Meter::idle() }; _];
+                &__METERS
+            }
+
             $crate::trace_visitor!();
         }
     };

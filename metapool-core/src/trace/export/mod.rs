@@ -23,12 +23,17 @@ pub(super) fn write(
 }
 
 impl Recorder {
+    /// Includes the set in the file of `METAPOOL_TRACE`, even if it never gets a request.
+    pub(crate) fn register(&'static self, subject: Subject) {
+        exit::register(self, subject);
+    }
+
     /// Replaces the file at `path` with a trace of this set. If that fails, nothing is cleared.
     pub(crate) fn export(&self, subject: &Subject, path: &Path, clear: bool) -> io::Result<()> {
-        let copy = self.snapshot(clear).ok_or(io::ErrorKind::OutOfMemory)?;
+        let mut copy = self.snapshot(clear).ok_or(io::ErrorKind::OutOfMemory)?;
         let written = file::replace(path, &|out| write_one_set(subject, &*copy, out));
         if written.is_err() && clear {
-            self.with(|_, counts| counts.restore(&copy));
+            self.with(|_, counts| counts.restore(&mut copy));
         }
         written
     }

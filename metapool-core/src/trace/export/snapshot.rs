@@ -12,6 +12,7 @@ impl Recorder {
     pub(super) fn snapshot(&self, clear: bool) -> Option<Box<Counts, SystemAllocator>> {
         let mut copy = zeroed_box()?;
         self.with(|live, counts| {
+            live.read_clock(counts);
             counts.copy_to(&mut copy);
             if clear {
                 live.clear(counts);
@@ -26,12 +27,14 @@ impl Counts {
     fn copy_to(&self, copy: &mut Self) {
         let (rows, gauges) = (self.rows_used(), self.gauges_used());
         copy.totals = self.totals;
+        self.ledger.copy_to(&mut copy.ledger);
         copy.rows[..rows].copy_from_slice(&self.rows[..rows]);
         copy.gauges[..gauges].copy_from_slice(&self.gauges[..gauges]);
     }
 
     /// Undoes a [`clear`](Self::clear), given a copy from just before it.
-    pub(super) fn restore(&mut self, copy: &Self) {
+    pub(super) fn restore(&mut self, copy: &mut Self) {
+        self.ledger.restore(&mut copy.ledger);
         for (row, old) in self.rows.iter_mut().zip(&copy.rows[..copy.rows_used()]) {
             row.tally.add(&old.tally);
         }

@@ -7,6 +7,8 @@
 mod off;
 #[cfg(feature = "trace")]
 mod on;
+#[cfg(feature = "trace")]
+mod parts;
 
 #[cfg(not(feature = "trace"))]
 pub use off::*;

@@ -16,7 +16,7 @@ pub(crate) fn freeing<S>(_: NonNull<u8>) {}
 pub(crate) fn resized<S>(_: NonNull<[u8]>, _: Layout) {}
 
 #[inline(always)]
-pub(crate) fn moved<S>(_from: NonNull<u8>, _to: NonNull<[u8]>) {}
+pub(crate) fn taken<S>(_index: usize, _: NonNull<[u8]>, _room: u64) {}
 
 #[inline(always)]
 pub(crate) fn replaced<S>(_from: NonNull<u8>, _to: NonNull<[u8]>, _new: Layout) {}

@@ -23,7 +23,7 @@ pub(crate) fn allocated<S: Backing>(layout: Layout, result: BlockResult) {
 /// A block is about to be freed. From `free(ptr)` it may be an empty block.
 #[inline(always)]
 pub(crate) fn freeing<S: Backing>(ptr: NonNull<u8>) {
-    S::recorder().record(SHARED, Event::Freeing { address: ptr.addr().get() });
+    S::recorder().record(S::SPEC.classes(), SHARED, Event::Freeing { address: ptr.addr().get() });
 }
 
 /// A block took a new layout where it is.
@@ -34,20 +34,21 @@ pub(crate) fn resized<S: Backing>(block: NonNull<[u8]>, new: Layout) {
 
 /// The block just allocated at `to` replaces the one at `from`, which is freed next.
 #[inline(always)]
-pub(crate) fn moved<S: Backing>(from: NonNull<u8>, to: NonNull<[u8]>) {
-    record::<S>(Event::Moved { from: from.addr().get(), to: to.addr().get() });
+pub(crate) fn replaced<S: Backing>(from: NonNull<u8>, to: NonNull<[u8]>, layout: Layout) {
+    let was_in_heap = S::set().memory.heap_holding(from).is_some();
+    let (from, site) = (from.addr().get(), site::<S>(to));
+    let first_choice = S::SPEC.lookup.class_for(layout);
+    record::<S>(match was_in_heap {
+        true => Event::Relocated { from, layout, site, first_choice },
+        false => Event::Moved { from, layout, site, first_choice },
+    });
 }
 
-/// As [`allocated`] and [`moved`] together.
-#[inline(always)]
-pub(crate) fn replaced<S: Backing>(from: NonNull<u8>, to: NonNull<[u8]>, new: Layout) {
-    if S::set().memory.heap_holding(from).is_some() {
-        let (from, first_choice) = (from.addr().get(), S::SPEC.lookup.class_for(new));
-        record::<S>(Event::Relocated { from, layout: new, site: site::<S>(to), first_choice });
-    } else {
-        allocated::<S>(new, Ok(to));
-        moved::<S>(from, to);
-    }
+/// The part at `index`, which lies in `bytes` and has `room` in its own unit, got an owner.
+pub(crate) fn taken<S: Backing>(index: usize, bytes: NonNull<[u8]>, room: u64) {
+    S::meters()[index].follow(bytes.addr().get()..bytes.addr().get() + bytes.len(), room);
+    #[cfg(feature = "std")]
+    S::recorder().register(subject::<S>());
 }
 
 /// Every block of this thread's arena was forgotten.
@@ -73,7 +74,12 @@ pub fn export<S: Backing>(path: &std::path::Path, clear: bool) -> std::io::Resul
 }
 
 fn subject<S: Backing>() -> Subject {
-    Subject { name: core::any::type_name::<S>(), lookup: S::SPEC.lookup }
+    Subject {
+        name: core::any::type_name::<S>(),
+        lookup: S::SPEC.lookup,
+        total_bytes: S::SPEC.plan.total_bytes(),
+        for_each_part: super::parts::for_each_part::<S>,
+    }
 }
 
 fn site<S: Backing>(block: NonNull<[u8]>) -> Site {
@@ -91,7 +97,7 @@ fn site<S: Backing>(block: NonNull<[u8]>) -> Site {
 }
 
 fn record<S: Backing>(event: Event) {
-    S::recorder().record(enter_thread::<S>(), event);
+    S::recorder().record(S::SPEC.classes(), enter_thread::<S>(), event);
 }
 
 /// Counts the calling thread among the set's users, and returns the arena that it allocates from.

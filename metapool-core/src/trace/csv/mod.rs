@@ -1,6 +1,11 @@
 //! Writes the trace format.
 #![forbid(unsafe_code)]
 
+mod text;
+mod usage;
+
+pub(crate) use usage::{PartUse, Peak};
+
 use super::counts::{BANDS_PER_OCTAVE, Counts, Gauge, GaugeId, OCTAVES, REST_ROWS, Row, Totals};
 use super::format::{self, Column, Record, VERSION};
 use crate::layout::MIN_ALIGN;
@@ -13,6 +18,8 @@ use core::fmt::{self, Write};
 pub(crate) struct Subject {
     pub(crate) name: &'static str,
     pub(crate) lookup: Lookup<'static>,
+    pub(crate) total_bytes: u64,
+    pub(crate) for_each_part: fn(&mut dyn FnMut(PartUse) -> fmt::Result) -> fmt::Result,
 }
 
 /// Lends out the counts for one short read at a time. A read may hold the recorder's lock, so
@@ -84,7 +91,7 @@ impl<'a> Writer<'a> {
             if let Some(id) = GaugeId::class(index) {
                 set_peaks(&mut cells, gauge(id));
             }
-            self.write(Record::Class, &cells)?;
+            self.write(Record::Class, &cells, "")?;
         }
         for log2 in MIN_ALIGN.ilog2()..OCTAVES as u32 {
             let octave = 1u64 << log2;
@@ -96,7 +103,8 @@ impl<'a> Writer<'a> {
             }
             self.range(Record::Octave, octave, gauge(GaugeId::octave(octave)))?;
         }
-        self.totals(&source.read(|counts| counts.totals))
+        self.totals(&source.read(|counts| counts.totals))?;
+        self.usage(subject, source)
     }
 
     /// Writes a `size` or `rest` row, unless it has nothing to show.
@@ -122,14 +130,14 @@ impl<'a> Writer<'a> {
         {
             cells[Column::ProxyIndex as usize] = Some(class as u64);
         }
-        self.write(if rest { Record::Rest } else { Record::Size }, &cells)
+        self.write(if rest { Record::Rest } else { Record::Size }, &cells, "")
     }
 
     /// Writes a `band` or `octave` row, unless it has nothing to show.
     fn range(&mut self, record: Record, bound: u64, gauge: Gauge) -> fmt::Result {
         let mut cells = cells(&[(Column::Bound, bound)]);
         set_peaks(&mut cells, gauge);
-        if gauge.peak_all == 0 { Ok(()) } else { self.write(record, &cells) }
+        if gauge.peak_all == 0 { Ok(()) } else { self.write(record, &cells, "") }
     }
 
     fn totals(&mut self, totals: &Totals) -> fmt::Result {
@@ -150,16 +158,17 @@ impl<'a> Writer<'a> {
     }
 
     fn row(&mut self, record: Record, numbers: &[(Column, u64)]) -> fmt::Result {
-        self.write(record, &cells(numbers))
+        self.write(record, &cells(numbers), "")
     }
 
-    fn write(&mut self, record: Record, cells: &Cells) -> fmt::Result {
+    fn write(&mut self, record: Record, cells: &Cells, name: &str) -> fmt::Result {
         for (index, cell) in cells.iter().enumerate() {
             match cell {
                 Some(number) => write!(self.out, "{number}")?,
                 None if index == Column::Set as usize => {
-                    write_name(self.out, self.name, self.ordinal)?
+                    text::write_set(self.out, self.name, self.ordinal)?
                 }
+                None if index == Column::Name as usize => text::write_name(self.out, name)?,
                 None if index == Column::Record as usize => self.out.write_str(record.name())?,
                 None => {}
             }
@@ -185,38 +194,4 @@ fn cells(numbers: &[(Column, u64)]) -> Cells {
 fn set_peaks(cells: &mut Cells, gauge: Gauge) {
     cells[Column::Peak as usize] = Some(gauge.peak as u64);
     cells[Column::PeakAll as usize] = Some(gauge.peak_all as u64);
-}
-
-/// Writes a set's name, escaped so that it is one cell and a spreadsheet does not take it for a
-/// formula.
-fn write_name(out: &mut dyn Write, name: &str, ordinal: usize) -> fmt::Result {
-    let quote = if name.contains([',', ';', '"']) { "\"" } else { "" };
-    let guard = if name.starts_with(['=', '+', '-', '@', '\'']) { "'" } else { "" };
-    write!(out, "{quote}{guard}")?;
-    for character in name.chars() {
-        match character {
-            '"' => out.write_str("\"\"")?,
-            _ if character.is_control() => out.write_char('?')?,
-            _ => out.write_char(character)?,
-        }
-    }
-    if ordinal > 1 {
-        write!(out, " #{ordinal}")?;
-    }
-    out.write_str(quote)
-}
-
-#[test]
-fn a_name_is_never_a_formula_or_a_second_cell() {
-    for (name, ordinal, cell) in [
-        ("game::Game", 1, "game::Game"),
-        ("game::Game", 2, "game::Game #2"),
-        ("a::Pair<u8, [u8; 2]>::f::Set", 1, "\"a::Pair<u8, [u8; 2]>::f::Set\""),
-        ("=SUM(A1)", 1, "'=SUM(A1)"),
-        ("@\"x\"\n", 1, "\"'@\"\"x\"\"?\""),
-    ] {
-        let mut text = alloc::string::String::new();
-        write_name(&mut text, name, ordinal).unwrap();
-        assert_eq!(text, cell);
-    }
 }
