@@ -11,6 +11,7 @@ pub mod read;
 pub mod report;
 pub mod trace;
 pub mod tune;
+pub mod usage;
 
 mod units;
 

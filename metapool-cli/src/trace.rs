@@ -1,5 +1,6 @@
 //! A trace in memory, and how the traces of several runs are combined.
 
+use crate::usage::{PartKind, Usage};
 use std::collections::BTreeMap;
 
 /// The most blocks that were live at once.
@@ -107,6 +108,8 @@ pub struct SetTrace {
     pub resets: u64,
     /// The blocks that the tracer could not remember, and so counted as live to the end.
     pub untracked: u64,
+    /// Where its budget went, unless one of the traces is older than version 2.
+    pub usage: Option<Usage>,
 }
 
 impl SetTrace {
@@ -128,6 +131,10 @@ impl SetTrace {
             let own = self.tails.entry(*bound).or_default();
             *own = (*own).max(*bytes);
         }
+        match (&mut self.usage, &other.usage) {
+            (Some(own), Some(other)) => own.add_run(other),
+            (own, _) => *own = None,
+        }
         self.runs += other.runs;
         self.threads = self.threads.max(other.threads);
         self.arenas = self.arenas.max(other.arenas);
@@ -147,6 +154,11 @@ impl SetTrace {
     /// The name without its module path.
     pub fn short_name(&self) -> &str {
         self.name.rsplit("::").next().unwrap_or_default()
+    }
+
+    /// Whether it is `DefaultSet`, whose size is no budget.
+    pub fn is_default_set(&self) -> bool {
+        self.name.starts_with("metapool::") && self.short_name().starts_with("DefaultSet")
     }
 
     /// Notes for the user on which figures are only estimates, and why.
@@ -179,20 +191,22 @@ impl SetTrace {
         caveats
     }
 
-    fn layout(&self) -> Vec<(u64, u64)> {
-        let mut layout = Vec::new();
-        for (stride, class) in &self.classes {
-            layout.push((*stride, class.blocks));
-        }
-        layout
+    fn identity(&self) -> Identity {
+        let classes = self.classes.iter().map(|(stride, class)| (*stride, class.blocks));
+        let parts = |usage: &Usage| {
+            let parts = usage.parts.iter().map(|part| (part.kind, part.name.clone(), part.bytes));
+            (usage.total_bytes, parts.collect())
+        };
+        (self.name.clone(), self.seven_columns, classes.collect(), self.usage.as_ref().map(parts))
     }
 }
 
-/// What two runs must share to be combined: the set's name, whether the file has seven columns, and
-/// the stride and block count of each class.
-type Identity = (String, bool, Vec<(u64, u64)>);
+/// What two runs must share to be combined: the set's name, whether the file has seven columns, the
+/// stride and block count of each class, and as far as they are known, the bytes of the set and of
+/// each part.
+type Identity = (String, bool, Vec<(u64, u64)>, Option<(u64, Vec<(PartKind, String, u64)>)>);
 
-/// The sets of any number of traces. Runs add up if their sets have the same name and classes.
+/// The sets of any number of traces. Runs add up if their sets have the same name and layout.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Trace {
     sets: BTreeMap<Identity, SetTrace>,
@@ -201,7 +215,7 @@ pub struct Trace {
 impl Trace {
     /// Adds one run of one set.
     pub fn add(&mut self, run: SetTrace) {
-        let identity = (run.name.clone(), run.seven_columns, run.layout());
+        let identity = run.identity();
         match self.sets.get_mut(&identity) {
             Some(set) => set.add_run(&run),
             None => drop(self.sets.insert(identity, run)),

@@ -2,48 +2,70 @@
 
 use super::fault::{Fault, excerpt};
 use super::row::Row;
+use super::usage::UsageRows;
 use crate::trace::{Peak, Request, SetTrace, Tally, TracedClass};
 use metapool_core::trace::format::{Column, Record, VERSION};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// The length of the longest name of a set, in bytes.
-const MAX_NAME: usize = 1024;
 /// The most sets in one trace.
 const MAX_SETS: usize = 4096;
 
 /// One trace, as far as it has been read. Its rows may come in any order.
 pub(super) struct Document {
     seven_columns: bool,
-    /// Each set by name, with the kind and bound of each row seen for it, to catch repeated rows.
-    /// Rows of requests are not among those: the set itself has them.
-    sets: BTreeMap<String, (SetTrace, BTreeSet<(Record, u64)>)>,
+    /// The version of its first row, which all others share.
+    version: Option<u64>,
+    sets: BTreeMap<String, SetRows>,
     rows: u64,
     /// The line of the `end` row, and the number of other rows that it states.
     end: Option<(u64, u64)>,
     last_line: u64,
 }
 
+/// One set, as far as it has been read.
+#[derive(Default)]
+struct SetRows {
+    set: SetTrace,
+    /// The kind and bound of each row seen, to catch repeated rows. Rows of requests and of usage
+    /// are not among those.
+    seen: BTreeSet<(Record, u64)>,
+    usage: UsageRows,
+}
+
 impl Document {
     pub(super) fn new(seven_columns: bool, line: u64) -> Self {
-        Self { seven_columns, sets: BTreeMap::new(), rows: 0, end: None, last_line: line }
+        Self {
+            seven_columns,
+            version: None,
+            sets: BTreeMap::new(),
+            rows: 0,
+            end: None,
+            last_line: line,
+        }
     }
 
     pub(super) fn add(&mut self, row: &Row<'_>) -> Result<(), Fault> {
         self.last_line = row.line;
         if self.seven_columns {
             self.rows += 1;
-            return add_seven_columns(&mut self.sets.entry("unnamed".into()).or_default().0, row);
+            return add_seven_columns(&mut self.sets.entry("unnamed".into()).or_default().set, row);
         }
         let version = row.number(Column::Version)?;
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             return row.fault(format!(
-                "the trace has format version {version} and this metapool reads version \
-                 {VERSION}; update metapool-cli"
+                "the trace has format version {version} and this metapool reads versions 1 \
+                 to {VERSION}; update metapool-cli"
             ));
+        }
+        if *self.version.get_or_insert(version) != version {
+            return row.fault("the version changes within one trace");
+        }
+        if let (2.., Some(cause)) = (version, &row.header.later_fault) {
+            return row.fault(cause);
         }
         let word = row.text(Column::Record);
         let record = Record::NAMED.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
-        match record {
+        match record.filter(|(_, record)| record.since() <= version) {
             Some((_, Record::End)) => {
                 if self.end.replace((row.line, row.number(Column::Value)?)).is_some() {
                     return row.fault("a second end row; joined traces need a header each");
@@ -51,8 +73,15 @@ impl Document {
                 return Ok(());
             }
             Some((_, record)) => {
-                let (set, seen) = self.sets.entry(name(row)?).or_default();
-                add_record(set, seen, record, row)?;
+                let name = row.name(Column::Set)?;
+                if name.is_empty() {
+                    return row.fault("the row has no set");
+                }
+                let SetRows { set, seen, usage } = self.sets.entry(name).or_default();
+                match record.since() {
+                    1 => add_record(set, seen, record, row)?,
+                    _ => usage.add(record, row)?,
+                }
             }
             // The format reserves these names for later additions, which readers skip.
             None if word.starts_with("x_") => {}
@@ -84,34 +113,18 @@ impl Document {
             _ => {}
         }
         let mut sets = Vec::new();
-        for (name, (set, seen)) in self.sets {
+        for (name, SetRows { set, seen, usage }) in self.sets {
             if !self.seven_columns && !seen.contains(&(Record::Threads, 0)) {
                 let cause =
                     format!("the set {} has no threads row; is it misspelt?", excerpt(&name));
                 return Fault::at(self.last_line, cause);
             }
-            sets.push(SetTrace { name, seven_columns: self.seven_columns, runs: 1, ..set });
+            let usage = (self.version > Some(1))
+                .then(|| usage.finish(&name, self.last_line))
+                .transpose()?;
+            sets.push(SetTrace { name, usage, seven_columns: self.seven_columns, runs: 1, ..set });
         }
         Ok(sets)
-    }
-}
-
-fn name(row: &Row<'_>) -> Result<String, Fault> {
-    let cell = row.text(Column::Set);
-    let name = cell.strip_prefix('\'').unwrap_or(cell);
-    let is_unprintable = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
-    };
-    if name.is_empty() {
-        row.fault("the row has no set")
-    } else if name.contains(char::REPLACEMENT_CHARACTER) {
-        row.fault(format!("the set {} is in an unknown encoding; save it as UTF-8", excerpt(name)))
-    } else if name.len() > MAX_NAME || name.contains(is_unprintable) {
-        let name = excerpt(name);
-        row.fault(format!("the set {name} has a control character, or over {MAX_NAME} bytes"))
-    } else {
-        Ok(name.to_owned())
     }
 }
 
@@ -143,7 +156,7 @@ fn add_record(
         Record::Arenas => set.arenas = row.number(Column::Value)?,
         Record::Resets => set.resets = row.number(Column::Value)?,
         Record::Untracked => set.untracked = row.number(Column::Value)?,
-        Record::Size | Record::Rest | Record::End => {}
+        _ => {}
     }
     Ok(())
 }

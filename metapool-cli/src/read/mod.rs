@@ -9,6 +9,7 @@ mod fault;
 mod number;
 mod row;
 mod table;
+mod usage;
 
 use crate::trace::Trace;
 use crate::{Message, units};

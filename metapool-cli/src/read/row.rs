@@ -3,16 +3,23 @@
 use super::fault::{Fault, excerpt};
 use super::number;
 use csv::StringRecord;
-use metapool_core::trace::format::Column;
+use metapool_core::trace::format::{Column, is_unprintable};
 
 /// The number of columns in the seven-column format. They are the first ones of [`Column`].
 pub(super) const SEVEN: usize = Column::Peak as usize;
+/// The number of columns in version 1. A file of that version may have columns of its user's that
+/// are called as the later ones.
+const FIRST_VERSION: usize = Column::Name as usize;
+/// The length of the longest name, in bytes.
+const MAX_NAME: usize = 1024;
 
 /// The position of each known column in the file.
 pub(super) struct Header {
     positions: [Option<usize>; Column::NAMES.len()],
     pub(super) width: usize,
     delimiter: u8,
+    /// What is wrong with the columns that version 2 added.
+    pub(super) later_fault: Option<String>,
 }
 
 /// One row under its header.
@@ -47,6 +54,20 @@ impl Row<'_> {
         }
     }
 
+    /// The name of a set, tag or part. It may be empty.
+    pub(super) fn name(&self, column: Column) -> Result<String, Fault> {
+        let cell = self.text(column);
+        let name = cell.strip_prefix('\'').unwrap_or(cell);
+        let about = |cause| self.fault(format!("the {} {} {cause}", column.name(), excerpt(name)));
+        if name.contains(char::REPLACEMENT_CHARACTER) {
+            about("is in an unknown encoding; save it as UTF-8".to_owned())
+        } else if name.len() > MAX_NAME || name.contains(is_unprintable) {
+            about(format!("has a control character, or over {MAX_NAME} bytes"))
+        } else {
+            Ok(name.to_owned())
+        }
+    }
+
     pub(super) fn fault<T>(&self, cause: impl Into<String>) -> Result<T, Fault> {
         Fault::at(self.line, cause)
     }
@@ -62,7 +83,13 @@ fn column_named(name: &str) -> Option<usize> {
 
 /// Whether a row is a header: at least three of its cells name a column.
 pub(super) fn is_header(cells: &StringRecord) -> bool {
-    cells.iter().filter_map(column_named).nth(2).is_some()
+    cells
+        .iter()
+        .filter(|cell| !cell.is_empty())
+        .filter_map(column_named)
+        .filter(|&column| column < FIRST_VERSION)
+        .nth(2)
+        .is_some()
 }
 
 impl Header {
@@ -72,30 +99,29 @@ impl Header {
     }
 
     pub(super) fn new(cells: &StringRecord, delimiter: u8, line: u64) -> Result<Self, Fault> {
-        let mut positions = [None; Column::NAMES.len()];
+        let (mut positions, mut later_fault) = ([None; Column::NAMES.len()], None);
         for (position, cell) in cells.iter().enumerate() {
             if let Some(column) = column_named(cell)
                 && positions[column].replace(position).is_some()
             {
-                return Fault::at(
-                    line,
-                    format!("two columns are called {}", Column::NAMES[column]),
-                );
+                let cause = format!("two columns are called {}", Column::NAMES[column]);
+                if column < FIRST_VERSION {
+                    return Fault::at(line, cause);
+                }
+                later_fault = Some(cause);
             }
         }
-        let expected = match positions[SEVEN..].iter().any(Option::is_some) {
-            true => positions.len(),
-            false => SEVEN,
+        let lacks = |columns: usize| {
+            let mut missing = Column::NAMES[..columns].to_vec();
+            let mut positions = positions.iter();
+            missing.retain(|_| positions.next() == Some(&None));
+            (!missing.is_empty()).then(|| format!("the header lacks {}", missing.join(", ")))
         };
-        let mut missing = Vec::new();
-        for (position, name) in positions.iter().zip(Column::NAMES).take(expected) {
-            if position.is_none() {
-                missing.push(name);
-            }
+        let is_own = positions[SEVEN..FIRST_VERSION].iter().any(Option::is_some);
+        if let Some(cause) = lacks(if is_own { FIRST_VERSION } else { SEVEN }) {
+            return Fault::at(line, cause);
         }
-        if !missing.is_empty() {
-            return Fault::at(line, format!("the header lacks {}", missing.join(", ")));
-        }
-        Ok(Self { positions, width: cells.len(), delimiter })
+        let later_fault = later_fault.or(lacks(positions.len()));
+        Ok(Self { positions, width: cells.len(), delimiter, later_fault })
     }
 }

@@ -163,7 +163,8 @@ fn the_trace_is_written_however_a_program_ends(package: &Package) {
 
     assert_eq!(package.run("endings", &["export"], "").ok(), "Ok(())\n");
     if cfg!(unix) {
-        assert_eq!(package.read("first.csv"), package.read("third.csv"), "an export allocated");
+        let requests = |trace| parse(package.read(trace)).unwrap().remove(0).rows;
+        assert_eq!(requests("first.csv"), requests("third.csv"), "an export allocated");
     }
 }
 

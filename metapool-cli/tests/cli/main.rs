@@ -14,6 +14,8 @@ use std::process::{Command, Output, Stdio};
 
 /// Version 1 of the format. It is never edited: every later release has to read it.
 const VERSION_1: &str = include_str!("../fixtures/version-1.csv");
+/// Version 2, with tags and every kind of part. It is never edited either.
+const VERSION_2: &str = include_str!("../fixtures/version-2.csv");
 const SEVEN_COLUMNS: &str = include_str!("../fixtures/seven-columns.csv");
 
 fn parse(bytes: impl AsRef<[u8]>) -> Result<Vec<SetTrace>, String> {

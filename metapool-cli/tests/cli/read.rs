@@ -1,6 +1,7 @@
 //! The same trace however it was saved, or a message with file, line and cause.
 
-use crate::{SEVEN_COLUMNS, VERSION_1, folder, metapool, parse};
+use crate::{SEVEN_COLUMNS, VERSION_1, VERSION_2, folder, metapool, parse};
+use metapool_cli::usage::{TagName, Usage};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use std::fs;
@@ -25,7 +26,9 @@ fn with_thousands(text: &str, delimiter: &str, separator: &str) -> String {
 
 #[test]
 fn spreadsheets_change_nothing() {
-    for text in [VERSION_1, SEVEN_COLUMNS] {
+    // These variants split at every comma.
+    let unquoted = VERSION_2.replace(r#""'=level 2, ""décor"" <b>""#, "'=décor 2");
+    for text in [VERSION_1, &unquoted, SEVEN_COLUMNS] {
         let (header, body) = text.split_once('\n').unwrap();
         let utf16 =
             |unit: fn(u16) -> [u8; 2], text: &str| text.encode_utf16().flat_map(unit).collect();
@@ -71,6 +74,7 @@ fn a_trace_that_is_cut_anywhere_or_lacks_any_row_is_refused() {
 fn a_refusal_names_the_file_the_line_and_the_cause() {
     let seven = |from, to| SEVEN_COLUMNS.replacen(from, to, 1);
     let first = |from, to| VERSION_1.replacen(from, to, 1);
+    let second = |from, to| VERSION_2.replacen(from, to, 1);
     for (text, message) in [
         (String::new(), "1: it is empty"),
         ("name,age\nx,3\n".into(), "1: this is no metapool trace"),
@@ -83,13 +87,23 @@ fn a_refusal_names_the_file_the_line_and_the_cause() {
         (seven("24,8", "24,6"), "3: alignment 6 is no power of two"),
         (seven("24,8", "-24,8"), "3: raw_size `-24` is negative"),
         (format!("{SEVEN_COLUMNS}Total,,,15273,,,\n"), "8: raw_size `Total` is not a whole number"),
-        (first("size,,,1", "size,,,2"), "2: the trace has format version 2"),
+        (first("size,,,1", "size,,,3"), "2: the trace has format version 3"),
+        (first("size,,,1", "size,,,2"), "2: the header lacks name, time, peak_use"),
+        (first(",size,", ",tag,"), "2: `tag` is no kind of record"),
+        (second("class,16,512,2", "class,16,512,1"), "@: the version changes"),
+        (second("microseconds", "days"), "@: `days` is no unit of time"),
+        (second(",physics,", ",phy\x07sics,"), "@: the name `phy\\u{7}sics` has a control"),
+        (second(",3802180,3544,", ",3802180,3802181,"), "@: live_bytes 3802181 is above peak_use"),
+        (second(",tag,3,", ",tag,1,"), "@: this tag row repeats"),
+        (second("tag_sample,0,", "tag_sample,9,"), "@: no tag row has bound 9"),
+        (second(",clock,", ",x_clock,"), "@: the set `game::Game` has no clock row"),
         (first(",size,", ",sise,"), "2: `sise` is no kind of record"),
         (first("Game", "Ga\x1b[2Jme"), "2: the set `game::Ga\\u{1b}[2Jme` has a control character"),
         (first("\n24,", "\n25,"), "2: raw_total_bytes is"),
     ] {
         let error = parse(text).unwrap_err();
-        assert!(error.starts_with(&format!("run.csv:{message}")), "{error}");
+        let line = error.split(':').nth(1).unwrap();
+        assert!(error.starts_with(&format!("run.csv:{}", message.replace('@', line))), "{error}");
     }
 }
 
@@ -100,6 +114,45 @@ fn additions_that_the_format_allows_are_skipped() {
     let text = VERSION_1.replace(&format!(",end,,{rows}"), &added);
     assert_ne!(text, VERSION_1);
     assert_eq!(parse(text), parse(VERSION_1));
+}
+
+#[test]
+fn a_users_columns_in_older_files_may_have_the_names_of_later_ones() {
+    for text in [VERSION_1, SEVEN_COLUMNS] {
+        let added =
+            map_rows(text, ",", |cells| cells.extend(["Name", "name", "time"].map(String::from)));
+        assert_eq!(parse(added), Ok(parse(text).unwrap()));
+    }
+}
+
+#[test]
+fn version_2_says_where_the_budget_went() {
+    let usage = parse(VERSION_2).unwrap().remove(0).usage.unwrap();
+    assert_eq!(
+        (usage.total_bytes, usage.live.peak, usage.live.live_bytes),
+        (7_201_392, 3_802_180, 3544)
+    );
+    let parts: Vec<_> = usage.parts.iter().map(|part| (part.name.as_str(), part.peak)).collect();
+    assert_eq!(parts[1..4], [("", 3_858_432), ("free_tree", 0), ("bodies", 920)]);
+    assert_eq!(usage.tags[2].name, TagName::Named("=level 2, \"décor\" <b>".into()));
+    assert_eq!(usage.samples.iter().map(|sample| sample.peak).max(), Some(usage.live.peak));
+    for sample in &usage.samples {
+        assert_eq!(sample.shares.iter().map(|share| share.at_peak).sum::<u64>(), sample.peak);
+    }
+}
+
+#[test]
+fn runs_share_tags_by_name_and_keep_the_samples_of_the_highest() {
+    let higher = VERSION_2.replace(",3802180,", ",3802188,").replace(",textures,", ",sound,");
+    let [own, usage] = [higher.clone(), format!("{VERSION_2}{higher}")]
+        .map(|text| parse(text).unwrap().remove(0).usage.unwrap());
+    let allocations: Vec<_> = usage.tags.iter().map(|tag| tag.account.allocations).collect();
+    assert_eq!((usage.live.peak, allocations), (3_802_188, vec![86, 26, 4, 110_006, 26]));
+    let shares = |usage: &Usage| -> Vec<_> {
+        let shares = usage.samples.iter().flat_map(|sample| &sample.shares);
+        shares.map(|share| (usage.tags[share.tag].name.clone(), share.peak)).collect()
+    };
+    assert_eq!(shares(&usage), shares(&own));
 }
 
 #[test]
