@@ -13,6 +13,8 @@ pub mod trace;
 pub mod tune;
 pub mod usage;
 
+mod figures;
+mod label;
 mod units;
 
 /// A message that names what went wrong and where.

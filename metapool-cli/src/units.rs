@@ -1,6 +1,7 @@
-//! Formatting and parsing of counts, sizes and percentages.
+//! Formatting and parsing of counts, sizes, times and percentages.
 
 use crate::Message;
+use crate::usage::TimeUnit;
 
 const BINARY: [(&str, u64); 4] =
     [("TiB", 1 << 40), ("GiB", 1 << 30), ("MiB", 1 << 20), ("KiB", 1 << 10)];
@@ -61,6 +62,28 @@ pub(crate) fn percent(part: u64, whole: u64) -> f64 {
     (u128::from(part) * 10_000).checked_div(whole.into()).unwrap_or(0) as f64 / 100.0
 }
 
+/// Formats `part` of `whole` in percent, rounded down to one decimal. Only nothing is `0%`.
+pub(crate) fn share(part: u64, whole: u64) -> String {
+    match (u128::from(part) * 1000).checked_div(whole.into()).unwrap_or(0) {
+        0 if part > 0 && whole > 0 => "<0.1%".to_owned(),
+        tenths => format!("{}%", tenths as f64 / 10.0),
+    }
+}
+
+/// Formats a time of a trace to about three digits, as in `67.4 ms`.
+pub(crate) fn time(value: u64, unit: TimeUnit) -> String {
+    let (name, length) = match (unit, value) {
+        (TimeUnit::Requests, _) => return counted(value, "request"),
+        (_, ..1_000_000) => ("ms", 1e3),
+        (_, ..1_000_000_000) => ("s", 1e6),
+        (_, ..36_000_000_000) => ("min", 60e6),
+        _ => ("h", 3600e6),
+    };
+    let number = value as f64 / length;
+    let scale = [1.0, 10.0, 100.0].iter().filter(|&&limit| number < limit).count() as i32;
+    format!("{} {name}", (number * 10f64.powi(scale)).round() / 10f64.powi(scale))
+}
+
 /// Reads `65536`, `64KiB`, `1.5 MiB` or `2MB`. A bare `K`, `M`, `G` or `T` is binary.
 pub(crate) fn parse_bytes(text: &str) -> Result<u64, Message> {
     let text = text.trim().replace('_', "");
@@ -98,6 +121,15 @@ mod tests {
         for text in ["", "0", "-1", "MiB", "1e9", "3 pages", "99999999TiB", "nan"] {
             assert!(parse_bytes(text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn shares_and_times_are_short() {
+        let shares = [0, 1, 52_799, 99_999, 100_000].map(|part| share(part, 100_000));
+        assert_eq!(shares, ["0%", "<0.1%", "52.7%", "99.9%", "100%"]);
+        let times = [0, 7, 67_371, 1_500_000, 1_800_000_000, 90_000_000_000];
+        let times = times.map(|value| time(value, TimeUnit::Microseconds));
+        assert_eq!(times, ["0 ms", "0.007 ms", "67.4 ms", "1.5 s", "30 min", "25 h"]);
     }
 
     #[test]

@@ -10,15 +10,23 @@ const AFTER_HELP: &str = "\
 Record a trace with:
   METAPOOL_TRACE=run.csv cargo run --features metapool/trace
 
-Exit status: 0 on success, 1 if --check or --budget is not met, 2 on any other error.";
+Exit status: 0 on success, 1 if --check, --max-use or --budget is not met, 2 on any other error.";
+
+const MAX_USE_HELP: &str =
+    "Exit with 1 if a part that can run out got this full, or any request failed";
 
 pub(super) fn command() -> Command {
     let flag = |name, help| Arg::new(name).long(name).help(help).action(ArgAction::SetTrue);
-    let report =
-        subcommand("report", "Print requests, waste and peaks, and the classes that ran out")
-            .arg(flag("json", "Print JSON"))
-            .arg(flag("check", "Exit with 1 if any request fell back or failed"));
-    let plot = subcommand("plot", "Draw requests, waste, fallbacks, and peak against capacity")
+    let report = subcommand("report", "Print how much of the budget was used, when, and by what")
+        .arg(flag("summary", "Print only the first screen").conflicts_with("json"))
+        .arg(flag("json", "Print JSON"))
+        .arg(flag("check", "Exit with 1 if any request fell back or failed"))
+        .arg(
+            option("max-use", "PERCENT", MAX_USE_HELP)
+                .allow_negative_numbers(true)
+                .value_parser(crate::report::MaxUse::parse),
+        );
+    let plot = subcommand("plot", "Draw use over time by tag, and how full each part got")
         .arg(
             option("output", "FILE", "The .svg or .png file to write [default: standard output]")
                 .short('o')

@@ -14,7 +14,7 @@ use std::process::ExitCode;
 
 /// Why a command did not succeed.
 enum Stop {
-    /// `--check` or `--budget` is not met.
+    /// `--check`, `--max-use` or `--budget` is not met.
     Unmet(Message),
     Error(Message),
 }
@@ -85,13 +85,23 @@ fn names(sets: &[SetTrace]) -> String {
 
 fn run_report(args: &ArgMatches) -> Result<(), Stop> {
     let sets = sets(args)?;
-    let text = if args.get_flag("json") { report::json(&sets) } else { report::text(&sets) };
+    let max_use = args.get_one::<report::MaxUse>("max-use").copied();
+    let notes = max_use.map(|_| report::MaxUse::applies_to(&sets)).transpose()?;
+    let text = match (args.get_flag("json"), args.get_flag("summary")) {
+        (true, _) => report::json(&sets, max_use),
+        (_, true) => report::screen(&sets),
+        _ => report::text(&sets),
+    };
     print(text.as_bytes())?;
-    let faults = report::check(&sets);
-    if args.get_flag("check") && !faults.is_empty() {
-        return Err(Stop::Unmet(format!("check failed: {}", faults.join("; "))));
-    }
-    Ok(())
+    notes.iter().flatten().for_each(|note| print_to_stderr(note));
+    let checks = [
+        args.get_flag("check").then(|| ("check".to_owned(), report::check(&sets))),
+        max_use.map(|max_use| (format!("--max-use {max_use}"), max_use.faults(&sets))),
+    ];
+    let failed = checks.into_iter().flatten().filter(|(_, faults)| !faults.is_empty());
+    let failed: Vec<String> =
+        failed.map(|(check, faults)| format!("{check} failed: {}", faults.join("; "))).collect();
+    if failed.is_empty() { Ok(()) } else { Err(Stop::Unmet(failed.join(". "))) }
 }
 
 fn run_plot(args: &ArgMatches) -> Result<(), Stop> {

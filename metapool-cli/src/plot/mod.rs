@@ -6,7 +6,7 @@ mod png;
 mod svg;
 
 use crate::Message;
-use crate::report::{ClassUse, classes};
+use crate::figures::{ClassUse, classes};
 use crate::trace::{SetTrace, Tally};
 use crate::units::{bytes, counted, percent};
 use canvas::{ADVANCE, Area, Canvas, Colour, Style};

@@ -1,53 +1,30 @@
-//! `metapool report`: how well the traced set suited the program.
+//! `metapool report`: where the budget went, and how well the traced set suited the program.
 
+mod check;
 mod json;
-mod text;
+mod overview;
+mod screen;
+mod tables;
 
+pub use check::{MaxUse, check};
 pub use json::json;
-pub use text::text;
+pub use screen::screen;
 
 use crate::trace::{Request, SetTrace, Tally};
-use crate::units::counted;
-use std::collections::BTreeMap;
 
-/// How much one class was used.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct ClassUse {
-    /// The index of the class, in order of stride.
-    pub(crate) proxy: u64,
-    /// Unknown in a seven-column trace, as are `blocks` and `peak`.
-    pub(crate) stride: Option<u64>,
-    pub(crate) blocks: Option<u64>,
-    pub(crate) peak: Option<u64>,
-    /// The requests for which it was the smallest class that fits.
-    pub(crate) tally: Tally,
-}
-
-impl ClassUse {
-    pub(crate) fn ran_out(&self) -> bool {
-        self.tally.fallbacks > 0 || self.tally.failures > 0
-    }
-
-    pub(crate) fn never_used(&self) -> bool {
-        self.peak == Some(0) && self.tally.count == 0
-    }
-}
-
-/// The classes, ascending.
-pub(crate) fn classes(set: &SetTrace) -> Vec<ClassUse> {
-    let blank =
-        |proxy| ClassUse { proxy, stride: None, blocks: None, peak: None, tally: Tally::default() };
-    let mut classes = BTreeMap::new();
-    for (proxy, (&stride, class)) in (0..).zip(&set.classes) {
-        let (stride, blocks) = (Some(stride), Some(class.blocks));
-        classes.insert(proxy, ClassUse { stride, blocks, peak: class.peak, ..blank(proxy) });
-    }
-    for (request, tally) in &set.rows {
-        if let Some(proxy) = request.proxy {
-            classes.entry(proxy).or_insert(blank(proxy)).tally.add_run(tally);
+/// The first screen, and then for each set what that left out, and the long tables.
+pub fn text(sets: &[SetTrace]) -> String {
+    let screen = screen(sets);
+    let mut sections = vec![screen.clone()];
+    for set in sets {
+        let unfolded = overview::overview(set, None);
+        if unfolded != screen {
+            sections.push(format!("{}\n{unfolded}", "=".repeat(overview::COLUMNS)));
         }
+        sections.push(tables::tables(set));
     }
-    classes.into_values().collect()
+    sections.push("`metapool report --summary` prints only the first screen.\n".to_owned());
+    sections.join("\n")
 }
 
 /// The bytes of a row's blocks at its peak in one arena.
@@ -56,18 +33,4 @@ fn peak_bytes(request: &Request, tally: &Tally) -> u64 {
     let served = tally.count.saturating_sub(tally.failures);
     let bytes = (peak * u128::from(tally.stride_total)).checked_div(served.into());
     bytes.unwrap_or(peak * u128::from(request.size)).try_into().unwrap_or(u64::MAX)
-}
-
-/// One line for each set that had a fallback or a failure.
-pub fn check(sets: &[SetTrace]) -> Vec<String> {
-    let mut faults = Vec::new();
-    for set in sets {
-        let total = set.total();
-        if total.fallbacks > 0 || total.failures > 0 {
-            let fallbacks = counted(total.fallbacks, "fallback");
-            let failures = counted(total.failures, "failure");
-            faults.push(format!("{} had {fallbacks} and {failures}", set.name));
-        }
-    }
-    faults
 }

@@ -207,7 +207,7 @@ proptest! {
         }
         if let Ok(sets) = parse(cells.join(",")) {
             use metapool_cli::{plot, report, tune};
-            prop_assert!(!report::text(&sets).is_empty() && !report::json(&sets).is_empty());
+            prop_assert!(!report::text(&sets).is_empty() && !report::json(&sets, None).is_empty());
             let svg = String::from_utf8(plot::plot(&sets, plot::Format::Svg).unwrap()).unwrap();
             prop_assert!(!svg.contains("NaN") && !svg.contains("inf"));
             for tuned in sets.iter().flat_map(|set| tune::tune(set, &crate::tune::EXACT)) {

@@ -1,21 +1,19 @@
-//! The report for people.
+//! The long tables of a report: a row for each size and each class.
 
-use super::{ClassUse, classes, peak_bytes};
+use super::overview::labelled;
+use super::peak_bytes;
+use crate::figures::{ClassUse, classes};
 use crate::trace::SetTrace;
-use crate::units::{bytes, counted, grouped, percent};
+use crate::units::{counted, grouped, percent};
 
-/// The tables and the summary of each set.
-pub fn text(sets: &[SetTrace]) -> String {
-    let mut sections = Vec::new();
-    for set in sets {
-        let classes = classes(set);
-        sections.push(format!("{} ({})\n", set.name, counted(set.runs, "trace")));
-        sections.push(size_table(set));
-        if !set.classes.is_empty() {
-            sections.push(class_table(&classes));
-        }
-        sections.push(summary(set, &classes));
+/// The tables of one set, and their totals.
+pub(super) fn tables(set: &SetTrace) -> String {
+    let classes = classes(set);
+    let mut sections = vec![size_table(set)];
+    if !set.classes.is_empty() {
+        sections.push(class_table(&classes));
     }
+    sections.push(totals(set, &classes));
     sections.join("\n")
 }
 
@@ -90,13 +88,12 @@ fn table<const N: usize>(header: &str, rows: &[[String; N]]) -> String {
     text
 }
 
-fn summary(set: &SetTrace, classes: &[ClassUse]) -> String {
+fn totals(set: &SetTrace, classes: &[ClassUse]) -> String {
     let total = set.total();
-    let (waste, handed_out) = (total.waste(), total.stride_total);
-    let share = percent(waste, handed_out);
+    let waste = percent(total.waste(), total.stride_total);
     let mut lines = vec![
         ("requests", grouped(total.count, ',')),
-        ("waste", format!("{} of {} handed out ({share}%)", bytes(waste), bytes(handed_out))),
+        ("waste", format!("{waste}% of the bytes handed out, summed over all requests")),
         ("fallbacks", grouped(total.fallbacks, ',')),
         ("ran out", list(classes, ClassUse::ran_out)),
     ];
@@ -109,14 +106,7 @@ fn summary(set: &SetTrace, classes: &[ClassUse]) -> String {
             ("peak threads", grouped(set.threads, ',')),
         ]);
     }
-    for caveat in set.caveats() {
-        lines.push(("note", caveat));
-    }
-    let mut text = String::new();
-    for (label, value) in lines {
-        text += &format!("{:<14}{value}\n", format!("{label}:"));
-    }
-    text
+    lines.iter().map(|(label, text)| labelled(label, text)).collect()
 }
 
 /// Lists the classes that pass `test`, with consecutive ones joined into a range:

@@ -1,0 +1,74 @@
+//! The first lines about a set, in a report and in a picture.
+
+use super::{budget, peak_at_most};
+use crate::trace::SetTrace;
+use crate::units::{bytes, counted, grouped, share, time};
+use crate::usage::PartKind;
+
+/// The budget, the peak and the requests, each with its label.
+pub(crate) fn headline(set: &SetTrace) -> [(&'static str, String); 3] {
+    [("budget", about_budget(set)), ("peak", about_peak(set)), ("requests", about_requests(set))]
+}
+
+fn about_budget(set: &SetTrace) -> String {
+    let Some(usage) = &set.usage else {
+        let classes = set.classes.iter().map(|(stride, class)| stride.saturating_mul(class.blocks));
+        return match classes.fold(0, u64::saturating_add) {
+            0 => "not in this trace".to_owned(),
+            arena => format!("not in this trace; the classes of one arena hold {}", bytes(arena)),
+        };
+    };
+    let Some(budget) = budget(set) else {
+        return "none in DefaultSet; `metapool tune` proposes one".to_owned();
+    };
+    let apart = usage.parts.iter().filter(|part| part.kind >= PartKind::Component);
+    match apart.map(|part| part.bytes).fold(0, u64::saturating_add) {
+        0 => bytes(budget),
+        apart => {
+            format!("{}, of which components and regions take {}", bytes(budget), bytes(apart))
+        }
+    }
+}
+
+fn about_peak(set: &SetTrace) -> String {
+    let Some(usage) = &set.usage else {
+        return format!("at most {} live (an estimate)", bytes(peak_at_most(set)));
+    };
+    let peak = usage.live.peak;
+    if peak == 0 {
+        return "no block was live".to_owned();
+    }
+    let of_budget = budget(set).map(|budget| format!(", {} of the budget", share(peak, budget)));
+    format!(
+        "{} live{}, after {} of {}",
+        bytes(peak),
+        of_budget.unwrap_or_default(),
+        time(usage.live.peak_time, usage.unit),
+        time(usage.duration, usage.unit)
+    )
+}
+
+fn about_requests(set: &SetTrace) -> String {
+    let total = set.total();
+    let (count, fallbacks) = (grouped(total.count, ','), counted(total.fallbacks, "fallback"));
+    if set.seven_columns {
+        return format!("{count}, with {fallbacks}");
+    }
+    let (threads, failures) = (counted(set.threads, "thread"), counted(total.failures, "failure"));
+    format!("{count} on {threads}, with {fallbacks} and {failures}")
+}
+
+/// Which figures are estimates or missing, and why.
+pub(crate) fn notes(set: &SetTrace) -> Vec<String> {
+    let mut notes = set.caveats();
+    if set.seven_columns {
+        notes.push("It has no budget, parts, failures, tags or times either.".to_owned());
+    } else if set.usage.is_none() {
+        notes.push(
+            "A version 1 trace has no budget, parts, tags, times or live bytes. The peak is \
+             estimated from the peaks of the sizes. Trace again to get them all."
+                .to_owned(),
+        );
+    }
+    notes
+}
