@@ -1,7 +1,12 @@
 //! A game loop that runs entirely inside one declared budget.
 //!
 //! The set is the global allocator and has no `overflow(system)`, so even the standard library's
-//! allocations come out of the budget.
+//! allocations come out of the budget. The tags name them in a trace:
+//!
+//! ```sh
+//! METAPOOL_TRACE=run.csv cargo run --example game_loop --features trace
+//! metapool plot run.csv -o run.svg
+//! ```
 
 use metapool::engine::{Bump, Offset, OffsetRange};
 use metapool::{Components, Handle, Local};
@@ -9,15 +14,14 @@ use metapool::{Components, Handle, Local};
 const MAX_SHIPS: usize = 2_000;
 const BUDGET: usize = 1 << 20;
 const TICKS: u32 = 600;
+const TICKS_PER_SECTOR: u32 = 150;
 
 metapool::metaset! {
     /// All the memory of the game.
     Game = <
         def(flat, MAX_SHIPS + 64, 16; 16),
-        def(flat, 64, 16; 32, 64),
-        def(flat, 16, 128; 128, 1024),
         threads(1),
-        overflow(segregated, 256 KiB),
+        heap(512 KiB),
         component(ships: Ship, MAX_SHIPS),
         component(bodies: Body, MAX_SHIPS),
         component(shields: Shield, MAX_SHIPS / 4),
@@ -57,9 +61,11 @@ struct World {
     shields: Components<Shield>,
     vram: Offset,
     spawned: u32,
-    /// It outgrows the classes, and moves into the overflow region.
+    /// It outgrows the class, and moves into the heap.
     wrecks: Vec<[f32; 2]>,
     last_lost: String,
+    /// The map of the present sector.
+    stars: Vec<[f32; 2]>,
 }
 
 impl World {
@@ -72,11 +78,23 @@ impl World {
             spawned: 0,
             wrecks: Vec::new(),
             last_lost: String::new(),
+            stars: Vec::new(),
         })
+    }
+
+    /// Replaces the map. The old one, the new one and its file are all live for a moment.
+    fn load_sector(&mut self, sector: u32) {
+        let file: Vec<u32> = {
+            let _tag = metapool::tag("loading");
+            (0..[12_000, 7_000, 20_000, 9_000][sector as usize % 4]).collect()
+        };
+        let _tag = metapool::tag("star map");
+        self.stars = file.iter().map(|&seed| (seed as f32).sin_cos().into()).collect();
     }
 
     /// Adds a ship, unless the budget has no room for its mesh. It gets a shield if one is left.
     fn spawn(&mut self) {
+        let _tag = metapool::tag("ship names");
         let number = self.spawned;
         let Ok(mesh) = self.vram.allocate_aligned(2_000 + number * 7919 % 40_000, 256) else {
             return;
@@ -119,6 +137,7 @@ impl World {
         } else if ship.hull > 0 {
             ship.hull -= 1;
         } else {
+            let _tag = metapool::tag("wrecks");
             let ship = self.ships.remove(handle).expect("the ship is alive");
             self.wrecks.push(self.bodies.remove(ship.body).expect("a ship has a body").position);
             self.vram.free(ship.mesh).expect("a ship has a mesh");
@@ -130,7 +149,10 @@ impl World {
 fn main() {
     let mut world = World::take().expect("nothing else has taken the parts");
     let mut frame = Game::take_frame().expect("nothing else has taken the frame");
-    for _ in 0..TICKS {
+    for tick in 0..TICKS {
+        if tick % TICKS_PER_SECTOR == 0 {
+            world.load_sector(tick / TICKS_PER_SECTOR);
+        }
         world.tick(&frame);
         frame.reset();
     }

@@ -25,7 +25,8 @@ libfuzzer_sys::fuzz_target!(|bytes| {
     }
     report::text(&sets);
     report::check(&sets);
-    serde_json::from_str::<serde_json::Value>(&report::json(&sets, None)).expect("the report is JSON");
+    let json = report::json(&sets, report::MaxUse::parse("50").ok());
+    serde_json::from_str::<serde_json::Value>(&json).expect("the report is JSON");
     let _ = plot::plot(&sets, Format::Svg);
 
     let budget = bytes.len().is_multiple_of(3).then_some(1 << 20);

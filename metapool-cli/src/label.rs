@@ -34,10 +34,10 @@ fn bytes_within(characters: impl Iterator<Item = char>, columns: usize) -> usize
     characters.take_while(fits).map(char::len_utf8).sum()
 }
 
-/// Breaks text into lines at its spaces.
-pub(crate) fn wrapped(text: &str, columns: usize) -> Vec<String> {
+/// Joins words with spaces into lines. No word is broken.
+pub(crate) fn wrapped<'a>(words: impl Iterator<Item = &'a str>, columns: usize) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
-    for word in text.split(' ') {
+    for word in words {
         match lines.last_mut() {
             Some(line) if width(line) + 1 + width(word) <= columns => *line += &format!(" {word}"),
             _ => lines.push(word.to_owned()),

@@ -128,7 +128,11 @@ fn run_plot(args: &ArgMatches) -> Result<(), Stop> {
             }
         }
     }
-    let picture = plot::plot(&sets(args)?, format)?;
+    let sets = sets(args)?;
+    let picture = plot::plot(&sets, format)?;
+    if format == Format::Png && !plot::png_shows_names(&sets) {
+        print_to_stderr("the font of a PNG lacks some characters of the names; an SVG keeps them");
+    }
     match output {
         None => print(&picture)?,
         Some(path) => {

@@ -1,6 +1,6 @@
 //! The first lines about a set, in a report and in a picture.
 
-use super::{budget, peak_at_most};
+use super::{budget, peak_at_most, tags};
 use crate::trace::SetTrace;
 use crate::units::{bytes, counted, grouped, share, time};
 use crate::usage::PartKind;
@@ -62,7 +62,9 @@ fn about_requests(set: &SetTrace) -> String {
 pub(crate) fn notes(set: &SetTrace) -> Vec<String> {
     let mut notes = set.caveats();
     if set.seven_columns {
-        notes.push("It has no budget, parts, failures, tags or times either.".to_owned());
+        notes.push(
+            "Seven columns tell nothing of the budget, parts, failures, tags or times.".to_owned(),
+        );
     } else if set.usage.is_none() {
         notes.push(
             "A version 1 trace has no budget, parts, tags, times or live bytes. The peak is \
@@ -70,5 +72,20 @@ pub(crate) fn notes(set: &SetTrace) -> Vec<String> {
                 .to_owned(),
         );
     }
+    if names(set).any(|name| name.contains(char::REPLACEMENT_CHARACTER)) {
+        notes.push(
+            "Some names lost characters when the trace was saved again; open and save it as UTF-8."
+                .to_owned(),
+        );
+    }
     notes
+}
+
+/// The user's text in a set: its name, and those of its parts and tags.
+pub(crate) fn names(set: &SetTrace) -> impl Iterator<Item = &str> {
+    let inner = set.usage.iter().flat_map(|usage| {
+        let parts = usage.parts.iter().map(|part| part.name.as_str());
+        parts.chain(tags(usage).into_iter().map(|tag| tag.label()))
+    });
+    inner.chain([set.name.as_str()])
 }

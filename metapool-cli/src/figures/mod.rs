@@ -9,5 +9,5 @@ mod tags;
 pub(crate) use classes::{ClassUse, classes};
 pub(crate) use estimate::peak_at_most;
 pub(crate) use fill::{Fill, backstop, budget, fullest_parts, limits, parts};
-pub(crate) use headline::{headline, notes};
+pub(crate) use headline::{headline, names, notes};
 pub(crate) use tags::{TagUse, largest_tags, tags};

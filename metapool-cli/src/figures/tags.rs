@@ -18,7 +18,7 @@ impl<'a> TagUse<'a> {
         match &self.tag.name {
             TagName::Untagged => "(no tag)",
             TagName::Named(name) => name,
-            TagName::Others => "(unnamed tags)",
+            TagName::Others => "(tags beyond the limit)",
         }
     }
 }

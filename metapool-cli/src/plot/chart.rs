@@ -1,11 +1,27 @@
-//! A bar chart with a logarithmic scale.
+//! A chart of upright bars.
 
-use super::canvas::{Area, Canvas, Colour, Style};
+use super::canvas::{Area, Canvas, Colour};
+use super::theme::{GRID, HEADING, LABEL};
 use crate::units;
 
-pub(super) const LABEL: Style = Style { size: 11.0, colour: [0x57, 0x60, 0x6a] };
-pub(super) const HEADING: Style = Style { size: 14.0, colour: [0x1f, 0x23, 0x28] };
-const GRID: Colour = [0xe8, 0xeb, 0xee];
+/// What the values of a chart are. Counts and bytes get a logarithmic scale.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Unit {
+    Count,
+    Bytes,
+    /// Hundredths of a percent.
+    Percent,
+}
+
+impl Unit {
+    fn short(self, value: u64) -> String {
+        match self {
+            Self::Count => short(value, 1000),
+            Self::Bytes => short(value, 1024),
+            Self::Percent => units::share(value, 10_000),
+        }
+    }
+}
 
 /// One value for each column. A later series is painted over an earlier one.
 pub(super) struct Series {
@@ -20,12 +36,15 @@ pub(super) struct Chart {
     pub(super) axis: &'static str,
     pub(super) labels: Vec<String>,
     pub(super) series: Vec<Series>,
-    pub(super) in_bytes: bool,
-    /// What is shown if every value is zero.
-    pub(super) if_empty: &'static str,
+    pub(super) unit: Unit,
 }
 
 impl Chart {
+    pub(super) fn is_empty(&self) -> bool {
+        self.series.iter().flat_map(|series| &series.values).all(|&value| value == 0)
+    }
+
+    /// It must not be empty.
     pub(super) fn draw(&self, canvas: &mut Canvas, frame: Area) {
         canvas.text(frame.x, frame.y + 14.0, HEADING, self.title);
         let (width, height) = (frame.width - 60.0, frame.height - 86.0);
@@ -43,17 +62,13 @@ impl Chart {
                 right -= 26.0;
             }
         }
-        if highest == 0 {
-            canvas.fill(plot, [0xf6, 0xf8, 0xfa]);
-            centred(canvas, plot.x + width / 2.0, plot.y + height / 2.0, self.if_empty);
-            return;
-        }
-        let scale = Scale::new(highest, self.in_bytes);
+        let scale = Scale::new(highest, self.unit);
         for tick in scale.ticks() {
             let y = plot.y + height * (1.0 - scale.share(tick));
             canvas.fill(Area { y, height: 1.0, ..plot }, GRID);
-            let label = if self.in_bytes { units::bytes(tick) } else { short(tick, 1000) };
-            canvas.text(plot.x - 6.0 - LABEL.width(&label), y + 4.0, LABEL, &label);
+            let label =
+                if self.unit == Unit::Bytes { units::bytes(tick) } else { self.unit.short(tick) };
+            canvas.text_before(plot.x - 6.0, y + 4.0, LABEL, &label);
         }
         self.draw_columns(canvas, plot, &scale);
     }
@@ -65,7 +80,7 @@ impl Chart {
         for series in &self.series {
             for (column, &value) in series.values.iter().enumerate() {
                 if value > 0 {
-                    let height = plot.height * scale.share(value);
+                    let height = (plot.height * scale.share(value)).max(1.0);
                     let bar =
                         Area { x: centre(column) - width / 2.0, y: floor - height, width, height };
                     canvas.fill(bar, series.colour);
@@ -77,12 +92,7 @@ impl Chart {
             let value = |series: &Series| series.values[column];
             if let Some(top @ 1..) = self.series.iter().map(value).max() {
                 let y = floor - plot.height * scale.share(top) - 4.0;
-                centred(
-                    canvas,
-                    centre(column),
-                    y,
-                    &short(top, if self.in_bytes { 1024 } else { 1000 }),
-                );
+                canvas.text_around(centre(column), y, LABEL, &self.unit.short(top));
             }
         }
         canvas.fill(Area { y: floor, height: 1.0, ..plot }, LABEL.colour);
@@ -96,14 +106,10 @@ impl Chart {
                 Area { x: centre(column) - 0.5, y: floor, width: 1.0, height: 4.0 },
                 LABEL.colour,
             );
-            centred(canvas, centre(column), floor + 16.0, label);
+            canvas.text_around(centre(column), floor + 16.0, LABEL, label);
         }
-        centred(canvas, plot.x + plot.width / 2.0, floor + 33.0, self.axis);
+        canvas.text_around(plot.x + plot.width / 2.0, floor + 33.0, LABEL, self.axis);
     }
-}
-
-fn centred(canvas: &mut Canvas, x: f32, baseline: f32, text: &str) {
-    canvas.text(x - LABEL.width(text) / 2.0, baseline, LABEL, text);
 }
 
 /// `1536` as `1.5K` with a `base` of 1024; `2000` as `2k` with one of 1000.
@@ -118,34 +124,39 @@ pub(super) fn short(value: u64, base: u64) -> String {
     format!("{}{suffix}", format!("{number:.decimals$}").trim_end_matches(".0"))
 }
 
-/// A logarithmic scale that starts a little below 1, so that a value of 1 has a bar.
-struct Scale {
-    /// The ratio of a tick to the one below.
-    base: u64,
-    top: f32,
+enum Scale {
+    /// It starts a little below 1, so that a value of 1 has a bar. `base` is the ratio of a tick to
+    /// the one below.
+    Logarithmic {
+        base: u64,
+        top: f32,
+    },
+    Percent,
 }
 
 impl Scale {
-    fn new(highest: u64, in_bytes: bool) -> Self {
-        let mut base: u64 = if in_bytes { 32 } else { 10 };
+    fn new(highest: u64, unit: Unit) -> Self {
+        let mut base: u64 = match unit {
+            Unit::Count => 10,
+            Unit::Bytes => 32,
+            Unit::Percent => return Self::Percent,
+        };
         while highest.ilog(base) > 8 {
             base *= base;
         }
-        Self { base, top: (highest.max(base) as f32).ln() }
+        Self::Logarithmic { base, top: (highest.max(base) as f32).ln() }
     }
 
     fn ticks(&self) -> Vec<u64> {
-        let (mut ticks, mut next) = (Vec::new(), Some(1u64));
-        while let Some(tick) = next
-            && self.share(tick) <= 1.0
-        {
-            ticks.push(tick);
-            next = tick.checked_mul(self.base);
-        }
-        ticks
+        let Self::Logarithmic { base, .. } = self else { return vec![0, 2500, 5000, 7500, 10_000] };
+        let powers = std::iter::successors(Some(1u64), |tick| tick.checked_mul(*base));
+        powers.take_while(|&tick| self.share(tick) <= 1.0).collect()
     }
 
     fn share(&self, value: u64) -> f32 {
-        0.05 + 0.93 * (value as f32).ln() / self.top
+        match self {
+            Self::Logarithmic { top, .. } => 0.05 + 0.93 * (value as f32).ln() / top,
+            Self::Percent => value as f32 / 10_000.0,
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Writes a canvas as PNG.
 
-use super::canvas::{ADVANCE, Area, Canvas, Colour, Shape, Style};
-use crate::Message;
+use super::canvas::{ADVANCE, Area, Canvas, Colour, Shape, Style, WHITE};
+use crate::{Message, label};
 use ab_glyph::{Font, FontRef, PxScale, ScaleFont, point};
 
 /// A PNG has this many pixels for each unit.
@@ -10,13 +10,20 @@ const PNG_SCALE: f32 = 1.5;
 impl Canvas {
     /// The picture as PNG. The text is drawn with a font that is part of the program.
     pub(super) fn png(&self) -> Result<Vec<u8>, Message> {
-        let font = FontRef::try_from_slice(epaint_default_fonts::HACK_REGULAR)
-            .or(Err("the built-in font is damaged"))?;
+        let font = font()?;
         let (width, height) = (pixel(self.width), pixel(self.height));
-        let mut raster = Raster { width, pixels: vec![[0; 3]; width * height] };
+        let mut raster = Raster { width, pixels: vec![WHITE; width * height] };
         for shape in &self.shapes {
             match shape {
                 Shape::Fill(area, colour) => raster.fill(*area, *colour),
+                Shape::Steps { x, floor, heights, colour } => {
+                    for (column, &height) in
+                        heights.iter().enumerate().filter(|step| *step.1 >= 0.1)
+                    {
+                        let x = x + column as f32;
+                        raster.fill(Area { x, y: floor - height, width: 1.0, height }, *colour);
+                    }
+                }
                 Shape::Text { x, baseline, style, text } => {
                     raster.text(&font, *x, *baseline, *style, text);
                 }
@@ -24,6 +31,17 @@ impl Canvas {
         }
         raster.encode().map_err(|error| error.to_string())
     }
+}
+
+fn font() -> Result<FontRef<'static>, Message> {
+    let font = FontRef::try_from_slice(epaint_default_fonts::HACK_REGULAR);
+    font.or(Err("the built-in font is damaged".into()))
+}
+
+/// Whether the built-in font has every visible character of `text`.
+pub(super) fn can_show(text: &str) -> bool {
+    let mut visible = text.chars().filter(|&character| label::char_width(character) > 0);
+    font().is_ok_and(|font| visible.all(|character| font.glyph_id(character).0 != 0))
 }
 
 fn pixel(units: f32) -> usize {
@@ -49,9 +67,16 @@ impl Raster {
         // ab_glyph scales by the height of a line, SVG by the em.
         let line = font.height_unscaled() / font.units_per_em().unwrap_or(font.height_unscaled());
         let font = font.as_scaled(PxScale::from(style.size * PNG_SCALE * line));
-        for (index, character) in text.chars().enumerate() {
-            let mut glyph = font.scaled_glyph(character);
-            let left = x + index as f32 * style.size * ADVANCE;
+        let mut next = x;
+        for character in text.chars() {
+            // An accent has no width, and the font draws it over the character before it.
+            let (left, columns) = (next, label::char_width(character));
+            next += columns as f32 * style.size * ADVANCE;
+            let mut glyph = match font.glyph_id(character).0 {
+                0 if columns == 0 => continue,
+                0 => font.scaled_glyph('?'),
+                _ => font.scaled_glyph(character),
+            };
             glyph.position = point(left * PNG_SCALE, pixel(baseline) as f32);
             let Some(outline) = font.outline_glyph(glyph) else { continue };
             let corner = outline.px_bounds().min;

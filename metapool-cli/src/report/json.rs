@@ -63,7 +63,7 @@ fn describe(set: &SetTrace) -> Value {
         "peaks_measured": !set.seven_columns,
         "peak_threads": set.threads,
         "total": counts(&set.total()),
-        "notes": set.caveats(),
+        "notes": figures::notes(set),
         "budget_bytes": figures::budget(set),
         "peak_bytes_at_most": set.usage.is_none().then(|| figures::peak_at_most(set)),
     });
@@ -108,7 +108,7 @@ fn describe_usage(set: &SetTrace, usage: &Usage) -> Value {
         (row["kind"], row["name"]) = match &tag.tag.name {
             TagName::Untagged => ("untagged".into(), Value::Null),
             TagName::Named(name) => ("named".into(), name.as_str().into()),
-            TagName::Others => ("unnamed".into(), Value::Null),
+            TagName::Others => ("beyond_limit".into(), Value::Null),
         };
         row["bytes_at_peak"] = tag.at_peak.into();
         row

@@ -11,8 +11,9 @@ use std::cmp::Reverse;
 pub(super) const COLUMNS: usize = 80;
 /// The width of a name in a table.
 pub(super) const NAME: usize = 24;
-/// The width of a label such as `live at exit:`, with the space after it.
+/// The width of the labels in the headline, and of those below the tables, with their gap.
 const LABEL: usize = 14;
+const LONG_LABEL: usize = 24;
 /// The length of a full bar.
 const BAR: u64 = 10;
 /// How many parts or tags a line of text names.
@@ -31,20 +32,35 @@ pub(super) fn overview(set: &SetTrace, rows: Option<usize>) -> String {
         if !usage.tags.is_empty() {
             sections.push(tags(usage, rows));
         }
-        foot += &labelled("live at exit", &live_at_exit(usage));
-    }
-    let notes = figures::notes(set);
-    if !notes.is_empty() {
-        foot += &labelled("note", &notes.join(" "));
+        foot += &listed("live at exit", live_at_exit(usage));
     }
     sections.push(foot);
+    let notes = figures::notes(set);
+    if !notes.is_empty() {
+        sections.push(labelled("note", &notes.join(" ")));
+    }
     sections.join("\n")
 }
 
 /// A label, and text that is wrapped beside it.
 pub(super) fn labelled(label: &str, text: &str) -> String {
-    let lines = wrapped(text, COLUMNS - LABEL).join(&format!("\n{:LABEL$}", ""));
-    format!("{:LABEL$}{lines}\n", format!("{label}:"))
+    hanging(label, LABEL, text.split(' '))
+}
+
+/// A label, and items that are wrapped beside it, each in one piece.
+fn listed(label: &str, mut items: Vec<String>) -> String {
+    items
+        .iter_mut()
+        .rev()
+        .skip(1)
+        .filter(|item| !item.ends_with(':'))
+        .for_each(|item| *item += ",");
+    hanging(label, LONG_LABEL, items.iter().map(String::as_str))
+}
+
+fn hanging<'a>(label: &str, indent: usize, words: impl Iterator<Item = &'a str>) -> String {
+    let lines = wrapped(words, COLUMNS - indent).join(&format!("\n{:indent$}", ""));
+    format!("{:indent$}{lines}\n", format!("{label}:"))
 }
 
 /// A table whose first column has names, and whose others are aligned to the right. A name that is
@@ -134,7 +150,7 @@ fn tags(usage: &Usage, most: Option<usize>) -> String {
             counted(folded.len() as u64, "more tag"),
             bytes(at_peak),
             share(at_peak, usage.live.peak),
-            format!("<={}", bytes(highest)),
+            format!("each <={}", bytes(highest)),
             String::new(),
             bytes(sum(|tag| tag.tag.account.live_bytes)),
         ]);
@@ -144,40 +160,43 @@ fn tags(usage: &Usage, most: Option<usize>) -> String {
 
 /// The lines on what came closest to running out.
 fn closest(set: &SetTrace) -> String {
-    let limits = figures::limits(set);
     let name = |limit: &Fill| format!("{} {}", shortened(&limit.label, NAME), limit.share());
-    let fullest: Vec<String> = limits.iter().take(LISTED).map(name).collect();
-    let text = match (&set.usage, fullest.join(", ")) {
-        (None, list) if list.is_empty() => "not in this trace".to_owned(),
-        (None, list) => format!("{list} (of the classes only)"),
-        (_, list) if list.is_empty() => "no part can run out".to_owned(),
-        (_, list) => list,
-    };
-    let mut lines = labelled("fullest", &text);
+    let mut items: Vec<String> = figures::limits(set).iter().take(LISTED).map(name).collect();
+    match (set.usage.is_some(), items.is_empty()) {
+        (true, true) => items.push("no part can run out".to_owned()),
+        (true, false) => {}
+        (false, true) => items.push("not in this trace".to_owned()),
+        (false, false) => items.insert(0, "of the classes:".to_owned()),
+    }
+    let mut lines = listed("closest to running out", items);
     let filled = figures::classes(set).iter().filter(|class| class.filled_up()).count();
     if let (1.., Some(backstop)) = (filled, figures::backstop(set)) {
-        let (all, them) = (set.classes.len(), if filled == 1 { "it" } else { "them" });
-        let text = format!("{filled} of {all} filled up, with {backstop} behind {them}");
-        lines += &labelled("classes", &text);
+        let text = format!("{filled} of {}; {backstop} takes over", set.classes.len());
+        lines += &listed("classes that filled up", vec![text]);
     }
     lines
 }
 
-fn live_at_exit(usage: &Usage) -> String {
+fn live_at_exit(usage: &Usage) -> Vec<String> {
     let live = &usage.live;
     if live.live_blocks == 0 {
-        return "nothing".to_owned();
+        return vec!["nothing".to_owned()];
     }
-    let mut text = format!("{} in {}", bytes(live.live_bytes), counted(live.live_blocks, "block"));
     let mut tags = figures::tags(usage);
     tags.retain(|tag| tag.tag.account.live_bytes > 0);
     tags.sort_by_key(|tag| Reverse(tag.tag.account.live_bytes));
-    for (index, tag) in tags.iter().take(LISTED).enumerate() {
-        let (name, live) = (shortened(tag.label(), NAME), bytes(tag.tag.account.live_bytes));
-        text += &format!("{} {name} {live}", if index == 0 { ':' } else { ',' });
+    let (blocks, colon) =
+        (counted(live.live_blocks, "block"), if tags.is_empty() { "" } else { ":" });
+    let mut items = vec![format!("{} in {blocks}{colon}", bytes(live.live_bytes))];
+    for tag in tags.iter().take(LISTED) {
+        items.push(format!(
+            "{} {}",
+            shortened(tag.label(), NAME),
+            bytes(tag.tag.account.live_bytes)
+        ));
     }
     if tags.len() > LISTED {
-        text += &format!(", and {}", counted((tags.len() - LISTED) as u64, "more tag"));
+        items.push(format!("and {}", counted((tags.len() - LISTED) as u64, "more tag")));
     }
-    text
+    items
 }

@@ -24,12 +24,12 @@ pub fn screen(sets: &[SetTrace]) -> String {
         for rows in (FEWEST_ROWS..=MOST_ROWS).rev() {
             let overviews = sets[..shown].iter().map(|set| overview(set, Some(rows)));
             let screen = Vec::from_iter(table.clone().into_iter().chain(overviews)).join("\n");
-            if screen.lines().count() <= LINES || (shown, rows) == (1, FEWEST_ROWS) {
+            if screen.lines().count() <= LINES {
                 return screen;
             }
         }
     }
-    table.unwrap_or_default()
+    table.unwrap_or_else(|| overview(sets[0], Some(FEWEST_ROWS)))
 }
 
 fn peak(set: &SetTrace) -> u64 {

@@ -1,10 +1,12 @@
 //! The `metapool` command, from the outside and through its library.
 
+mod check;
 mod end_to_end;
 mod plot;
 mod read;
 mod release;
 mod report;
+mod traces;
 mod tune;
 
 use metapool_cli::trace::{SetTrace, Trace};
