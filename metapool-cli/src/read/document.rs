@@ -50,6 +50,15 @@ impl Document {
             self.rows += 1;
             return add_seven_columns(&mut self.sets.entry("unnamed".into()).or_default().set, row);
         }
+        if !row.unterminated
+            && [Column::Record, Column::Version].iter().all(|&column| row.text(column).is_empty())
+        {
+            let first = row.cells.iter().map(str::trim).find(|cell| !cell.is_empty());
+            return row.fault(format!(
+                "the line that begins with {} has no record and no version; remove it if it was added",
+                excerpt(first.unwrap_or_default())
+            ));
+        }
         let version = row.number(Column::Version)?;
         if !(1..=VERSION).contains(&version) {
             return row.fault(format!(
@@ -73,7 +82,7 @@ impl Document {
                 return Ok(());
             }
             Some((_, record)) => {
-                let name = row.name(Column::Set)?;
+                let name = row.set()?;
                 if name.is_empty() {
                     return row.fault("the row has no set");
                 }

@@ -54,15 +54,40 @@ impl Row<'_> {
         }
     }
 
-    /// The name of a set, tag or part. It may be empty.
-    pub(super) fn name(&self, column: Column) -> Result<String, Fault> {
-        let cell = self.text(column);
-        let name = cell.strip_prefix('\'').unwrap_or(cell);
-        let about = |cause| self.fault(format!("the {} {} {cause}", column.name(), excerpt(name)));
+    /// The name of a set. Runs are matched by it, so it has to be whole.
+    pub(super) fn set(&self) -> Result<String, Fault> {
+        let name = self.unguarded(Column::Set);
         if name.contains(char::REPLACEMENT_CHARACTER) {
-            about("is in an unknown encoding; save it as UTF-8".to_owned())
-        } else if name.len() > MAX_NAME || name.contains(is_unprintable) {
-            about(format!("has a control character, or over {MAX_NAME} bytes"))
+            let name = excerpt(name);
+            return self
+                .fault(format!("the set {name} is in an unknown encoding; save it as UTF-8"));
+        }
+        self.printable(Column::Set, name)
+    }
+
+    /// The name of a tag or part, which may be empty. It is only a label, so one that a spreadsheet
+    /// has garbled is kept, with U+FFFD for what is lost. UTF-8 that was opened as Windows-1252 has
+    /// control characters from U+0080 on.
+    pub(super) fn name(&self) -> Result<String, Fault> {
+        let name = self.unguarded(Column::Name);
+        self.printable(
+            Column::Name,
+            &name.replace(|c| matches!(c, '\u{80}'..='\u{9f}'), "\u{fffd}"),
+        )
+    }
+
+    /// A cell without the `'` that keeps a spreadsheet from rewriting it.
+    fn unguarded(&self, column: Column) -> &str {
+        let cell = self.text(column);
+        cell.strip_prefix('\'').unwrap_or(cell)
+    }
+
+    fn printable(&self, column: Column, name: &str) -> Result<String, Fault> {
+        let about = |cause| self.fault(format!("the {} {} {cause}", column.name(), excerpt(name)));
+        if name.contains(is_unprintable) {
+            about("has a control character".to_owned())
+        } else if name.len() > MAX_NAME {
+            about(format!("has over {MAX_NAME} bytes"))
         } else {
             Ok(name.to_owned())
         }

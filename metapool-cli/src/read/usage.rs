@@ -34,7 +34,7 @@ impl UsageRows {
             Record::Region => self.add_part(PartKind::Region, row)?,
             Record::Offset => self.add_part(PartKind::Offset, row)?,
             Record::Tag => {
-                let tag = (row.name(Column::Name)?, account(row)?);
+                let tag = (row.name()?, account(row)?);
                 self.tags.insert(row.number(Column::Bound)?, tag).is_none()
             }
             Record::Sample => {
@@ -63,7 +63,7 @@ impl UsageRows {
     }
 
     fn add_part(&mut self, kind: PartKind, row: &Row<'_>) -> Result<bool, Fault> {
-        let (name, bytes) = (row.name(Column::Name)?, row.number(Column::Bound)?);
+        let (name, bytes) = (row.name()?, row.number(Column::Bound)?);
         let room = match (kind, name.as_str()) {
             (PartKind::Overflow, "system") => None,
             _ => Some(row.number(Column::Value)?),
@@ -85,7 +85,10 @@ impl UsageRows {
                 let Some(unit) =
                     units.into_iter().find(|unit| word.eq_ignore_ascii_case(unit.name()))
                 else {
-                    return row.fault(format!("{} is no unit of time", excerpt(word)));
+                    return row.fault(match word {
+                        "" => "the clock row has no name, which is its unit of time".to_owned(),
+                        _ => format!("{} is no unit of time", excerpt(word)),
+                    });
                 };
                 (self.usage.unit, self.usage.duration) = (unit, row.number(Column::Time)?);
             }

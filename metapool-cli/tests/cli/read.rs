@@ -55,6 +55,21 @@ fn spreadsheets_change_nothing() {
 }
 
 #[test]
+fn a_tag_that_a_code_page_has_garbled_does_not_cost_the_trace() {
+    let (before, after) = VERSION_2.split_once("décor").unwrap();
+    // Saved as Windows-1252; and `あ`, opened as that and saved as UTF-8.
+    for (bytes, name) in [(&b"d\xe9cor"[..], "d\u{fffd}cor"), ("ã\u{81}‚".as_bytes(), "ã\u{fffd}‚")]
+    {
+        let sets = parse([before.as_bytes(), bytes, after.as_bytes()].concat()).unwrap();
+        let mut expected = parse(VERSION_2).unwrap();
+        expected[0].usage.as_mut().unwrap().tags[2].name =
+            TagName::Named(format!("=level 2, \"{name}\" <b>"));
+        assert_eq!(sets, expected);
+        assert!(metapool_cli::report::screen(&sets).contains("Some names lost characters"));
+    }
+}
+
+#[test]
 fn a_trace_that_is_cut_anywhere_or_lacks_any_row_is_refused() {
     let seventh_column = VERSION_1.find(",peak").unwrap();
     for end in (0..VERSION_1.trim_end().len()).filter(|&end| end >= seventh_column || end % 9 == 0)
@@ -92,6 +107,9 @@ fn a_refusal_names_the_file_the_line_and_the_cause() {
         (first(",size,", ",tag,"), "2: `tag` is no kind of record"),
         (second("class,16,512,2", "class,16,512,1"), "@: the version changes"),
         (second("microseconds", "days"), "@: `days` is no unit of time"),
+        (second("microseconds", ""), "@: the clock row has no name"),
+        (format!("{VERSION_2}```\n"), "875: the line that begins with ```"),
+        (second(",physics,", &format!(",{},", "x".repeat(1025))), "@: the name `xxx"),
         (second(",physics,", ",phy\x07sics,"), "@: the name `phy\\u{7}sics` has a control"),
         (second(",3802180,3544,", ",3802180,3802181,"), "@: live_bytes 3802181 is above peak_use"),
         (second(",tag,3,", ",tag,1,"), "@: this tag row repeats"),
@@ -190,24 +208,36 @@ fn missing_and_oversized_input_is_refused() {
     metapool(&["report", &path("big.csv")], "").fails(2, "big.csv: it is over the limit of 64 MiB");
 }
 
+/// Leaves of the samples of `VERSION_2` only that of the peak, so that an edit hits the other rows.
+fn with_one_sample(trace: &str) -> String {
+    let keep = |line: &&str| !line.contains("sample,") || line.contains(",67072,");
+    let rows: Vec<_> = trace.split_inclusive('\n').filter(keep).collect();
+    rows.concat().replace(",end,,872,", &format!(",end,,{},", rows.len() - 2))
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(3), ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: 600, rng_seed: RngSeed::Fixed(3), ..Default::default() })]
 
     #[test]
     fn no_cell_makes_a_command_panic(
-        seven in any::<bool>(),
+        trace in prop::sample::select(&[SEVEN_COLUMNS, VERSION_1, VERSION_2][..]),
+        focused in any::<bool>(),
         edits in prop::collection::vec((
             any::<prop::sample::Index>(),
             prop::sample::select(&["0", "1", "", "?", "\"", "4096", "1073741824", "9223372036854775808", "18446744073709551615", "rest"][..]),
         ), 1..3),
     ) {
-        let mut cells: Vec<_> = if seven { SEVEN_COLUMNS } else { VERSION_1 }.split(',').collect();
+        let trace = if focused { with_one_sample(trace) } else { trace.to_owned() };
+        let mut cells: Vec<_> = trace.split(',').collect();
+        // Most cells of version 2 are empty, and are not read.
+        let filled: Vec<_> = (0..cells.len()).filter(|&at| !focused || !cells[at].is_empty()).collect();
         for (index, cell) in edits {
-            *index.get_mut(&mut cells) = cell;
+            cells[*index.get(&filled)] = cell;
         }
         if let Ok(sets) = parse(cells.join(",")) {
             use metapool_cli::{plot, report, tune};
-            prop_assert!(!report::text(&sets).is_empty() && !report::json(&sets, None).is_empty());
+            let max_use = report::MaxUse::parse("50").ok();
+            prop_assert!(!report::text(&sets).is_empty() && !report::json(&sets, max_use).is_empty());
             let svg = String::from_utf8(plot::plot(&sets, plot::Format::Svg).unwrap()).unwrap();
             prop_assert!(!svg.contains("NaN") && !svg.contains("inf"));
             for tuned in sets.iter().flat_map(|set| tune::tune(set, &crate::tune::EXACT)) {
@@ -215,4 +245,26 @@ proptest! {
             }
         }
     }
+}
+
+#[test]
+fn no_extreme_figure_of_version_2_makes_a_picture_or_a_report_panic() {
+    use metapool_cli::{plot, report};
+    let trace = with_one_sample(VERSION_2);
+    let (requests, usage) = trace.split_at(trace.find("game::Game,total").unwrap());
+    let (cells, mut opened): (Vec<_>, _) = (usage.split(',').collect(), 0);
+    for at in (0..cells.len()).filter(|&at| cells[at].parse::<u64>().is_ok()) {
+        for extreme in ["0", "1", "18446744073709551615"] {
+            let edited = [&cells[..at], &[extreme], &cells[at + 1..]].concat().join(",");
+            let Ok(sets) = parse(format!("{requests}{edited}")) else { continue };
+            let svg = String::from_utf8(plot::plot(&sets, plot::Format::Svg).unwrap()).unwrap();
+            let all = svg + &report::text(&sets) + &report::json(&sets, None);
+            assert!(
+                !all.contains("NaN") && !all.contains("inf") && !all.contains("=\"-"),
+                "{edited}"
+            );
+            opened += 1;
+        }
+    }
+    assert!(opened > 100, "{opened}");
 }
