@@ -20,6 +20,7 @@ metapool::metaset! {
     /// All the memory of the game.
     Game = <
         def(flat, MAX_SHIPS + 64, 16; 16),
+        def(flat, 16, 16; 32, 64),
         threads(1),
         heap(512 KiB),
         component(ships: Ship, MAX_SHIPS),
@@ -61,7 +62,7 @@ struct World {
     shields: Components<Shield>,
     vram: Offset,
     spawned: u32,
-    /// It outgrows the class, and moves into the heap.
+    /// It outgrows the classes, and moves into the heap.
     wrecks: Vec<[f32; 2]>,
     last_lost: String,
     /// The map of the present sector.

@@ -19,6 +19,7 @@ pages! {
     macro_syntax: "../docs/macro.md",
     offset: "../docs/offset.md",
     platforms: "../docs/platforms.md",
+    report: "../docs/report.md",
     sets: "../docs/sets.md",
     trace_format: "../docs/trace-format.md",
     tuning: "../docs/tuning.md",

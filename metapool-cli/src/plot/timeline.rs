@@ -47,7 +47,9 @@ pub(super) fn draw(canvas: &mut Canvas, top: f32, set: &SetTrace, usage: &Usage)
     let peak = layers.totals.iter().copied().fold(usage.live.peak, u64::max);
     let budget = figures::budget(set);
     let frame = match budget {
-        Some(budget) if budget / OFF_SCALE <= peak => Frame { area, top: budget.max(peak) },
+        Some(budget) if budget <= peak.saturating_mul(OFF_SCALE) => {
+            Frame { area, top: budget.max(peak) }
+        }
         Some(_) => Frame { area, top: peak.saturating_add(peak.div_ceil(4)) },
         None => Frame { area, top: peak },
     };
