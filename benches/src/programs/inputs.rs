@@ -1,5 +1,6 @@
 //! The text that the programs work on.
 
+use super::variant::Variant;
 use crate::random::Random;
 use serde_json::json;
 use std::fmt::Write;
@@ -27,7 +28,8 @@ pub(super) fn word(random: &mut Random, shortest: usize, longest: usize) -> Stri
 }
 
 /// A JSON array of `count` records.
-pub(super) fn json_records(random: &mut Random, count: usize) -> String {
+pub(super) fn json_records(variant: Variant, random: &mut Random, count: usize) -> String {
+    let word = |random: &mut Random, shortest, longest| variant.word(random, shortest, longest);
     let mut text = String::from("[");
     for id in 0..count {
         let tags: Vec<String> = (0..random.below(7)).map(|_| word(random, 3, 12)).collect();
@@ -46,11 +48,12 @@ pub(super) fn json_records(random: &mut Random, count: usize) -> String {
 }
 
 /// Rust source of `count` structs, each with an `impl`.
-pub(super) fn rust_items(random: &mut Random, count: usize) -> String {
+pub(super) fn rust_items(variant: Variant, random: &mut Random, count: usize) -> String {
     let mut text = String::new();
     for item in 0..count {
-        let fields: Vec<String> =
-            (0..random.between(2, 7)).map(|_| format!("f_{}", word(random, 3, 14))).collect();
+        let fields: Vec<String> = (0..random.between(2, 7))
+            .map(|_| format!("f_{}", variant.word(random, 3, 14)))
+            .collect();
         let _ = writeln!(
             text,
             "/// Item {item}.\n#[derive(Debug, Clone)]\npub struct Item{item}<'a, T: Clone> {{"

@@ -9,6 +9,7 @@ mod collections;
 mod inputs;
 mod parsers;
 pub mod spikes;
+mod variant;
 pub mod vectors;
 mod walks;
 

@@ -3,7 +3,7 @@
 //! Each unit has its own random numbers, so the outcome is the same in any order of execution.
 
 use crate::programs::Pass;
-use crate::programs::inputs::word;
+use crate::programs::variant::Variant;
 use crate::random::Random;
 use bevy_ecs::message::{MessageRegistry, message_update_system};
 use bevy_ecs::prelude::*;
@@ -14,6 +14,8 @@ use std::collections::VecDeque;
 const TICKS_PER_PASS: usize = 40;
 const SPAWNS_PER_TICK: usize = 300;
 const LOG_LINES: usize = 2000;
+/// The share of a unit's bytes that are its texts and its route.
+const STRETCHED_PERCENT: usize = 35;
 
 #[derive(Component)]
 struct Title(String);
@@ -57,12 +59,17 @@ struct Log(VecDeque<String>);
 #[derive(Resource, Default)]
 struct Score(u64);
 
-fn spawn(mut commands: Commands, mut spawned: Local<u64>) {
-    for _ in 0..SPAWNS_PER_TICK {
+#[derive(Resource)]
+struct Input(Variant);
+
+fn spawn(mut commands: Commands, mut spawned: Local<u64>, input: Res<Input>) {
+    let Input(variant) = *input;
+    for _ in 0..variant.count(SPAWNS_PER_TICK, STRETCHED_PERCENT) {
         *spawned += 1;
-        let mut random = Random::new(*spawned);
+        let mut random = variant.random(*spawned);
+        let mut word = |shortest, longest| variant.word(&mut random, shortest, longest);
         commands.spawn((
-            Title(format!("{} of {}", word(&mut random, 3, 12), word(&mut random, 4, 24))),
+            Title(format!("{} of {}", word(3, 12), word(4, 24))),
             TicksLeft(random.between(20, 80)),
             Walker { position: [0; 2], route: Vec::new(), random: Random::new(random.bits()) },
             Inventory { items: Vec::new(), random: Random::new(random.bits()) },
@@ -71,24 +78,24 @@ fn spawn(mut commands: Commands, mut spawned: Local<u64>) {
     }
 }
 
-fn walk(mut walkers: Query<&mut Walker>) {
+fn walk(mut walkers: Query<&mut Walker>, input: Res<Input>) {
     walkers.par_iter_mut().for_each(|mut walker| {
         let Walker { position, route, random } = &mut *walker;
         match route.pop() {
             Some([x, y]) => *position = [position[0] + x, position[1] + y],
             None => {
-                let steps = random.between(2, 32);
+                let steps = input.0.length(random.between(2, 32));
                 *route = (0..steps).map(|_| [(); 2].map(|()| random.below(3) as i32 - 1)).collect();
             }
         }
     });
 }
 
-fn collect_items(mut inventories: Query<&mut Inventory>) {
+fn collect_items(mut inventories: Query<&mut Inventory>, input: Res<Input>) {
     inventories.par_iter_mut().for_each(|mut inventory| {
         let Inventory { items, random } = &mut *inventory;
         match random.below(24) {
-            0..3 => items.push(word(random, 4, 40)),
+            0..3 => items.push(input.0.word(random, 4, 40)),
             3 => drop(items.pop()),
             _ => {}
         }
@@ -143,9 +150,10 @@ fn age(
 }
 
 /// A pass is 40 ticks. The population is steady from the third pass on.
-pub(super) fn prepare(threads: usize) -> Pass {
+pub(super) fn prepare(threads: usize, variant: Variant) -> Pass {
     ComputeTaskPool::get_or_init(|| TaskPoolBuilder::new().num_threads(threads).build());
     let mut world = World::new();
+    world.insert_resource(Input(variant));
     world.init_resource::<Log>();
     world.init_resource::<Score>();
     MessageRegistry::register_message::<Hit>(&mut world);

@@ -2,10 +2,13 @@
 
 use crate::programs::Pass;
 use crate::programs::inputs::{PATTERNS, json_records, rust_items};
-use crate::random::Random;
+use crate::programs::variant::Variant;
 use regex::Regex;
 use serde_json::Value;
 use std::sync::Barrier;
+
+/// The share of a JSON record's bytes that are text.
+const STRETCHED_PERCENT: usize = 13;
 
 struct Inputs {
     documents: Vec<String>,
@@ -53,11 +56,12 @@ impl Share<'_> {
 }
 
 /// A pass parses 24 JSON documents, then 24 Rust files, then compiles 156 patterns.
-pub(super) fn prepare(threads: usize) -> Pass {
-    let mut random = Random::new(8);
+pub(super) fn prepare(threads: usize, variant: Variant) -> Pass {
+    let mut random = variant.random(8);
+    let records = |file: usize| variant.count(20 + 20 * file, STRETCHED_PERCENT);
     let inputs = Inputs {
-        documents: (0..24).map(|file| json_records(&mut random, 20 + 20 * file)).collect(),
-        sources: (0..24).map(|file| rust_items(&mut random, 1 + file / 3)).collect(),
+        documents: (0..24).map(|file| json_records(variant, &mut random, records(file))).collect(),
+        sources: (0..24).map(|file| rust_items(variant, &mut random, 1 + file / 3)).collect(),
         patterns: (0..156).map(|rule| format!("{}|rule{rule}", PATTERNS[rule % 12])).collect(),
     };
     Box::new(move || {

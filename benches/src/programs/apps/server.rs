@@ -4,7 +4,7 @@
 //! order of execution.
 
 use crate::programs::Pass;
-use crate::programs::inputs::word;
+use crate::programs::variant::Variant;
 use crate::random::Random;
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
@@ -19,6 +19,8 @@ const KEYS_PER_CLIENT: usize = 40;
 const REQUESTS_PER_PASS: usize = 60;
 /// The most documents in one answer.
 const SEARCH_LIMIT: usize = 8;
+/// The share of a document's bytes that are text.
+const STRETCHED_PERCENT: usize = 7;
 
 type Store = RwLock<BTreeMap<String, Arc<Value>>>;
 
@@ -77,7 +79,8 @@ async fn listen(listener: TcpListener) -> io::Result<()> {
     }
 }
 
-fn order(random: &mut Random) -> Value {
+fn order(variant: Variant, random: &mut Random) -> Value {
+    let word = |random: &mut Random, shortest, longest| variant.word(random, shortest, longest);
     let lines: Vec<_> = (0..random.between(1, 8))
         .map(|_| json!({ "article": word(random, 6, 24), "count": random.between(1, 9) }))
         .collect();
@@ -87,16 +90,18 @@ fn order(random: &mut Random) -> Value {
 struct Client {
     number: usize,
     connection: Connection,
+    variant: Variant,
     random: Random,
     lines_seen: u64,
 }
 
 impl Client {
     async fn run(mut self) -> io::Result<Self> {
+        let keys = self.variant.count(KEYS_PER_CLIENT, STRETCHED_PERCENT);
         for _ in 0..REQUESTS_PER_PASS {
-            let key = format!("client {}/{}", self.number, self.random.below(KEYS_PER_CLIENT));
+            let key = format!("client {}/{}", self.number, self.random.below(keys));
             let request = match self.random.below(10) {
-                0..6 => json!({ "key": key, "put": order(&mut self.random) }),
+                0..6 => json!({ "key": key, "put": order(self.variant, &mut self.random) }),
                 6..9 => json!({ "key": key }),
                 _ => json!({ "key": key, "limit": self.random.between(2, SEARCH_LIMIT) }),
             };
@@ -111,7 +116,7 @@ impl Client {
 }
 
 /// Starts the server on a free loopback port, and connects the clients to it.
-async fn start() -> io::Result<Vec<Client>> {
+async fn start(variant: Variant) -> io::Result<Vec<Client>> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
     let address = listener.local_addr()?;
     tokio::spawn(listen(listener));
@@ -121,7 +126,8 @@ async fn start() -> io::Result<Vec<Client>> {
         clients.push(Client {
             number,
             connection,
-            random: Random::new(number as u64),
+            variant,
+            random: variant.random(number as u64),
             lines_seen: 0,
         });
     }
@@ -129,10 +135,10 @@ async fn start() -> io::Result<Vec<Client>> {
 }
 
 /// In a pass, all clients make 60 requests at once.
-pub(super) fn prepare(threads: usize) -> Pass {
+pub(super) fn prepare(threads: usize, variant: Variant) -> Pass {
     let mut builder = tokio::runtime::Builder::new_multi_thread();
     let runtime = builder.worker_threads(threads).enable_io().build().expect("a runtime");
-    let mut clients = runtime.block_on(start()).expect("loopback connections");
+    let mut clients = runtime.block_on(start(variant)).expect("loopback connections");
     Box::new(move || {
         let tasks: Vec<_> = clients.drain(..).map(|client| runtime.spawn(client.run())).collect();
         runtime.block_on(async {
