@@ -118,6 +118,8 @@ pub struct Usage {
     /// The peak of the bytes that those blocks would take in a heap. One that grows counts twice for
     /// a moment.
     pub rounded_peak: u64,
+    /// How far blocks have reached into the set's heap, in bytes; 0 without one.
+    pub heap_reach: u64,
     /// It is empty if the program used no tag. No two have one name.
     pub tags: Vec<Tag>,
     /// What times count.
@@ -152,6 +154,7 @@ impl Usage {
         }
         self.live.add_run(&other.live);
         self.rounded_peak = self.rounded_peak.max(other.rounded_peak);
+        self.heap_reach = self.heap_reach.max(other.heap_reach);
     }
 
     /// If there are no tags, lists all blocks as untagged.

@@ -229,3 +229,19 @@ fn the_system_has_no_room_and_the_peak_of_what_it_served() {
     assert_eq!(trace.cells("overflow", "value"), [""]);
     assert_eq!(trace.named("overflow", "system", ["bound", "peak_use"]), [0, 908]);
 }
+
+#[test]
+fn the_reach_of_a_heap_includes_a_gap_that_was_too_short() {
+    metapool::metaset! { Set = < heap(8 MiB) >; }
+    let block = |kib: usize| Set::vault_from_elem(0u8, kib << 10);
+    let (first, _second) = (block(100), block(100));
+    drop(first);
+    let mut third = block(200);
+    let figures = || {
+        let trace = Trace::of(Set::write_trace);
+        ["heap", "reach"].map(|record| trace.column(record, "peak_use")[0] >> 10)
+    };
+    assert_eq!(figures(), [300, 400]);
+    third.reserve_exact(40 << 10);
+    assert_eq!(figures(), [340, 440]);
+}

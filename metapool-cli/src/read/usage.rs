@@ -73,11 +73,12 @@ impl UsageRows {
         Ok(self.parts.insert((kind, name), part).is_none())
     }
 
-    /// Reads a `total`, `live`, `rounded` or `clock` row.
+    /// Reads a `total`, `live`, `rounded`, `reach` or `clock` row.
     fn add_figure(&mut self, record: Record, row: &Row<'_>) -> Result<(), Fault> {
         match record {
             Record::Total => self.usage.total_bytes = row.number(Column::Value)?,
             Record::Live => self.usage.live = account(row)?,
+            Record::Reach => self.usage.heap_reach = row.number(Column::PeakUse)?,
             Record::Rounded => self.usage.rounded_peak = row.number(Column::PeakUse)?,
             _ => {
                 let (word, units) =

@@ -93,6 +93,7 @@ pub enum Record {
     Offset,
     Live,
     Rounded,
+    Reach,
     Clock,
     Tag,
     Sample,
@@ -101,7 +102,7 @@ pub enum Record {
 
 impl Record {
     /// Every kind, with its name in the `record` column.
-    pub const NAMED: [(&str, Self); 24] = [
+    pub const NAMED: [(&str, Self); 25] = [
         ("size", Self::Size),
         ("rest", Self::Rest),
         ("class", Self::Class),
@@ -122,6 +123,7 @@ impl Record {
         ("offset", Self::Offset),
         ("live", Self::Live),
         ("rounded", Self::Rounded),
+        ("reach", Self::Reach),
         ("clock", Self::Clock),
         ("tag", Self::Tag),
         ("sample", Self::Sample),

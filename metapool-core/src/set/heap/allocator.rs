@@ -391,6 +391,12 @@ impl Heap {
         self.spans.pages.usage()
     }
 
+    /// How far into the pages blocks have ever reached, in bytes.
+    #[cfg(feature = "trace")]
+    pub(crate) fn reach(&self) -> usize {
+        self.spans.pages.reach()
+    }
+
     /// The bytes in use that are threads' caches, and no blocks.
     pub(crate) fn bytes_in_caches(&self) -> usize {
         self.caches.bytes_in_pages(&self.spans)

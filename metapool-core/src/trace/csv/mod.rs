@@ -20,6 +20,8 @@ pub(crate) struct Subject {
     pub(crate) lookup: Lookup<'static>,
     pub(crate) total_bytes: u64,
     pub(crate) for_each_part: fn(&mut dyn FnMut(PartUse) -> fmt::Result) -> fmt::Result,
+    /// How far blocks have reached into its heap, if it has used one.
+    pub(crate) heap_reach: fn() -> Option<usize>,
 }
 
 /// Lends out the counts for one short read at a time. A read may hold the recorder's lock, so

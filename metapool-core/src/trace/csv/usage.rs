@@ -32,6 +32,9 @@ impl Writer<'_> {
         (subject.for_each_part)(&mut |part| self.part(&part, &summary))?;
         self.account(Record::Live, summary.whole, None)?;
         self.row(Record::Rounded, &[(Column::PeakUse, summary.in_heap.peak)])?;
+        if let Some(reach) = (subject.heap_reach)() {
+            self.row(Record::Reach, &[(Column::PeakUse, reach as u64)])?;
+        }
         self.write(Record::Clock, &cells(&[(Column::Time, summary.time)]), Clock::UNIT.name())?;
 
         let tags = if summary.last_tag == 0 { 0 } else { summary.last_tag + 1 };

@@ -79,6 +79,7 @@ fn subject<S: Backing>() -> Subject {
         lookup: S::SPEC.lookup,
         total_bytes: S::SPEC.plan.total_bytes(),
         for_each_part: super::parts::for_each_part::<S>,
+        heap_reach: super::parts::heap_reach::<S>,
     }
 }
 

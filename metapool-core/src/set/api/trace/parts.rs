@@ -47,3 +47,7 @@ pub(super) fn for_each_part<S: Backing>(f: &mut dyn FnMut(PartUse) -> fmt::Resul
     }
     Ok(())
 }
+
+pub(super) fn heap_reach<S: Backing>() -> Option<usize> {
+    if const { S::SPEC.has_heap() } { Some(S::set().memory.heap()?.reach()) } else { None }
+}

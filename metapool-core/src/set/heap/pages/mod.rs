@@ -44,6 +44,8 @@ struct State {
     system: SystemState,
     /// The pages that are not in `free`, parked ones included.
     used: usize,
+    /// No span and no large block has ever had a page from this one on.
+    reach: usize,
 }
 
 /// The pages of a heap. A `shard` that is passed to a method is the calling thread's, and chooses
@@ -78,7 +80,7 @@ impl Pages {
             idle_allowance: AtomicUsize::new(system.keep),
             newly_touched: AtomicUsize::new(0),
             peak: AtomicUsize::new(0),
-            state: Lock::new(State { free: FreeRuns::new(), system, used: 0 }),
+            state: Lock::new(State { free: FreeRuns::new(), system, used: 0, reach: 0 }),
         }
     }
 
@@ -115,6 +117,7 @@ impl Pages {
             let run = Run { first, len: choose(free.end() - first) };
             state.system.prepare(&self.table, run)?;
             let dirty = self.cut(state, free, run);
+            state.reach = state.reach.max(run.end());
             self.table.info(first).len.set(run.len as u32);
             Ok(Taken { run, dirty })
         })
@@ -277,6 +280,7 @@ impl Pages {
                     self.cut(state, free, part);
                 }
             }
+            state.reach = state.reach.max(back.end());
             table.set_tag(run.first, Tag::NONE);
             table.set_tag(front.first, Tag::large(shard));
             table.info(front.first).len.set(len as u32);
@@ -287,6 +291,13 @@ impl Pages {
     /// No page from this one on is in use.
     pub(super) fn top(&self) -> usize {
         self.state.with(|state| state.free.top)
+    }
+
+    /// The bytes from the first page to the last that has held a block. The tail is used last, so a
+    /// heap of this size would have placed every block in the same way.
+    #[cfg(feature = "trace")]
+    pub(super) fn reach(&self) -> usize {
+        self.state.with(|state| state.reach) * PAGE
     }
 
     /// The pages that have ever been accessible.
