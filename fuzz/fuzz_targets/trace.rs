@@ -30,7 +30,8 @@ libfuzzer_sys::fuzz_target!(|bytes| {
     let _ = plot::plot(&sets, Format::Svg);
 
     let budget = bytes.len().is_multiple_of(3).then_some(1 << 20);
-    let options = tune::Options { headroom: 25, max_classes: 12, budget, threads: None };
+    let reserve = bytes.len().is_multiple_of(5);
+    let options = tune::Options { headroom: 25, max_classes: 12, budget, threads: None, reserve };
     for set in &sets {
         if let Ok(tuned) = tune::tune(set, &options) {
             let call = tune::print(&[("Game".to_owned(), tuned)], &options);

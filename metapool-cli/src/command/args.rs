@@ -38,6 +38,19 @@ pub(super) fn command() -> Command {
         );
     let tune = subcommand("tune", "Print a metaset! call that serves the traced program")
         .arg(
+            option(
+                "output",
+                "FILE",
+                "The file to replace, whole or not at all [default: standard output]",
+            )
+            .short('o')
+            .value_parser(value_parser!(PathBuf)),
+        )
+        .arg(flag(
+            "reserve",
+            "Reserve every block in defs, with no heap: larger, for hard real time",
+        ))
+        .arg(
             option("name", "NAME", "The name of the set [default: the traced set's]")
                 .value_parser(tune::parse_name),
         )
@@ -57,8 +70,12 @@ pub(super) fn command() -> Command {
                 .value_parser(units::parse_bytes),
         )
         .arg(
-            option("threads", "N", "Thread-owned arenas; 0 for no_std [default: as traced]")
-                .value_parser(value_parser!(u64).range(0..=MAX_THREADS)),
+            option(
+                "threads",
+                "N",
+                "Threads; 0 for the no_std form, without a heap [default: as traced]",
+            )
+            .value_parser(value_parser!(u64).range(0..=MAX_THREADS)),
         );
     Command::new("metapool")
         .version(env!("CARGO_PKG_VERSION"))

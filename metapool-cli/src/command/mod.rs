@@ -1,6 +1,7 @@
 //! The three subcommands: what they read, what they print, and how they exit.
 
 mod args;
+mod output;
 
 use crate::plot::{self, Format};
 use crate::trace::SetTrace;
@@ -9,7 +10,7 @@ use crate::{Message, read, report};
 use clap::ArgMatches;
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// Why a command did not succeed.
@@ -105,7 +106,7 @@ fn run_report(args: &ArgMatches) -> Result<(), Stop> {
 }
 
 fn run_plot(args: &ArgMatches) -> Result<(), Stop> {
-    let output = args.get_one::<PathBuf>("output").filter(|&path| path != "-");
+    let output = output::named(args);
     let name = match (args.get_one::<String>("format"), output) {
         (Some(format), _) => format.clone(),
         (None, Some(path)) => path.extension().unwrap_or_default().to_string_lossy().to_lowercase(),
@@ -119,15 +120,7 @@ fn run_plot(args: &ArgMatches) -> Result<(), Stop> {
     if output.is_none() && io::stdout().is_terminal() {
         return Err(Stop::Error("name the picture with -o, such as -o run.svg".into()));
     }
-    if let Some(Ok(output)) = output.map(PathBuf::as_path).map(Path::canonicalize) {
-        for input in args.get_many::<PathBuf>("TRACE").into_iter().flatten() {
-            if input.canonicalize().as_ref().ok() == Some(&output) {
-                return Err(
-                    format!("{}: the picture would overwrite its trace", input.display()).into()
-                );
-            }
-        }
-    }
+    output::refuse_trace(output, args)?;
     let sets = sets(args)?;
     let picture = plot::plot(&sets, format)?;
     if format == Format::Png && !plot::png_shows_names(&sets) {
@@ -135,9 +128,7 @@ fn run_plot(args: &ArgMatches) -> Result<(), Stop> {
     }
     match output {
         None => print(&picture)?,
-        Some(path) => {
-            std::fs::write(path, picture).map_err(|error| format!("{}: {error}", path.display()))?
-        }
+        Some(path) => output::replace(path, &picture)?,
     }
     Ok(())
 }
@@ -149,7 +140,10 @@ fn run_tune(args: &ArgMatches) -> Result<(), Stop> {
         max_classes: number("max-classes").unwrap_or(1) as usize,
         budget: number("budget"),
         threads: number("threads"),
+        reserve: args.get_flag("reserve"),
     };
+    let output = output::named(args);
+    output::refuse_trace(output, args)?;
     let sets = merge_by_name(sets(args)?);
     let given = args.get_one::<String>("name");
     if given.is_some() && sets.len() > 1 {
@@ -172,7 +166,13 @@ fn run_tune(args: &ArgMatches) -> Result<(), Stop> {
         }
         declared.push((name, tuned));
     }
-    Ok(print(tune::print(&declared, &options).as_bytes())?)
+    let source = tune::print(&declared, &options);
+    let Some(path) = output else { return Ok(print(source.as_bytes())?) };
+    output::replace(path, source.as_bytes())?;
+    for (name, tuned) in &declared {
+        print_to_stderr(&format!("{name}: {}", tune::summary(tuned, &options)));
+    }
+    Ok(())
 }
 
 /// Merges runs of the same set even if its classes differed between them. What a program needs does

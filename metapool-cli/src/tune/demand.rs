@@ -90,6 +90,12 @@ pub(super) struct OverflowBytes {
 }
 
 impl OverflowBytes {
+    /// The room that they need. It is twice the peak, for fragmentation: a buffer that keeps doubling
+    /// leaves holes that add up to its own size, and may fit in none of them.
+    pub(super) fn room(self) -> u64 {
+        self.peak.saturating_mul(2).min(self.without_reuse)
+    }
+
     fn add(&mut self, bytes: u64, peak: u64, requests: u64) {
         self.peak = self.peak.saturating_add(bytes.saturating_mul(peak));
         self.without_reuse =
@@ -181,6 +187,18 @@ impl<'a> Demand<'a> {
             }
         }
         self.items = cells.into_values().collect();
+    }
+
+    /// The most bytes that the first `count` items take in a heap, if each band has its peak at the
+    /// same time.
+    pub(super) fn bytes_by_band(&self, count: usize) -> u64 {
+        let bands = self.items[..count].chunk_by(|one, next| band(one.high) == band(next.high));
+        let bytes = bands.map(|items| {
+            let mut load = Load::default();
+            items.iter().for_each(|item| load.add(item));
+            band(items[0].high).saturating_mul(load.peak().all)
+        });
+        bytes.fold(0, u64::saturating_add)
     }
 
     /// What overflow has to hold if only the first `pooled` items get classes.

@@ -10,7 +10,8 @@ pub(super) const MAX_RUN: usize = 32;
 pub(super) struct Entry {
     growth: Growth,
     base_count: u64,
-    first: u64,
+    /// Its smallest stride.
+    pub(super) first: u64,
     step: u64,
     /// Bit `i` is set if the `i`th stride is a pivot.
     pivots: u32,

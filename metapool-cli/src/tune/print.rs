@@ -1,8 +1,9 @@
 //! Tuned sets as Rust source.
 
+use super::summary::summary;
 use super::{Options, Tuned};
 use crate::Message;
-use crate::units::{bytes, bytes_literal, counted, literal, percent};
+use crate::units::{bytes_literal, literal};
 
 const KEYWORDS: &str = "_ Self abstract as async await become box break const continue crate do dyn \
     else enum extern false final fn for gen if impl in let loop macro match mod move mut override \
@@ -30,15 +31,19 @@ pub fn print(sets: &[(String, Tuned)], options: &Options) -> String {
 }
 
 fn declaration(name: &str, tuned: &Tuned, options: &Options) -> String {
-    let (mut entries, mut classes) = (Vec::new(), 0);
+    let mut entries = Vec::new();
     for def in &tuned.defs {
         let def = def.as_def();
         let pivots: Vec<String> = def.pivots.iter().map(|&pivot| literal(pivot as u64)).collect();
         let (count, step) = (literal(def.base_count), literal(def.step as u64));
         entries.push(format!("def({}, {count}, {step}; {})", def.growth.name(), pivots.join(", ")));
-        classes += def.class_count() as u64;
     }
-    entries.push(format!("threads({})", tuned.threads));
+    if !tuned.defs.is_empty() || tuned.heap.is_none() {
+        entries.push(format!("threads({})", tuned.threads));
+    }
+    if let Some(heap) = tuned.heap {
+        entries.push(format!("heap({})", bytes_literal(heap.size)));
+    }
     if tuned.overflow != 0 {
         entries.push(format!("overflow(free_tree, {})", bytes_literal(tuned.overflow)));
     }
@@ -46,20 +51,13 @@ fn declaration(name: &str, tuned: &Tuned, options: &Options) -> String {
         entries.push(format!("budget({})", bytes_literal(budget)));
     }
 
-    let plan = tuned.plan();
-    let summary = format!(
-        "Tuned to {} with {}% headroom; classes serve {}% of them. An arena has {} in {}, and the \
-         whole set takes {}.",
-        counted(tuned.requests, "request"),
-        options.headroom,
-        percent(tuned.pooled_requests, tuned.requests),
-        counted(classes, "class"),
-        bytes(plan.arena_bytes() as u64),
-        bytes(plan.total_bytes()),
-    );
-    let mut text = comment("///", &summary);
+    let mut text = String::new();
+    for line in summary(tuned, options).lines() {
+        text += format!("    /// {line}").trim_end();
+        text.push('\n');
+    }
     for note in &tuned.notes {
-        text += &comment("//", note);
+        text += &comment(note);
     }
     text += &format!("    pub {name} = <\n");
     for entry in entries {
@@ -68,13 +66,13 @@ fn declaration(name: &str, tuned: &Tuned, options: &Options) -> String {
     text + "    >;\n"
 }
 
-fn comment(marker: &str, text: &str) -> String {
+fn comment(text: &str) -> String {
     let (mut lines, mut line) = (String::new(), String::new());
     for word in text.split(' ') {
         if line.len() + word.len() > 80 {
-            lines += &format!("    {marker}{}\n", std::mem::take(&mut line));
+            lines += &format!("    //{}\n", std::mem::take(&mut line));
         }
         line += &format!(" {word}");
     }
-    lines + &format!("    {marker}{line}\n")
+    lines + &format!("    //{line}\n")
 }

@@ -6,11 +6,13 @@
 //!
 //! An edge exists only if, for each of its items, the first class that is large enough is also
 //! aligned enough. That makes sure that at run time each request goes to the class that was sized
-//! for it.
+//! for it. In front of a heap, a def also has to cover its items: one that is far below its first
+//! stride would go to the heap.
 
 use super::demand::{Item, Load};
 use super::entry::{Entry, MAX_RUN};
 use crate::trace::Peak;
+use metapool_core::layout::lookup::covers_from;
 use metapool_core::layout::{MAX_STEP, MAX_STRIDE, MIN_ALIGN, block_align};
 use metapool_core::trace::format::need;
 
@@ -53,7 +55,7 @@ pub(super) struct Paths<'a> {
 
 impl Graph {
     /// `blocks` turns the peak of a class into its count, which is not zero.
-    pub(super) fn new(items: &[Item], blocks: &dyn Fn(Peak) -> u64) -> Self {
+    pub(super) fn new(items: &[Item], blocks: &dyn Fn(Peak) -> u64, has_heap: bool) -> Self {
         let mut edges = Vec::new();
         for from in 0..items.len() {
             let mut out = single_strides(items, from, blocks);
@@ -62,6 +64,10 @@ impl Graph {
             while step < 4 * smallest && step <= MAX_STEP as u64 {
                 add_runs(&mut out, items, from, step, blocks);
                 step *= 2;
+            }
+            if has_heap {
+                let covers = |first| items[from].low > covers_from(first, MIN_ALIGN) as u64;
+                out.retain(|edge| covers(edge.entry.first as usize));
             }
             edges.push(out);
         }

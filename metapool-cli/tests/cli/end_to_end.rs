@@ -5,11 +5,12 @@
 
 use crate::{Ran, folder, metapool, parse};
 use metapool_cli::trace::SetTrace;
+use metapool_cli::tune::{Options, tune};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const PROGRAMS: [&str; 4] = ["orders", "grep", "workers", "churn"];
+const PROGRAMS: [&str; 5] = ["orders", "grep", "workers", "churn", "buffers"];
 
 /// A package around `tests/programs`. Its target folder is kept between runs.
 struct Package {
@@ -59,10 +60,11 @@ impl Package {
     }
 
     fn tune(&self, program: &str, flags: &[&str]) -> String {
-        let args = [&["tune", "--name", "Tuned"], flags].concat();
-        let source = metapool(&args, &self.read(&format!("{program}.csv"))).ok();
-        assert!(source.contains("overflow(free_tree, ") && !source.contains("system"), "{source}");
-        fs::write(self.root.join(format!("tuned/{program}.rs")), &source).unwrap();
+        let path = self.root.join(format!("tuned/{program}.rs"));
+        let args = [&["tune", "--name", "Tuned", "-o", path.to_str().unwrap()], flags].concat();
+        metapool(&args, &self.read(&format!("{program}.csv"))).ok();
+        let source = fs::read_to_string(path).unwrap();
+        assert!(!source.contains("system"), "{source}");
         source
     }
 }
@@ -77,7 +79,7 @@ fn programs_run_in_the_sets_tuned_for_them() {
     let other_input = ["7", "an argument that the traced run did not have"];
     let other_outputs = PROGRAMS.map(|program| package.run(program, &other_input, "").ok());
 
-    let sources = PROGRAMS.map(|program| package.tune(program, &["--headroom", "0"]));
+    let sources = PROGRAMS.map(|program| package.tune(program, &["--reserve", "--headroom", "0"]));
     package.build("std,tuned,metapool/trace", &PROGRAMS);
     println!(
         "| program | requests | sizes | defs | classes | served by classes | fallbacks | arena bytes | of the sum |"
@@ -100,6 +102,14 @@ fn programs_run_in_the_sets_tuned_for_them() {
     assert!(!package.runs.join("untraced.csv").exists());
     assert!(package.run("endings", &["export"], "").ok().contains("without its `trace` feature"));
 
+    for (headroom, input, expected) in [(0, &[][..], &outputs), (25, &other_input, &other_outputs)]
+    {
+        PROGRAMS.iter().for_each(|program| tune_with_heap(&package, program, headroom));
+        package.build("std,tuned", &PROGRAMS);
+        assert_eq!(&PROGRAMS.map(|program| package.run(program, input, "").ok()), expected);
+    }
+    a_second_trace_measures_what_the_first_left_to_estimate(&package, &outputs[4]);
+
     // The tuner's figure for the budget is the compiler's, or this does not build.
     for program in PROGRAMS {
         let trace = package.read(&format!("{program}.csv"));
@@ -111,6 +121,35 @@ fn programs_run_in_the_sets_tuned_for_them() {
 
     package.build("metapool/trace", &["bare"]);
     full_tables_lose_no_count(&package.run("bare", &[], "").ok());
+}
+
+/// Writes the default form with a budget of exactly its total, so that the compiler checks that.
+fn tune_with_heap(package: &Package, program: &str, headroom: u64) {
+    let set = parse(package.read(&format!("{program}.csv"))).unwrap().remove(0);
+    let options = Options { headroom, ..crate::tune_heap::HEAP };
+    let total = tune(&set, &options).unwrap().plan().total_bytes();
+    let flags = ["--headroom", &headroom.to_string(), "--budget", &total.to_string()];
+    let source = package.tune(program, &flags);
+    assert!(source.contains("heap(") && !source.contains("overflow("), "{source}");
+    assert_eq!(source.contains("def("), program == "buffers", "{source}");
+    // The others leave wide gaps between large blocks.
+    if ["orders", "workers"].contains(&program) {
+        let most = set.usage.unwrap().live.peak * 16 / 10 + set.threads * (256 << 10);
+        assert!(total <= most, "{source}");
+    }
+}
+
+fn a_second_trace_measures_what_the_first_left_to_estimate(package: &Package, output: &str) {
+    let tuned = |trace| {
+        let set = parse(package.read(trace)).unwrap().remove(0);
+        tune(&set, &crate::tune_heap::HEAP).unwrap()
+    };
+    package.build("std,tuned,metapool/trace", &["buffers"]);
+    assert_eq!(package.run("buffers", &[], "second.csv").ok(), output);
+    let (first, second) = (tuned("buffers.csv"), tuned("second.csv"));
+    assert!(first.notes.concat().contains("tune again") && second.notes.is_empty());
+    assert_eq!(first.peak, second.peak);
+    assert!(second.heap.unwrap().size < first.heap.unwrap().size, "{first:?}\n{second:?}");
 }
 
 fn the_set_is_tight(program: &str, before: &SetTrace, after: &SetTrace, defs: usize) {
@@ -177,5 +216,5 @@ fn full_tables_lose_no_count(trace: &str) {
     assert!(tuned.ok().contains("threads(0)"));
     let options = crate::tune::EXACT;
     let requests = (1..=200).map(|size| (size, 1, 3));
-    crate::tune::assert_serves(&metapool_cli::tune::tune(&set, &options).unwrap(), requests);
+    crate::tune::assert_serves(&tune(&set, &options).unwrap(), requests);
 }

@@ -2,12 +2,14 @@
 
 mod check;
 mod end_to_end;
+mod output;
 mod plot;
 mod read;
 mod release;
 mod report;
 mod traces;
 mod tune;
+mod tune_heap;
 
 use metapool_cli::trace::{SetTrace, Trace};
 use std::io::Write;

@@ -1,4 +1,4 @@
-//! The tuner's promises, on made-up demand.
+//! The tuner's promises for sets without a heap, on made-up demand.
 
 use crate::{SEVEN_COLUMNS, VERSION_1, metapool, parse, seven_columns};
 use metapool_cli::trace::{Peak, SetTrace};
@@ -7,10 +7,11 @@ use metapool_core::layout::{block_align, rules};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-pub const EXACT: Options = Options { headroom: 0, max_classes: 64, budget: None, threads: None };
+pub const EXACT: Options =
+    Options { headroom: 0, max_classes: 64, budget: None, threads: None, reserve: true };
 
 /// A set whose `(size, alignment, count)` requests are all live at once.
-fn demand(rows: impl IntoIterator<Item = (u64, u64, u64)>) -> SetTrace {
+pub fn demand(rows: impl IntoIterator<Item = (u64, u64, u64)>) -> SetTrace {
     SetTrace { seven_columns: false, ..parse(seven_columns(rows)).unwrap().remove(0) }
 }
 

@@ -163,7 +163,7 @@ impl<'a> Lookup<'a> {
 /// The `covers_from` of a def that starts at `first`, in a set with a heap and this `align(..)`.
 /// Below its def, a stride serves a request only if the heap would not do much better: at most a
 /// quarter of it, or the smallest step, is spare.
-const fn covers_from(first: usize, align: usize) -> usize {
+pub const fn covers_from(first: usize, align: usize) -> usize {
     let spare = if first / 4 > MIN_ALIGN { first / 4 } else { MIN_ALIGN };
     (first - spare).next_multiple_of(align).saturating_sub(align)
 }
