@@ -33,7 +33,7 @@ impl Section {
 const PEERS: &str = "malloc-peers";
 const APPS: &str = "apps";
 
-pub static CHAPTERS: [Chapter; 4] = [
+pub static CHAPTERS: [Chapter; 5] = [
     Chapter {
         heading: "Sets",
         chart: Some("performance-sets.svg"),
@@ -63,6 +63,7 @@ pub static CHAPTERS: [Chapter; 4] = [
             Section::part("heap_speed", "heap-programs", APPS),
         ],
     },
+    Chapter { heading: "Tuning", chart: None, sections: &[Section::whole("tune", APPS)] },
     Chapter {
         heading: "Engines and components",
         chart: Some("performance-engines.svg"),

@@ -17,13 +17,6 @@ macro_rules! global_allocator {
     };
 }
 
-macro_rules! tuned_set {
-    ($file:literal) => {
-        include!($file);
-        global_allocator!(Tuned);
-    };
-}
-
 cfg_select! {
     allocator = "glibc" => { global_allocator!(std::alloc::System); }
     allocator = "mimalloc" => { global_allocator!(mimalloc::MiMalloc); }
@@ -31,11 +24,10 @@ cfg_select! {
     allocator = "snmalloc" => { global_allocator!(snmalloc_rs::SnMalloc); }
     allocator = "rpmalloc" => { global_allocator!(rpmalloc::RpMalloc); }
     allocator = "smalloc" => { global_allocator!(smmalloc::Smalloc = smmalloc::Smalloc::new()); }
-    allocator = "tuned-json" => { tuned_set!("budgets/json.rs"); }
-    allocator = "tuned-syn" => { tuned_set!("budgets/syn.rs"); }
-    allocator = "tuned-regex" => { tuned_set!("budgets/regex.rs"); }
-    allocator = "tuned-btree" => { tuned_set!("budgets/btree.rs"); }
-    allocator = "tuned-ecs" => { tuned_set!("budgets/ecs.rs"); }
+    allocator = "tuned" => {
+        include!(env!("RUNNER_SET"));
+        global_allocator!(Tuned);
+    }
     allocator = "counting" => { global_allocator!(metapool_benches::counting::Counting); }
     allocator = "heap" => {
         const HEAP_BYTES: usize = match option_env!("RUNNER_HEAP_BYTES") {
@@ -58,6 +50,7 @@ cfg_select! {
 fn peak_bytes() -> usize {
     cfg_select! {
         allocator = "counting" => metapool_benches::counting::Counting::peak(),
+        allocator = "tuned" => Tuned::TOTAL_BYTES,
         allocator = "heap" => Heap::stats().heap_usage.expect("a heap").peak,
         _ => 0,
     }

@@ -8,13 +8,14 @@ use metapool_benches::runner::{measure, measure_once};
 use metapool_benches::table::{self, at_least, at_most};
 
 fn whole_programs() {
-    let names = [&["program", "tuned set", "`DefaultSet`"], &PEERS[..]].concat();
+    let names =
+        [&["program", "tuned set", "with `--reserve`", "`DefaultSet`"], &PEERS[..]].concat();
     table::start(
         "Whole programs",
         "Microseconds per pass, as `#[global_allocator]`. json: `serde_json` parses and drops 5,000 records. \
          syn: parses 150 structs with their impls. regex: compiles 12 patterns. btree: 20,000 inserts and \
          removals among 50,000 `String`s. ecs: 20 ticks of `hecs`, with 500 spawns each. The tuned sets are \
-         what `metapool tune` prints with its defaults.",
+         what `metapool tune` prints with its defaults, and with `--reserve`.",
         &[
             &names[..],
             &["speed-up: tuned over the best peer", "speed-up: `DefaultSet` over mimalloc"],
@@ -24,24 +25,29 @@ fn whole_programs() {
     let (mut ratios, mut memory) = (Vec::new(), Vec::new());
     for (program, _) in WHOLE {
         if table::wanted("whole") || table::wanted(program) {
-            let tuned_set = format!("tuned-{program}");
-            let allocators = [&[&tuned_set, "default"], &PEERS[..]].concat();
+            let [tuned_set, reserved_set] =
+                ["tuned", "reserved"].map(|form| format!("{form}-{program}"));
+            let allocators = [&[&tuned_set, &reserved_set, "default"], &PEERS[..]].concat();
             let (standings, peaks) = measure(&allocators, program, 1000, 7);
-            let tuned = standings.best_of(&PEERS).1 / standings.time(&tuned_set);
+            let [tuned, reserved] = [&tuned_set, &reserved_set]
+                .map(|set| standings.best_of(&PEERS).1 / standings.time(set));
             let default = standings.time("mimalloc") / standings.time("default");
             table::row_of_times(
                 program,
                 &standings,
                 [at_least(tuned, 1.0), at_least(default, 1.0)],
             );
-            ratios.push(tuned.ln());
+            ratios.push([tuned.ln(), reserved.ln()]);
             memory.push((program, peaks));
         }
     }
-    let mean = (ratios.iter().sum::<f64>() / ratios.len() as f64).exp();
+    let [tuned, reserved] = [0, 1].map(|form| {
+        (ratios.iter().map(|logs| logs[form]).sum::<f64>() / ratios.len() as f64).exp()
+    });
     println!(
-        "\nGeometric mean of the tuned sets against the best peer of each program: {}.",
-        at_least(mean, 1.1)
+        "\nGeometric mean against the best peer of each program: {} for the tuned sets, and {} with `--reserve`.",
+        at_least(tuned, 1.1),
+        at_least(reserved, 1.1)
     );
 
     table::start(

@@ -4,8 +4,10 @@ mod build;
 mod child;
 mod once;
 mod timed;
+mod tuned;
 
 pub use build::{binary, binary_with_heap};
 pub use child::main;
 pub use once::{Footprint, run_once};
 pub use timed::{measure, measure_once};
+pub use tuned::TRACED_PASSES;

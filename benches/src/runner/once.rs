@@ -14,7 +14,8 @@ pub struct Footprint {
     pub digest: u64,
     /// The peak resident memory, less the pages of files and less what was resident at the start.
     pub resident_bytes: usize,
-    /// The peak of live bytes for the allocator `counting`, and of used pages for `heap`.
+    /// The peak of live bytes for the allocator `counting`, and of used pages for `heap`. For a tuned
+    /// set it is its `TOTAL_BYTES`.
     pub peak_bytes: usize,
 }
 
