@@ -9,14 +9,8 @@ use std::error::Error;
 use std::process::{Command, Stdio};
 
 metapool::metaset! {
-    /// All the memory of this program.
-    pub Game = <
-        def(div2, 16_384, 16; 16, 64, 128, 256),
-        def(flat, 64, 256; 512, 1024),
-        overflow(segregated, 8 MiB),
-        threads(3),
-        budget(64 MiB),
-    >;
+    /// All the memory of this program. `metapool tune` gave the heap's size, from a peak of 12.7 MiB.
+    pub Game = < heap(17920 KiB), budget(18 MiB) >;
 }
 
 #[global_allocator]

@@ -4,8 +4,8 @@ use hecs::{Entity, World};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Instant;
 
-pub const TICKS: usize = if cfg!(debug_assertions) { 60 } else { 1500 };
-const SPAWNS_PER_TICK: usize = 200;
+pub const TICKS: usize = if cfg!(debug_assertions) { 20 } else { 150 };
+const SPAWNS_PER_TICK: usize = 2000;
 
 struct Name(String);
 /// The stops still to visit, last first.

@@ -1,7 +1,4 @@
 //! Real programs: trace, tune, rebuild with the printed set, run again.
-//!
-//! `cargo test -p metapool-cli --test cli end_to_end -- --nocapture` prints the table of
-//! `docs/tuning.md`.
 
 use crate::{Ran, folder, metapool, parse};
 use metapool_cli::trace::SetTrace;
@@ -81,15 +78,11 @@ fn programs_run_in_the_sets_tuned_for_them() {
 
     let sources = PROGRAMS.map(|program| package.tune(program, &["--reserve", "--headroom", "0"]));
     package.build("std,tuned,metapool/trace", &PROGRAMS);
-    println!(
-        "| program | requests | sizes | defs | classes | served by classes | fallbacks | arena bytes | of the sum |"
-    );
-    println!("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: |");
-    for ((program, output), source) in PROGRAMS.iter().zip(&outputs).zip(&sources) {
+    for (program, output) in PROGRAMS.iter().zip(&outputs) {
         assert_eq!(&package.run(program, &[], "tuned.csv").ok(), output);
         let before = parse(package.read(&format!("{program}.csv"))).unwrap().remove(0);
         let after = parse(package.read("tuned.csv")).unwrap().remove(0);
-        the_set_is_tight(program, &before, &after, source.matches("def(").count());
+        the_set_is_tight(program, &before, &after);
     }
     assert!(sources[2].contains("threads(4)"), "{}", sources[2]);
 
@@ -152,7 +145,7 @@ fn a_second_trace_measures_what_the_first_left_to_estimate(package: &Package, ou
     assert!(second.heap.unwrap().size < first.heap.unwrap().size, "{first:?}\n{second:?}");
 }
 
-fn the_set_is_tight(program: &str, before: &SetTrace, after: &SetTrace, defs: usize) {
+fn the_set_is_tight(program: &str, before: &SetTrace, after: &SetTrace) {
     let (total, largest) = (after.total(), *after.classes.keys().last().unwrap());
     let arena: u64 = after.classes.iter().map(|(stride, class)| stride * class.blocks).sum();
     let pooled = before.rows.iter().filter(|(request, _)| request.size <= largest);
@@ -160,16 +153,8 @@ fn the_set_is_tight(program: &str, before: &SetTrace, after: &SetTrace, defs: us
         pooled.map(|(request, tally)| request.size.next_multiple_of(8) * tally.peak.arena).sum();
     let (served, ratio) =
         (1.0 - total.overflow as f64 / total.count as f64, arena as f64 / sum as f64);
-    println!(
-        "| `{program}` | {} | {} | {defs} | {} | {:.2}% | {} | {arena} | {ratio:.2}x |",
-        total.count,
-        before.rows.len(),
-        after.classes.len(),
-        served * 100.0,
-        total.fallbacks,
-    );
     assert_eq!(total.failures, 0, "{program}");
-    assert!(served >= 0.99 && ratio <= 1.15, "{program}");
+    assert!(served >= 0.99 && ratio <= 1.15, "{program}: {served}, {ratio}");
     // The peaks of threads depend on their timing.
     if before.threads == 1 {
         assert_eq!(total.fallbacks, 0, "{program}");

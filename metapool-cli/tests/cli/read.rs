@@ -240,8 +240,11 @@ proptest! {
             prop_assert!(!report::text(&sets).is_empty() && !report::json(&sets, max_use).is_empty());
             let svg = String::from_utf8(plot::plot(&sets, plot::Format::Svg).unwrap()).unwrap();
             prop_assert!(!svg.contains("NaN") && !svg.contains("inf"));
-            for tuned in sets.iter().flat_map(|set| tune::tune(set, &crate::tune::EXACT)) {
-                crate::tune::assert_serves(&tuned, []);
+            for options in [crate::tune::EXACT, crate::tune_heap::HEAP] {
+                for tuned in sets.iter().flat_map(|set| tune::tune(set, &options)) {
+                    crate::tune::assert_serves(&tuned, []);
+                    prop_assert!(!tune::summary(&tuned, &options).contains("NaN"));
+                }
             }
         }
     }

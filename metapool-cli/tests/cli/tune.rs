@@ -22,7 +22,7 @@ fn classes(tuned: &Tuned) -> Vec<(usize, u64)> {
 /// Checks that the set is valid, and holds all requests at once in their first choices or overflow.
 pub fn assert_serves(tuned: &Tuned, requests: impl IntoIterator<Item = (u64, u64, u64)>) {
     let defs: Vec<_> = tuned.defs.iter().map(|def| def.as_def()).collect();
-    assert!(rules::defs(&defs).is_ok(), "{defs:?}");
+    assert!(defs.is_empty() && tuned.heap.is_some() || rules::defs(&defs).is_ok(), "{defs:?}");
     let (mut classes, mut overflow) = (classes(tuned), tuned.overflow);
     assert!(classes.is_sorted_by(|a, b| a.0 < b.0), "{classes:?}");
     for (size, align, count) in requests {
