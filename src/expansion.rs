@@ -3,7 +3,8 @@
 pub use metapool_core::implement_set;
 pub use metapool_core::layout::{Def, Growth};
 pub use metapool_core::set::spec::{
-    Declaration, Declared, HAS_STD, HeapEntry, MAX_THREADS, Overflow, Part, PartKind, Plan,
+    Declaration, Declared, HAS_STD, HeapEntry, MAX_THREADS, OnFailure, Overflow, Part, PartKind,
+    Plan, SizedEntry, Spelling,
 };
 
 pub use metapool_core::component::take as component;

@@ -34,8 +34,8 @@ pub(crate) fn abort(message: fmt::Arguments<'_>) -> ! {
 mod stderr {
     use core::fmt::{self, Write};
 
-    /// A line of text on the stack. Text that does not fit is cut off, leaving the last byte for
-    /// the newline.
+    /// A line of text on the stack. One that fits is written at once, so that other threads' output
+    /// does not split it.
     struct Line {
         bytes: [u8; 512],
         len: usize,
@@ -43,9 +43,13 @@ mod stderr {
 
     impl Write for Line {
         fn write_str(&mut self, text: &str) -> fmt::Result {
-            let take = text.floor_char_boundary(self.bytes.len() - 1 - self.len);
-            self.bytes[self.len..][..take].copy_from_slice(&text.as_bytes()[..take]);
-            self.len += take;
+            for &byte in text.as_bytes() {
+                if self.len == self.bytes.len() {
+                    write(&self.bytes[..core::mem::take(&mut self.len)]);
+                }
+                self.bytes[self.len] = byte;
+                self.len += 1;
+            }
             Ok(())
         }
     }
@@ -53,8 +57,8 @@ mod stderr {
     pub(super) fn line(message: fmt::Arguments<'_>) {
         let mut line = Line { bytes: [0; 512], len: 0 };
         let _ = write!(line, "metapool: {message}");
-        line.bytes[line.len] = b'\n';
-        write(&line.bytes[..=line.len]);
+        let _ = line.write_char('\n');
+        write(&line.bytes[..line.len]);
     }
 
     // `std::io::stderr` is avoided where possible: its lock may allocate, or be held by the caller.

@@ -37,6 +37,8 @@ pub struct Def {
     pub count: Number,
     pub step: usize,
     pub pivots: Vec<usize>,
+    /// The entry as text, for messages.
+    pub text: String,
 }
 
 impl Def {
@@ -228,6 +230,7 @@ impl Set {
                 count: def.count.clone(),
                 step: layout::saturate(step),
                 pivots,
+                text: def.text.clone(),
             };
 
             let culprit = if range.0.is_multiple_of(align) { &def.step } else { &def.pivots[0] };

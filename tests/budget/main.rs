@@ -1,6 +1,7 @@
 //! Components, regions, overflow and the budget, through `metaset!`.
 
 mod components;
+mod failure;
 mod overflow;
 mod regions;
 mod system;

@@ -30,7 +30,8 @@ fn the_first_failure_writes_one_line() {
     assert_eq!(
         String::from_utf8(output.stderr).unwrap(),
         "metapool: set `Budget` cannot serve 41943040 bytes at alignment 1: \
-         no class fits and overflow has no room; raise overflow(segregated, 33554432)\n"
+         no class fits and overflow has no room; add 96 MiB to overflow(segregated, 32 MiB); \
+         later requests may need more, so a new trace is due\n"
     );
 }
 

@@ -34,7 +34,8 @@ fn running_out_writes_one_line() {
     }
     let stderr = run_alone("running_out_writes_one_line");
     let start = "metapool: set `Heap` cannot serve 100663296 bytes at alignment 1: its heap has ";
-    let end = " MiB; write heap(192 MiB) in place of heap(96 MiB)\n";
+    let end = " MiB; add 96 MiB to heap(96 MiB); \
+               later requests may need more, so a new trace is due\n";
     assert!(stderr.starts_with(start) && stderr.ends_with(end), "{stderr}");
     assert_eq!(stderr.lines().count(), 1);
 }

@@ -13,11 +13,13 @@ fn note(failure: Failure) {
     FAILURES.with_borrow_mut(|failures| failures.push(failure));
 }
 
-/// The message for a request that the set refuses, as its first.
+/// The message for a request that the set refuses as its first, without its usual ending.
 fn message<S: Metaset>(size: usize) -> String {
     assert!(unsafe { S::default().alloc(layout(size, 8)) }.is_null());
     let [failure] = FAILURES.take()[..] else { panic!("the handler did not run once") };
-    failure.to_string()
+    let message = failure.to_string();
+    let ending = "; later requests may need more, so a new trace is due";
+    message.strip_suffix(ending).expect(&message).to_owned()
 }
 
 #[test]
@@ -29,7 +31,7 @@ fn the_message_has_the_request_the_usage_the_largest_run_and_advice() {
         message::<Set>(250_000),
         "set `Set` cannot serve 250000 bytes at alignment 8: its heap has 724.0 KiB in use and \
          300.0 KiB free, and the largest free run is 200.0 KiB; \
-         write heap(2 MiB) in place of heap(1 MiB)"
+         add 1 MiB to heap(1 MiB)"
     );
     assert_eq!(Block::new::<Set>(200 * KIB).addr(), blocks[2].addr());
 }
@@ -54,15 +56,15 @@ fn the_advice_is_in_the_units_of_the_source() {
                      and the largest free run is 0 B; ";
         message.split_once(state).expect(&message).1.to_owned()
     }
-    assert_eq!(advice::<Units>(), "write heap(80 KiB) in place of heap(64 KiB)");
-    assert_eq!(advice::<Joined>(), "write heap(80 KiB) in place of heap(64KiB)");
-    assert_eq!(advice::<Plain>(), "write heap(81920) in place of heap(65_536)");
-    assert_eq!(advice::<Constant>(), "write heap(81920) in place of heap(4 * BYTES)");
-    assert_eq!(advice::<ConstantWithUnit>(), "write heap(80 KiB) in place of heap((N + N) KiB)");
-    assert_eq!(advice::<WithDefs>(), "write heap(80 KiB) in place of heap(64 KiB)");
+    assert_eq!(advice::<Units>(), "add 16 KiB to heap(64 KiB)");
+    assert_eq!(advice::<Joined>(), "add 16 KiB to heap(64KiB)");
+    assert_eq!(advice::<Plain>(), "add 16384 bytes to heap(65_536)");
+    assert_eq!(advice::<Constant>(), "add 16384 bytes to heap(4 * BYTES)");
+    assert_eq!(advice::<ConstantWithUnit>(), "add 16 KiB to heap((N + N) KiB)");
+    assert_eq!(advice::<WithDefs>(), "add 16 KiB to heap(64 KiB)");
     assert_eq!(
         advice::<Spills>(),
-        "write heap(80 KiB) in place of heap(64 KiB), or raise overflow(free_tree, 4096)"
+        "add 16 KiB to heap(64 KiB), or add 1 KiB to overflow(free_tree, 4 KiB)"
     );
 }
 
@@ -70,11 +72,22 @@ fn the_advice_is_in_the_units_of_the_source() {
 fn the_advised_heap_serves_the_request() {
     metaset! {
         Small = <heap(64 KiB), on_failure(note)>;
-        Advised = <heap(1044 KiB)>;
+        Advised = <heap((64 + 980) KiB)>;
     }
     Block::new::<Small>(60 * KIB);
-    assert!(message::<Small>(1_000_000).ends_with("write heap(1044 KiB) in place of heap(64 KiB)"));
+    assert!(message::<Small>(1_000_000).ends_with("add 980 KiB to heap(64 KiB)"));
     assert_disjoint(&[60 * KIB, 1_000_000].map(Block::new::<Advised>));
+}
+
+#[test]
+fn the_advice_counts_the_whole_last_page_as_used() {
+    metaset! {
+        Small = <heap(20_481), on_failure(note)>;
+        Advised = <heap(20_481 + 28_671)>;
+    }
+    Block::new::<Small>(24 * KIB);
+    assert!(message::<Small>(20_481).ends_with("add 28671 bytes to heap(20_481)"));
+    assert_disjoint(&[24 * KIB, 20_481].map(Block::new::<Advised>));
 }
 
 #[test]

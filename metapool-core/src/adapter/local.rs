@@ -39,12 +39,30 @@ pub struct Local<E> {
     /// Borrowed only during one call of the engine, and the engine never calls back into this
     /// `Local`.
     engine: UnsafeCell<E>,
+    origin: Option<Origin>,
 }
+
+/// The set that a [`Local`] came from, which says what to change when it has run out.
+#[derive(Clone, Copy)]
+pub(crate) struct Origin {
+    /// Takes `index`, the request and why it was refused.
+    pub(crate) report_failure: ReportFailure,
+    pub(crate) index: usize,
+}
+
+/// It is `extern "C"` so that a panic of the user's handler aborts, as it does for the set.
+#[allow(improper_ctypes_definitions, reason = "only Rust calls it")]
+type ReportFailure = extern "C" fn(usize, Layout, Error);
 
 impl<E: Engine> Local<E> {
     /// Wraps `engine`.
     pub const fn new(engine: E) -> Self {
-        Self { engine: UnsafeCell::new(engine) }
+        Self { engine: UnsafeCell::new(engine), origin: None }
+    }
+
+    /// Wraps an engine that a set declares.
+    pub(crate) const fn with_origin(engine: E, origin: Option<Origin>) -> Self {
+        Self { engine: UnsafeCell::new(engine), origin }
     }
 
     /// The engine. The exclusive borrow proves that no container still uses it.
@@ -120,9 +138,10 @@ impl<E: Engine> Local<E> {
     /// Moves `value` into a box. With no room it calls [`handle_alloc_error`], as `Box::new` does.
     #[inline]
     pub fn construct<T>(&self, value: T) -> Box<T, &Self> {
-        match self.try_construct(value) {
-            Ok(boxed) => boxed,
-            Err(_) => handle_alloc_error(Layout::new::<T>()),
+        match self.try_alloc(Layout::new::<T>()) {
+            // SAFETY: the block was just allocated for a `T`.
+            Ok(block) => unsafe { self.fill(block, value) },
+            Err(error) => fail(self.origin, Layout::new::<T>(), error),
         }
     }
 
@@ -133,11 +152,19 @@ impl<E: Engine> Local<E> {
     #[inline]
     pub fn try_construct<T>(&self, value: T) -> Result<Box<T, &Self>, T> {
         let Ok(block) = self.try_alloc(Layout::new::<T>()) else { return Err(value) };
+        // SAFETY: the block was just allocated for a `T`.
+        Ok(unsafe { self.fill(block, value) })
+    }
+
+    /// # Safety
+    /// `block` is new, comes from `self`, and has the layout of `T`.
+    #[inline(always)]
+    unsafe fn fill<T>(&self, block: NonNull<[u8]>, value: T) -> Box<T, &Self> {
         let place = block.cast::<T>();
-        // SAFETY: the block is new, comes from `self`, and has the layout of `T`.
+        // SAFETY: the caller's contract.
         unsafe {
             place.write(value);
-            Ok(Box::from_raw_in(place.as_ptr(), self))
+            Box::from_raw_in(place.as_ptr(), self)
         }
     }
 
@@ -155,7 +182,7 @@ impl<E: Engine> Local<E> {
         let layout = Layout::array::<T>(len).expect("the slice exceeds isize::MAX bytes");
         match self.try_construct_slice(len, element) {
             Ok(boxed) => boxed,
-            Err(_) => handle_alloc_error(layout),
+            Err(error) => fail(self.origin, layout, error),
         }
     }
 
@@ -184,6 +211,14 @@ impl<E: Engine> Local<E> {
             Ok(Box::from_raw_in(NonNull::slice_from_raw_parts(start, len).as_ptr(), self))
         }
     }
+}
+
+#[cold]
+fn fail(origin: Option<Origin>, layout: Layout, error: Error) -> ! {
+    if let Some(Origin { report_failure, index }) = origin {
+        report_failure(index, layout, error);
+    }
+    handle_alloc_error(layout)
 }
 
 // SAFETY: the engine's blocks stay valid until it is cleared or dropped, which the borrow prevents.

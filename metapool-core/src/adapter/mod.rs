@@ -10,6 +10,7 @@ mod resize;
 mod scope;
 mod specific;
 pub use local::Local;
+pub(crate) use local::Origin;
 pub use locked::Locked;
 
 // Containers.

@@ -4,6 +4,7 @@ use super::super::syntax::{Holds, Number, Overflow, Part, Value};
 use super::super::validate::Def;
 use super::Emitter;
 use metapool_core::layout::DEFAULT_THREADS;
+use metapool_core::layout::rules::Quantity;
 use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 use syn::ext::IdentExt;
@@ -36,6 +37,7 @@ impl Emitter<'_> {
             Some(path) => quote!(Some(#path)),
             None => quote!(None),
         };
+        let spelling = self.spelling();
         quote! {
             unsafe impl #metapool::__private::Declared for #name {
                 const DECLARATION: #metapool::__private::Declaration<'static> =
@@ -47,7 +49,10 @@ impl Emitter<'_> {
                         overflow: #metapool::__private::Overflow::#overflow.aligned(#align),
                         parts: &[#(#parts),*],
                         placed: ::core::cfg!(any(#(#placed),*)),
-                        on_failure: ::core::option::Option::#on_failure,
+                        on_failure: #metapool::__private::OnFailure::new(
+                            ::core::option::Option::#on_failure,
+                            &#spelling,
+                        ),
                     };
             }
         }
@@ -102,10 +107,15 @@ impl Emitter<'_> {
                 (kind, quote!(region::#module::layout))
             }
         };
+        let block_size = match &*part.numbers {
+            [_, number] if number.quantity == Quantity::BlockSize => last.clone(),
+            _ => quote!(0),
+        };
         Some(quote! {
             #metapool::__private::Part {
                 name: #name,
                 kind: #metapool::__private::PartKind::#kind,
+                block_size: #block_size,
                 layout: #metapool::__private::#layout(#(#values),*),
             }
         })

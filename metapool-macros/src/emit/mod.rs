@@ -8,6 +8,7 @@ mod checks;
 mod declaration;
 mod docs;
 mod methods;
+mod spelling;
 
 use super::syntax::Attribute;
 use super::validate::Set;

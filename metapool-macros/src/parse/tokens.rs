@@ -158,11 +158,23 @@ pub fn text(tokens: &[TokenTree]) -> String {
 }
 
 fn write_tokens(tokens: TokenStream, out: &mut String) {
-    for token in tokens {
+    let tokens = Vec::from_iter(tokens);
+    // Beside a literal, `<<` and `>>` are shifts, and no brackets of generic arguments.
+    let is_shift_at = |index: usize| match tokens.get(index.wrapping_sub(1)..) {
+        Some([before, one, two, after, ..]) => {
+            "<>".chars().any(|half| is_punct(one, half) && is_punct(two, half))
+                && (matches!(after, TokenTree::Literal(_))
+                    || matches!(before, TokenTree::Literal(_)) && is_punct(one, '<'))
+        }
+        _ => false,
+    };
+    for (index, token) in tokens.iter().enumerate() {
         let after_operand = out.ends_with(|last: char| {
             last.is_alphanumeric() || matches!(last, '_' | ')' | ']' | '}')
         });
-        let _ = match &token {
+        let _ = match token {
+            _ if is_shift_at(index) => write!(out, " {token}"),
+            _ if is_shift_at(index.wrapping_sub(1)) => write!(out, "{token} "),
             TokenTree::Group(group) => {
                 let (opening, closing) = match group.delimiter() {
                     Delimiter::Parenthesis => ("(", ")"),

@@ -154,7 +154,7 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     /// # Errors
     /// If the system refuses the memory.
     fn local() -> Result<Local<Arena<Self>>, Error> {
-        Arena::new().map(Local::new)
+        Arena::new().map(Arena::into_local)
     }
 
     /// How much has been used so far.

@@ -3,6 +3,7 @@
 use super::backing::Backing;
 use super::private_heap::PrivateHeap;
 use crate::Error;
+use crate::adapter::{Local, Origin};
 use crate::engine::{Algorithm, Instrumented, Usage, forward_engine};
 use crate::layout::heap::HeapLookup;
 use crate::memory::os;
@@ -55,6 +56,17 @@ impl<S: Backing> Arena<S> {
             }),
             _memory: memory,
         })
+    }
+
+    /// Wraps it so that `construct` reports a failure to the set.
+    pub(super) fn into_local(self) -> Local<Self> {
+        #[allow(improper_ctypes_definitions, reason = "only Rust calls it")]
+        extern "C" fn report_failure<S: Backing>(_: usize, layout: Layout, error: Error) {
+            let failure = || S::SPEC.private_failure(layout, error);
+            S::set().failures.report(S::DECLARATION.on_failure, failure);
+        }
+        let origin = Origin { report_failure: report_failure::<S>, index: 0 };
+        Local::with_origin(self, const { S::DECLARATION.on_failure.is_some() }.then_some(origin))
     }
 }
 

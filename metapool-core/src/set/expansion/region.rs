@@ -4,7 +4,7 @@
 
 use super::part::take_part;
 use crate::Error;
-use crate::adapter::Local;
+use crate::adapter::{Local, Origin};
 use crate::engine;
 use crate::layout::saturate;
 use crate::memory::{Memory, Region};
@@ -28,12 +28,23 @@ impl<W: engine::OffsetWidth> Room for engine::OffsetHeap<W> {
     }
 }
 
+/// What the region at `index` reports its failure to, if the set can tell of one.
+fn origin<S: Backing>(index: usize) -> Option<Origin> {
+    #[allow(improper_ctypes_definitions, reason = "only Rust calls it")]
+    extern "C" fn report_failure<S: Backing>(index: usize, layout: Layout, error: Error) {
+        let failure = || S::SPEC.region_failure(index, layout, error);
+        S::set().failures.report(S::DECLARATION.on_failure, failure);
+    }
+    const { S::DECLARATION.on_failure.is_some() }
+        .then_some(Origin { report_failure: report_failure::<S>, index })
+}
+
 /// Declares the module of one engine, from the two expressions in which engines differ.
 macro_rules! region {
     (
         $module:ident($($number:ident),+) -> $taken:ty,
         $layout:expr,
-        |$region:ident| $build:expr
+        |$region:ident, $origin:pat_param| $build:expr
     ) => {
         #[doc = concat!("`region(name: ", stringify!($module), ", ..)`.")]
         pub mod $module {
@@ -53,7 +64,7 @@ macro_rules! region {
             pub unsafe fn take<S: Backing>(index: usize, $($number: u64),+) -> Option<$taken> {
                 // SAFETY: the caller's contract.
                 let ($region, _): (Region, bool) = unsafe { take_part::<S>(index) }?;
-                let bytes = $region.bytes();
+                let (bytes, $origin) = ($region.bytes(), origin::<S>(index));
                 let taken: $taken = $build.ok()?;
                 trace::taken::<S>(index, bytes, taken.room());
                 Some(taken)
@@ -68,7 +79,8 @@ macro_rules! sized_regions {
         region! {
             $module(size) -> Local<engine::$engine>,
             engine::$engine::region_layout(saturate(size)),
-            |region| engine::$engine::new(region).map(Local::new)
+            |region, origin| engine::$engine::new(region)
+            .map(|engine| Local::with_origin(engine, origin))
         }
     )*};
 }
@@ -86,7 +98,8 @@ sized_regions! {
 region! {
     bitmapped(size, block_size) -> Local<engine::Bitmapped>,
     engine::Bitmapped::region_layout(saturate(block_size), saturate(size)),
-    |region| engine::Bitmapped::new(saturate(block_size), region).map(Local::new)
+    |region, origin| engine::Bitmapped::new(saturate(block_size), region)
+            .map(|engine| Local::with_origin(engine, origin))
 }
 
 region! {
@@ -95,19 +108,20 @@ region! {
         Ok(chunk) => engine::Pool::region_layout(chunk, saturate(size / block_size)),
         Err(error) => Err(error),
     },
-    |region| engine::Pool::new(chunk(block_size).ok()?, region).map(Local::new)
+    |region, origin| engine::Pool::new(chunk(block_size).ok()?, region)
+            .map(|engine| Local::with_origin(engine, origin))
 }
 
 region! {
     offset(size, max_allocations) -> engine::Offset,
     engine::Offset::region_layout(saturate(max_allocations)),
-    |region| engine::Offset::from_memory(region, size.try_into().ok()?, saturate(max_allocations))
+    |region, _| engine::Offset::from_memory(region, size.try_into().ok()?, saturate(max_allocations))
 }
 
 region! {
     offset64(size, max_allocations) -> engine::Offset64,
     engine::Offset64::region_layout(saturate(max_allocations)),
-    |region| engine::Offset64::from_memory(region, size, saturate(max_allocations))
+    |region, _| engine::Offset64::from_memory(region, size, saturate(max_allocations))
 }
 
 /// The chunks of a pool, which are aligned as a class of that stride would be.

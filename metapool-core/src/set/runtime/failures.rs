@@ -1,6 +1,6 @@
 //! Counting the requests that a set refuses, and reporting the first.
 
-use crate::set::spec::Failure;
+use crate::set::spec::{Failure, OnFailure};
 use crate::sync::{Lock, const_unless_loom};
 
 struct State {
@@ -29,14 +29,17 @@ impl Failures {
 
     /// Gives the first failure to the user's handler, or else writes it to standard error. Later
     /// calls do nothing.
-    pub(super) fn report(&self, handler: Option<fn(Failure)>, failure: impl FnOnce() -> Failure) {
+    pub(crate) fn report(&self, how: Option<OnFailure>, failure: impl FnOnce() -> Option<Failure>) {
+        let Some(OnFailure { handler, .. }) = how else { return };
         if self.0.with(|state| core::mem::replace(&mut state.reported, true)) {
             return;
         }
-        match handler {
-            Some(handler) => handler(failure()),
-            None if cfg!(feature = "std") => crate::report::line(format_args!("{}", failure())),
-            None => {}
+        match (handler, failure()) {
+            (Some(handler), Some(failure)) => handler(failure),
+            (None, Some(failure)) if cfg!(feature = "std") => {
+                crate::report::line(format_args!("{failure}"));
+            }
+            _ => {}
         }
     }
 }

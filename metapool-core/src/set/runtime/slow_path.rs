@@ -201,7 +201,9 @@ impl Set {
     #[allow(improper_ctypes_definitions, reason = "only Rust calls it")]
     pub(crate) extern "C" fn report_failure(&self, layout: Layout, error: Error) {
         let spec = self.memory.spec;
-        self.failures.report(spec.declaration.on_failure, || spec.failure(layout, error, None));
+        self.failures.report(spec.declaration.on_failure, || {
+            Some(spec.failure(layout, error, None)?.with_threads_sharing(self.threads.sharing()))
+        });
     }
 
     /// Runs `f` as the owner of the arena that this thread allocates from, claiming one if it can.

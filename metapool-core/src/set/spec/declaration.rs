@@ -1,6 +1,6 @@
 //! What a `metaset!` call says, as data.
 
-use super::failure::Failure;
+use super::failure::OnFailure;
 use super::heap::HeapEntry;
 use super::overflow::Overflow;
 use crate::Error;
@@ -30,8 +30,8 @@ pub struct Declaration<'a> {
     pub parts: &'a [Part<'a>],
     /// Whether the user names the static's section. Such memory may start with any contents.
     pub placed: bool,
-    /// What replaces the message on the first failure.
-    pub on_failure: Option<fn(Failure)>,
+    /// How the set tells of its first failure, if it can.
+    pub on_failure: Option<OnFailure>,
 }
 
 impl Declaration<'_> {
@@ -51,6 +51,8 @@ pub struct Part<'a> {
     pub name: &'a str,
     /// Whether it is a component or a region.
     pub kind: PartKind<'a>,
+    /// The block size of a region whose engine takes one, and else 0.
+    pub block_size: u64,
     /// The memory that it needs. The macro refuses a set with an error here.
     pub layout: Result<Layout, Error>,
 }

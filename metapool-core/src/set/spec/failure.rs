@@ -1,16 +1,18 @@
 //! Telling the user that a set has run out.
 
+use super::advice;
 use super::heap::HeapEntry;
-use super::overflow::EngineSource;
+use super::overflow::{Overflow, Source};
+use super::spelling::{InUnitOf, SizedEntry, Spelling};
 use super::units::Rounded;
 use crate::Error;
 use crate::engine::Usage;
-use crate::layout::heap::PAGE;
-use crate::layout::{Class, Def, MAX_ALIGN, MIN_ALIGN};
+use crate::layout::{Class, Def, MAX_ALIGN, MAX_STRIDE};
 use core::alloc::Layout;
 use core::fmt;
 
-/// The first request that a set refused through `GlobalAlloc`.
+/// The first request that a set refused through `GlobalAlloc` or `construct`, which includes the
+/// `construct` of its regions and private arenas.
 ///
 /// The function named by `on_failure(path)` has the type `fn(Failure)`. It runs once, with no lock
 /// held; the request then fails as usual. If it panics, the program aborts. Displaying a `Failure`
@@ -21,7 +23,28 @@ pub struct Failure {
     pub(super) layout: Layout,
     pub(super) error: Error,
     pub(super) cause: Cause,
-    pub(super) overflow_engine: Option<&'static EngineSource>,
+    pub(super) spelling: &'static Spelling,
+    pub(super) overflow: &'static Overflow,
+    /// Whether a private arena refused it. That has no overflow, and no trace shows it.
+    pub(super) is_private: bool,
+}
+
+/// How a set tells of its first failure.
+#[derive(Clone, Copy, Debug)]
+pub struct OnFailure {
+    /// What replaces the line on standard error.
+    pub(crate) handler: Option<fn(Failure)>,
+    pub(super) spelling: &'static Spelling,
+}
+
+impl OnFailure {
+    /// `None` if there is neither a handler nor standard error, so that the text takes no flash.
+    pub const fn new(handler: Option<fn(Failure)>, spelling: &'static Spelling) -> Option<Self> {
+        match handler.is_some() || cfg!(feature = "std") {
+            true => Some(Self { handler, spelling }),
+            false => None,
+        }
+    }
 }
 
 /// What the message blames.
@@ -36,11 +59,23 @@ pub(super) enum Cause {
     ClassUsedUp {
         class: Class,
         defs: &'static [Def<'static>],
+        /// How many threads have found every arena taken.
+        sharing: usize,
     },
     NoClass,
     HeapFull {
         entry: &'static HeapEntry<'static>,
-        state: HeapState,
+        state: Option<HeapState>,
+    },
+    RegionFull {
+        index: usize,
+        engine: &'static str,
+        size: u64,
+        block_size: u64,
+    },
+    /// No size of this region would help, because of its blocks' size or alignment.
+    NoBlockFits {
+        index: usize,
     },
 }
 
@@ -71,64 +106,145 @@ impl Failure {
     }
 }
 
-/// Writes the def that declares `stride`, as the source spells it.
-fn write_def(defs: &[Def<'_>], stride: usize, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-    let def = defs.iter().find(|def| def.last() >= stride).ok_or(fmt::Error)?;
-    write!(f, "def({}, {}, {}; {}", def.growth.name(), def.base_count, def.step, def.first())?;
-    for pivot in &def.pivots[1..] {
-        write!(f, ", {pivot}")?;
+/// Writes the ways to make room, as alternatives.
+struct Remedies<'a, 'b> {
+    f: &'a mut fmt::Formatter<'b>,
+    any: bool,
+}
+
+impl Remedies<'_, '_> {
+    fn add(&mut self, what: fmt::Arguments<'_>) -> fmt::Result {
+        let joint = if core::mem::replace(&mut self.any, true) { ", or" } else { ";" };
+        write!(self.f, "{joint} add {what}")
     }
-    f.write_str(")")
+
+    fn add_to(&mut self, entry: &SizedEntry, bytes: Option<u64>) -> fmt::Result {
+        let Some(bytes) = bytes else { return Ok(()) };
+        self.add(format_args!("{} to {}", InUnitOf(bytes, entry.size), entry.text))
+    }
+}
+
+impl Failure {
+    /// The same, in a set where this many threads have found every arena taken.
+    pub(crate) fn with_threads_sharing(mut self, threads: usize) -> Self {
+        if let Cause::ClassUsedUp { sharing, .. } = &mut self.cause {
+            *sharing = threads;
+        }
+        self
+    }
+
+    /// The request, at the alignment that the set gives every block.
+    fn widened(&self) -> Layout {
+        self.overflow.widen(self.layout).unwrap_or(self.layout)
+    }
+
+    /// The overflow engine's name and size, if the request could have gone there.
+    fn overflow_engine(&self) -> Option<(&'static str, u64)> {
+        match (&self.overflow.source, self.cause) {
+            (_, Cause::RegionFull { .. }) => None,
+            (Source::Engine(engine), _) if !self.is_private => Some((engine.name, engine.size)),
+            _ => None,
+        }
+    }
+
+    fn write_cause(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.cause {
+            Cause::SystemRefused => write!(f, "{}", Error::MemoryUnavailable),
+            Cause::NotMapped { bytes } => write!(f, "the system refused to map its {bytes} bytes"),
+            Cause::ClassUsedUp { class: Class { stride, blocks }, sharing, .. } => {
+                write!(f, "all {blocks} blocks of stride {stride} are in use")?;
+                let (threads, plural) =
+                    (self.spelling.threads, if sharing == 1 { "" } else { "s" });
+                match sharing {
+                    0 => Ok(()),
+                    _ => write!(f, ", and {threads} had no arena for {sharing} thread{plural}"),
+                }
+            }
+            Cause::NoClass if self.overflow_engine().is_some() => {
+                f.write_str("no class fits and overflow has no room")
+            }
+            Cause::NoClass => f.write_str("no class fits"),
+            Cause::HeapFull { state: None, .. } => f.write_str("its heap has no room"),
+            Cause::HeapFull {
+                state: Some(HeapState { usage, in_caches, largest_free }), ..
+            } => {
+                let [used, cached, free, largest] =
+                    [usage.used, in_caches, usage.free, largest_free].map(|n| Rounded(n as u64));
+                write!(f, "its heap has {used} in use")?;
+                if in_caches != 0 {
+                    write!(f, " ({cached} of that for threads' caches)")?;
+                }
+                write!(f, " and {free} free, and the largest free run is {largest}")
+            }
+            Cause::RegionFull { .. } => f.write_str("a region has no room"),
+            Cause::NoBlockFits { index } => {
+                let entry = self.spelling.parts.get(index).ok_or(fmt::Error)?;
+                write!(f, "no block of {} can hold it", entry.text)
+            }
+        }
+    }
+
+    /// Writes what the entry that is to blame lacks.
+    fn write_remedy(&self, out: &mut Remedies<'_, '_>) -> fmt::Result {
+        let layout = self.widened();
+        match self.cause {
+            Cause::SystemRefused | Cause::NotMapped { .. } | Cause::NoBlockFits { .. } => Ok(()),
+            Cause::ClassUsedUp { class: Class { stride, blocks }, defs, .. } => {
+                let mut spelled = defs.iter().zip(self.spelling.defs);
+                let (def, text) =
+                    spelled.find(|(def, _)| def.last() >= stride).ok_or(fmt::Error)?;
+                let Some(count) = advice::for_def(def, stride, blocks) else { return Ok(()) };
+                out.add(format_args!("{count} to the count of {text}"))
+            }
+            Cause::NoClass if self.overflow_engine().is_some() => Ok(()),
+            Cause::NoClass => {
+                let stride = layout.pad_to_align().size();
+                if stride <= MAX_STRIDE && layout.align() <= MAX_ALIGN {
+                    return out.add(format_args!("def(flat, 1, 8; {stride})"));
+                }
+                let Some(bytes) = advice::for_heap(0, true, layout) else { return Ok(()) };
+                out.add(format_args!("heap({})", InUnitOf(bytes, "KiB")))
+            }
+            // No source declares the heap of `DefaultSet`.
+            Cause::HeapFull { entry, .. } if entry.is_default => Ok(()),
+            Cause::HeapFull { entry, state } => {
+                let is_empty = state.is_some_and(|state| state.usage.used == 0);
+                let Some(bytes) = advice::for_heap(entry.size, is_empty, layout) else {
+                    return Ok(());
+                };
+                out.add(format_args!("{} to heap({})", InUnitOf(bytes, entry.text), entry.text))
+            }
+            Cause::RegionFull { index, engine, size, block_size } => {
+                let entry = self.spelling.parts.get(index).ok_or(fmt::Error)?;
+                out.add_to(entry, advice::for_engine(engine, size, block_size, self.layout))
+            }
+        }
+    }
 }
 
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (size, align) = (self.layout.size(), self.layout.align());
-        write!(f, "set `{}` cannot serve {size} bytes at alignment {align}: ", self.set)?;
-        match (self.cause, self.overflow_engine) {
-            (Cause::SystemRefused, _) => write!(f, "{}", Error::MemoryUnavailable),
-            (Cause::NotMapped { bytes }, _) => {
-                write!(f, "the system refused to map its {bytes} bytes")
-            }
-            (Cause::ClassUsedUp { class: Class { stride, blocks }, defs }, engine) => {
-                write!(
-                    f,
-                    "all {blocks} blocks of stride {stride} are in use; raise the count of "
-                )?;
-                write_def(defs, stride, f)?;
-                engine.map_or(Ok(()), |engine| write!(f, ", or {engine}"))
-            }
-            (Cause::HeapFull { entry, state }, engine) => {
-                let [used, free, largest] =
-                    [state.usage.used, state.usage.free, state.largest_free]
-                        .map(|bytes| Rounded(bytes as u64));
-                write!(f, "its heap has {used} in use")?;
-                if state.in_caches != 0 {
-                    write!(
-                        f,
-                        " ({} of that for threads' caches)",
-                        Rounded(state.in_caches as u64)
-                    )?;
-                }
-                write!(f, " and {free} free, and the largest free run is {largest}; ")?;
-                let padding = align.saturating_sub(PAGE);
-                entry.write_advice(size as u64 + padding as u64, state.usage.used == 0, f)?;
-                engine.map_or(Ok(()), |engine| write!(f, ", or raise {engine}"))
-            }
-            (Cause::NoClass, Some(engine)) => {
-                write!(f, "no class fits and overflow has no room; raise {engine}")
-            }
-            (Cause::NoClass, None) if align > MAX_ALIGN => {
-                write!(f, "classes are aligned to {MAX_ALIGN} at most; add an overflow(..) entry")
-            }
-            (Cause::NoClass, None) => {
-                let stride = size.next_multiple_of(align.max(MIN_ALIGN));
-                write!(
-                    f,
-                    "no class fits; add a def(..) with stride {stride}, or an overflow(..) entry"
-                )
-            }
+        let whose = if self.is_private { "a private arena of " } else { "" };
+        write!(f, "{whose}set `{}` cannot serve {size} bytes at alignment {align}: ", self.set)?;
+        self.write_cause(f)?;
+        if let Cause::SystemRefused | Cause::NotMapped { .. } | Cause::NoBlockFits { .. } =
+            self.cause
+        {
+            return Ok(());
         }
+        let mut remedies = Remedies { f, any: false };
+        self.write_remedy(&mut remedies)?;
+        if let Some((engine, size)) = self.overflow_engine() {
+            let bytes = advice::for_engine(engine, size, 0, self.widened());
+            remedies.add_to(&self.spelling.overflow, bytes)?;
+        }
+        let ending = match (remedies.any, self.is_private) {
+            (false, _) => "; no entry can grow enough",
+            (true, true) => "; later requests may need more",
+            (true, false) => "; later requests may need more, so a new trace is due",
+        };
+        f.write_str(ending)
     }
 }
 

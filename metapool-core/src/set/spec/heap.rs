@@ -3,11 +3,9 @@
 use crate::Error;
 use crate::layout::MAX_ALIGN;
 use crate::layout::heap::{HeapLookup, PAGE};
-use crate::layout::rules::Quantity;
 use crate::layout::saturate;
 use crate::memory::os;
 use crate::set::heap::{Heap, HeapOptions, HeapPlan};
-use core::fmt;
 use core::ptr::NonNull;
 
 /// `DefaultSet` leaves larger blocks to the system, which can resize them without copying.
@@ -89,28 +87,5 @@ impl HeapEntry<'_> {
         });
         let mut sizes = sizes.take_while(|&size| size >= DEFAULT_SET_MAX_SIZE as u64);
         sizes.find_map(|size| map(HeapPlan::new(size, 0)).ok()).ok_or(Error::MemoryUnavailable)
-    }
-
-    /// Writes the advice to make room for `bytes` more, in the unit of the source. The heap grows
-    /// by a quarter at least.
-    pub(super) fn write_advice(
-        &self,
-        bytes: u64,
-        is_empty: bool,
-        f: &mut fmt::Formatter<'_>,
-    ) -> fmt::Result {
-        let units = [(" KiB", 1 << 10), (" MiB", 1 << 20), (" GiB", 1 << 30)];
-        let written = units.into_iter().find(|(name, _)| self.text.ends_with(name.trim_start()));
-        let (name, unit) = written.unwrap_or(("", 1));
-        let (needed, limit) = (
-            bytes.saturating_add(if is_empty { 0 } else { self.size }),
-            Quantity::HeapSize.bounds().1,
-        );
-        if needed > limit || needed > isize::MAX as u64 {
-            return f.write_str("no heap can be large enough");
-        }
-        let size = needed.max(self.size + self.size / 4).min(limit);
-        let size = size.div_ceil(PAGE as u64).saturating_mul(PAGE as u64);
-        write!(f, "write heap({}{name}) in place of heap({})", size.div_ceil(unit), self.text)
     }
 }

@@ -5,7 +5,6 @@ use crate::engine::FindsLayout;
 use crate::layout::MIN_ALIGN;
 use crate::memory::Region;
 use core::alloc::Layout;
-use core::fmt;
 use core::ptr::NonNull;
 
 /// A set's `overflow(..)` entry.
@@ -34,13 +33,6 @@ pub(crate) struct EngineSource {
     state: Layout,
     /// A pointer, so that a program links only the engine that it declares.
     pub(crate) build: Build,
-}
-
-/// The entry, for messages.
-impl fmt::Display for EngineSource {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "overflow({}, {})", self.name, self.size)
-    }
 }
 
 macro_rules! overflow_engines {

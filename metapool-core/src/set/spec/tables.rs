@@ -1,14 +1,13 @@
 //! A set's declaration, with the tables that are computed from it.
 
-use super::declaration::Declaration;
+use super::declaration::{Declaration, PartKind};
 use super::failure::{Cause, Failure, HeapState};
-use super::overflow::Source;
 use super::plan::Plan;
 use crate::Error;
 use crate::layout::heap::HeapLookup;
 use crate::layout::lookup::Lookup;
 use crate::layout::placement::Placement;
-use crate::layout::{Class, saturate};
+use crate::layout::{Class, block_align, saturate};
 use core::alloc::Layout;
 
 /// All that is constant about a set.
@@ -67,30 +66,66 @@ impl Spec {
         if layout.size() > largest { Error::TooLarge } else { Error::UnsupportedAlignment }
     }
 
-    /// Works out which entries are to blame for a request that was refused.
+    /// Works out which entries are to blame for a request that the set refused. This and the other
+    /// failures are `None` if there is no way to tell of them.
     #[inline]
     pub(crate) fn failure(
         &'static self,
         layout: Layout,
         error: Error,
         heap_state: Option<HeapState>,
-    ) -> Failure {
-        let Declaration { name, defs, overflow, heap, .. } = &self.declaration;
-        let cause = match self.lookup.class_for(layout) {
-            _ if overflow.is_system() => Cause::SystemRefused,
-            _ if error == Error::MemoryUnavailable => {
-                Cause::NotMapped { bytes: self.total_bytes() }
-            }
-            _ if let (Some(entry), Some(state)) = (heap, heap_state) => {
-                Cause::HeapFull { entry, state }
-            }
-            Some(class) => Cause::ClassUsedUp { class: self.classes()[class], defs },
-            None => Cause::NoClass,
+    ) -> Option<Failure> {
+        let cause = match error {
+            _ if self.declaration.overflow.is_system() => Cause::SystemRefused,
+            Error::MemoryUnavailable => Cause::NotMapped { bytes: self.total_bytes() },
+            _ => self.arena_or_heap(layout, heap_state),
         };
-        let overflow_engine = match &overflow.source {
-            Source::Engine(engine) => Some(engine),
-            _ => None,
+        self.blame(cause, layout, error)
+    }
+
+    /// The same for a request that a private arena refused.
+    pub(crate) fn private_failure(&'static self, layout: Layout, error: Error) -> Option<Failure> {
+        let failure = self.blame(self.arena_or_heap(layout, None), layout, error)?;
+        Some(Failure { is_private: true, ..failure })
+    }
+
+    /// The same for a request that the region at `index` among the parts refused.
+    pub(crate) fn region_failure(
+        &'static self,
+        index: usize,
+        layout: Layout,
+        error: Error,
+    ) -> Option<Failure> {
+        let part = self.declaration.parts.get(index)?;
+        let (PartKind::Region { engine, size }, block_size) = (part.kind, part.block_size) else {
+            return None;
         };
-        Failure { set: name, layout, error, cause, overflow_engine }
+        let block = saturate(block_size);
+        let exceeds_block = layout.size() > block || layout.align() > block_align(block);
+        let cause = match error == Error::UnsupportedAlignment || engine == "pool" && exceeds_block
+        {
+            true => Cause::NoBlockFits { index },
+            false => Cause::RegionFull { index, engine, size, block_size },
+        };
+        self.blame(cause, layout, error)
+    }
+
+    #[inline]
+    fn arena_or_heap(&'static self, layout: Layout, state: Option<HeapState>) -> Cause {
+        let Declaration { defs, heap, .. } = &self.declaration;
+        match (heap, self.lookup.class_for(layout)) {
+            (Some(entry), _) => Cause::HeapFull { entry, state },
+            (None, Some(class)) => {
+                Cause::ClassUsedUp { class: self.classes()[class], defs, sharing: 0 }
+            }
+            (None, None) => Cause::NoClass,
+        }
+    }
+
+    #[inline]
+    fn blame(&'static self, cause: Cause, layout: Layout, error: Error) -> Option<Failure> {
+        let Declaration { name, overflow, on_failure, .. } = &self.declaration;
+        let spelling = on_failure.as_ref()?.spelling;
+        Some(Failure { set: name, layout, error, cause, spelling, overflow, is_private: false })
     }
 }
