@@ -4,7 +4,8 @@
 //!
 //! A layer imports only the layers before it:
 //!
-//! 1. `error`, `sync`, `serial`, `report`: the error type, the lock, unique numbers and messages
+//! 1. `error`, `interrupt`, `sync`, `serial`, `report`: the error type, the lock and how it holds off
+//!    signals, unique numbers and messages
 //! 2. [`layout`]: class rules and look-up tables, as `const fn`
 //! 3. [`memory`]: where bytes come from
 //! 4. [`engine`]: allocation algorithms
@@ -21,6 +22,7 @@ extern crate alloc;
 extern crate std;
 
 mod error;
+mod interrupt;
 mod report;
 mod serial;
 mod sync;

@@ -1,5 +1,6 @@
 //! A lock that never allocates, and the atomics that the runtime shares with its loom models.
 
+use crate::interrupt;
 use core::cell::UnsafeCell;
 
 #[cfg(not(loom))]
@@ -64,9 +65,7 @@ impl<T> Lock<T> {
     /// Takes the lock, runs `f` on the value, and leaves it held until [`unlock`](Self::unlock).
     #[cfg(all(feature = "std", unix, not(loom)))]
     pub(crate) fn lock(&self, f: impl FnOnce(&mut T)) {
-        if !self.raw.try_acquire() {
-            self.raw.wait();
-        }
+        self.raw.acquire();
         // SAFETY: the lock is held.
         f(unsafe { &mut *self.value.get() });
     }
@@ -82,6 +81,12 @@ impl<T> Lock<T> {
         f(unsafe { &mut *self.value.get() });
     }
 
+    /// The lock without its value, so that locks of several types can be held across a `fork`.
+    #[cfg(all(feature = "trace", feature = "std", unix))]
+    pub(crate) fn raw(&self) -> &RawLock {
+        &self.raw
+    }
+
     /// The value, which the exclusive borrow proves unlocked.
     pub(crate) fn get_mut(&mut self) -> &mut T {
         self.value.get_mut()
@@ -92,7 +97,7 @@ impl<T> Lock<T> {
     }
 }
 
-struct RawLock {
+pub(crate) struct RawLock {
     held: atomic::AtomicBool,
 }
 
@@ -103,6 +108,7 @@ impl Drop for Held<'_> {
     #[inline]
     fn drop(&mut self) {
         self.0.store(false, atomic::Ordering::Release);
+        interrupt::leave();
     }
 }
 
@@ -123,6 +129,7 @@ impl RawLock {
             if self.held.load(atomic::Ordering::Relaxed) {
                 crate::report::abort(format_args!("a lock was entered again by its holder"));
             }
+            interrupt::enter();
             self.held.store(true, atomic::Ordering::Relaxed);
             let _held = Held(&self.held);
             f()
@@ -137,11 +144,24 @@ compile_error!("this target has no compare-and-swap: enable metapool's `critical
 impl RawLock {
     #[inline]
     fn with<R>(&self, f: impl FnOnce() -> R) -> R {
+        self.acquire();
+        let _held = Held(&self.held);
+        f()
+    }
+
+    #[inline(always)]
+    pub(crate) fn acquire(&self) {
+        interrupt::enter();
         if !self.try_acquire() {
             self.wait();
         }
-        let _held = Held(&self.held);
-        f()
+    }
+
+    /// # Safety
+    /// This thread holds the lock through [`acquire`](Self::acquire).
+    #[cfg(all(feature = "trace", feature = "std", unix))]
+    pub(crate) unsafe fn release(&self) {
+        drop(Held(&self.held));
     }
 
     #[inline]

@@ -119,3 +119,18 @@ fn allocation_works_after_the_thread_has_given_up_its_cache() {
     KEY.store(key as usize, Relaxed);
     exits_leave_nothing(|| set(1, Late::new()));
 }
+
+#[cfg(all(feature = "trace", unix))]
+#[test]
+fn a_signal_writes_the_trace_of_the_global_allocator() {
+    use std::os::unix::process::ExitStatusExt;
+    if is_alone() {
+        // SAFETY: `raise` has no preconditions.
+        unsafe { libc::raise(libc::SIGTERM) };
+    }
+    let file = concat!(env!("CARGO_TARGET_TMPDIR"), "/global-signal.csv");
+    let mut child = Command::new(std::env::current_exe().unwrap());
+    child.arg("a_signal_writes").env("ALONE", "1").env("METAPOOL_TRACE", file);
+    assert_eq!(child.output().unwrap().status.signal(), Some(libc::SIGTERM));
+    assert!(std::fs::read_to_string(file).unwrap().lines().last().unwrap().contains(",end,"));
+}

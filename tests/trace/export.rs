@@ -1,19 +1,7 @@
 //! Getting the trace out.
 
-use crate::{Trace, layout};
+use crate::{Trace, folder, layout, read};
 use std::fs;
-use std::path::{Path, PathBuf};
-
-fn folder(name: &str) -> PathBuf {
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("trace").join(name);
-    let _ = fs::remove_dir_all(&folder);
-    fs::create_dir_all(&folder).unwrap();
-    folder
-}
-
-fn read(path: &Path) -> Trace {
-    Trace(fs::read_to_string(path).unwrap())
-}
 
 #[test]
 fn a_new_phase_starts_from_what_is_live() {

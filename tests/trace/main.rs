@@ -1,5 +1,6 @@
 //! The tracer, through the public API. Run with `--features trace`.
 
+mod endings;
 mod export;
 mod heap;
 mod peaks;
@@ -7,9 +8,22 @@ mod requests;
 mod usage;
 
 use std::alloc::Layout;
+use std::fs;
+use std::path::{Path, PathBuf};
 
 fn layout(size: usize, align: usize) -> Layout {
     Layout::from_size_align(size, align).unwrap()
+}
+
+fn folder(name: &str) -> PathBuf {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("trace").join(name);
+    let _ = fs::remove_dir_all(&folder);
+    fs::create_dir_all(&folder).unwrap();
+    folder
+}
+
+fn read(path: &Path) -> Trace {
+    Trace(fs::read_to_string(path).unwrap())
 }
 
 /// The text of a trace.

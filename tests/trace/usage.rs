@@ -121,10 +121,12 @@ fn a_block_counts_towards_its_tag_whoever_frees_it() {
 #[test]
 fn tags_nest_and_end_in_any_order() {
     metapool::metaset! { Set = <heap(1 MiB)> }
-    let request = |size| drop(Set::try_alloc(layout(size, 1)).unwrap());
+    let request = |size| assert!(Set::try_alloc(layout(size, 1)).is_ok());
     let outer = tag("outer");
     let inner = tag(&String::from("inner"));
-    (tag("outer"), request(1));
+    let again = tag("outer");
+    request(1);
+    drop(again);
     request(20);
     drop(outer);
     request(300);
@@ -157,14 +159,17 @@ fn a_short_spike_shows_at_its_time() {
     metapool::metaset! { Set = <heap(1 MiB)> }
     let _base = Set::construct([0u8; 100]);
     std::thread::sleep(Duration::from_millis(20));
+    let start = std::time::Instant::now();
     drop(Set::construct([0u8; 50_000]));
+    let lifetime = start.elapsed().as_micros() as u64;
     std::thread::sleep(Duration::from_millis(20));
     let trace = Trace::of(Set::write_trace);
     let (samples, [time]) = (trace.samples(None), trace.named("live", "", ["time"]));
     assert!(time >= 20_000 && trace.column("clock", "time")[0] >= time + 20_000);
     assert!((129..=256).contains(&samples.len()));
     assert_eq!(samples[(time / trace.value("sample")) as usize], 50_100);
-    assert!(samples.iter().filter(|&&peak| peak != 100).count() <= 2 && samples[0] == 100);
+    let most = (lifetime / trace.value("sample")) as usize + 2;
+    assert!(samples.iter().filter(|&&peak| peak != 100).count() <= most && samples[0] == 100);
 }
 
 #[test]
@@ -180,12 +185,12 @@ fn every_part_has_its_room_and_its_peak() {
     drop(Set::vault_from_elem(0u8, 100_000));
     for count in [40, 10] {
         let mut bodies = Set::take_bodies().unwrap();
-        (0..count).for_each(|_| drop(bodies.insert([0.0; 4])));
+        (0..count).for_each(|_| assert!(bodies.insert([0.0; 4]).is_ok()));
     }
-    let mut frame = Set::take_frame().unwrap();
+    let frame = Set::take_frame().unwrap();
     frame.scope(|scope| scope.try_alloc(layout(3000, 8)).map(drop)).unwrap();
     let mut gpu = Set::take_gpu().unwrap();
-    gpu.allocate(5 << 20).unwrap();
+    let _mesh = gpu.allocate(5 << 20).unwrap();
 
     let (trace, stats) = (Trace::of(Set::write_trace), Set::stats());
     let part = |record, name| trace.named(record, name, ["value", "peak_use"]);

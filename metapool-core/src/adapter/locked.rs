@@ -141,18 +141,21 @@ impl<E: Engine> Locked<E> {
     }
 }
 
-/// Marks this thread as running the user's code under the lock, until it is dropped.
+/// Marks this thread as running the user's code under the lock, until it is dropped. That code may
+/// take any time, so a fatal signal does not wait for it.
 struct InUserCode<'a>(&'a AtomicUsize);
 
 impl<'a> InUserCode<'a> {
     fn begin(user_code_thread: &'a AtomicUsize) -> Self {
         user_code_thread.store(thread_token(), Relaxed);
+        crate::interrupt::leave();
         Self(user_code_thread)
     }
 }
 
 impl Drop for InUserCode<'_> {
     fn drop(&mut self) {
+        crate::interrupt::enter();
         self.0.store(0, Relaxed);
     }
 }

@@ -68,6 +68,12 @@ mod recording {
         pub(crate) fn read(&self) -> (Option<u64>, u64) {
             self.reading.with(|reading| (reading.room, reading.peak))
         }
+
+        /// The lock that [`read`](Self::read) takes.
+        #[cfg(all(feature = "std", unix))]
+        pub(crate) fn lock(&self) -> &crate::sync::RawLock {
+            self.reading.raw()
+        }
     }
 
     #[inline(never)]

@@ -4,7 +4,7 @@
 //! as it could occupy a class under any set that the tuner might print. `live` has those rules.
 //! Beside that, `ledger` has the bytes that were really live.
 //!
-//! Nothing here allocates through a set. With `std` the tables come from the system allocator;
+//! Nothing here allocates through a set. With `std` the tables come from the system;
 //! without it they are part of the [`Recorder`]'s static.
 
 pub mod format;
@@ -34,6 +34,8 @@ mod storage;
 mod table;
 #[cfg(feature = "trace")]
 mod timeline;
+#[cfg(all(feature = "trace", feature = "std"))]
+mod variable;
 
 #[cfg(all(feature = "trace", feature = "std"))]
 pub use export::Visitor;

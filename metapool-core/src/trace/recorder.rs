@@ -40,6 +40,12 @@ impl Recorder {
         self.state.with(|state| f(&mut state.live, state.counts.get()))
     }
 
+    /// The lock that [`with`](Self::with) takes.
+    #[cfg(all(feature = "std", unix))]
+    pub(super) fn lock(&self) -> &crate::sync::RawLock {
+        self.state.raw()
+    }
+
     /// Records an event of a thread that allocates from `arena`.
     #[inline(never)]
     pub(crate) fn record(&self, classes: &[Class], arena: usize, event: Event) {

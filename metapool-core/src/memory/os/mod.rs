@@ -1,5 +1,7 @@
 //! Address space from the operating system.
 
+#[cfg(all(feature = "trace", feature = "std"))]
+mod allocator;
 #[cfg(not(all(feature = "std", any(unix, windows))))]
 mod none;
 #[cfg(all(feature = "std", unix))]
@@ -14,6 +16,8 @@ use unix as platform;
 #[cfg(all(feature = "std", windows))]
 use windows as platform;
 
+#[cfg(all(feature = "trace", feature = "std"))]
+pub(crate) use allocator::TableAllocator;
 pub(crate) use platform::{address_space_limit, page_size, populate, use_huge_pages};
 
 use super::debug::tools;

@@ -50,6 +50,12 @@ impl OverflowState {
         self.with_engine(|engine| Some(engine.usage()))
     }
 
+    /// The lock that [`usage`](Self::usage) takes.
+    #[cfg(all(feature = "trace", feature = "std", unix))]
+    pub(crate) fn engine_lock(&self) -> &crate::sync::RawLock {
+        self.engine.raw()
+    }
+
     fn with_engine<R>(&self, f: impl FnOnce(&mut dyn FindsLayout) -> Option<R>) -> Option<R> {
         // The engine gets layouts from its own `layout_of`, which need not be the user's.
         let _context = CallContext::trusting_layouts();

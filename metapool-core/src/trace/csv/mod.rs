@@ -22,6 +22,9 @@ pub(crate) struct Subject {
     pub(crate) for_each_part: fn(&mut dyn FnMut(PartUse) -> fmt::Result) -> fmt::Result,
     /// How far blocks have reached into its heap, if it has used one.
     pub(crate) heap_reach: fn() -> Option<usize>,
+    /// Visits the locks that `for_each_part` takes, but for the heap's.
+    #[cfg(all(feature = "std", unix))]
+    pub(crate) for_each_lock: fn(fn(&crate::sync::RawLock)),
 }
 
 /// Lends out the counts for one short read at a time. A read may hold the recorder's lock, so

@@ -1,11 +1,21 @@
-//! The parts of the tracer that need `std`: snapshots, files, the exit hook and the thread count.
+//! The parts of the tracer that need `std`: snapshots, files, the hooks at the end of a program, and
+//! the thread count.
 
+#[cfg(windows)]
+mod console;
 mod exit;
 mod file;
+#[cfg(unix)]
+mod fork;
+mod registry;
+mod run_file;
+#[cfg(unix)]
+mod signals;
 mod snapshot;
 mod visitor;
 
-pub(super) use exit::{Registration, write_before_abort};
+pub(super) use registry::Registration;
+pub(super) use run_file::write_before_abort;
 pub use visitor::Visitor;
 
 use super::csv::write_one_set;

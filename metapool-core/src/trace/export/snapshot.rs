@@ -1,6 +1,6 @@
 //! Copies of the counts, so that a trace shows one instant although it is written without the lock.
 
-use crate::memory::system::SystemAllocator;
+use crate::memory::os::TableAllocator;
 use crate::trace::Recorder;
 use crate::trace::counts::Counts;
 use crate::trace::storage::zeroed_box;
@@ -9,7 +9,7 @@ use allocator_api2::boxed::Box;
 impl Recorder {
     /// Copies the counts, unless there is no memory for the copy. With `clear`, it also starts a
     /// new phase under the same lock, so that no event falls between the two.
-    pub(super) fn snapshot(&self, clear: bool) -> Option<Box<Counts, SystemAllocator>> {
+    pub(super) fn snapshot(&self, clear: bool) -> Option<Box<Counts, TableAllocator>> {
         let mut copy = zeroed_box()?;
         self.with(|live, counts| {
             live.read_clock(counts);

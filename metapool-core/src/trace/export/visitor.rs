@@ -18,15 +18,16 @@ impl Visitor {
     #[inline]
     pub(crate) fn enter(&self, recorder: &'static Recorder, subject: fn() -> Subject) {
         if self.0.replace(Some(recorder)).is_none() {
-            recorder.with(|_, counts| counts.totals.threads.raise(1));
             exit::register(recorder, subject());
+            recorder.with(|_, counts| counts.totals.threads.raise(1));
         }
     }
 }
 
 impl Drop for Visitor {
     fn drop(&mut self) {
-        if let Some(recorder) = self.0.get() {
+        // A signal handler that calls `exit` may have interrupted this thread under the lock.
+        if let Some(recorder) = self.0.get().filter(|_| !crate::interrupt::is_in_section()) {
             recorder.with(|_, counts| counts.totals.threads.now -= 1);
         }
     }

@@ -53,3 +53,9 @@ pub(super) fn index_of(name: &str) -> u8 {
 pub(in crate::trace) fn name_at(index: usize) -> Name {
     NAMES.with(|names| names.get(index).copied().unwrap_or(Name::EMPTY))
 }
+
+/// The lock of the names.
+#[cfg(all(feature = "std", unix))]
+pub(in crate::trace) fn lock() -> &'static crate::sync::RawLock {
+    NAMES.raw()
+}

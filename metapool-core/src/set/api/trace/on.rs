@@ -80,6 +80,8 @@ fn subject<S: Backing>() -> Subject {
         total_bytes: S::SPEC.plan.total_bytes(),
         for_each_part: super::parts::for_each_part::<S>,
         heap_reach: super::parts::heap_reach::<S>,
+        #[cfg(all(feature = "std", unix))]
+        for_each_lock: super::parts::for_each_lock::<S>,
     }
 }
 

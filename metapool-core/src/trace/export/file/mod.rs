@@ -1,4 +1,6 @@
 //! Replacing a file atomically: a reader sees either the old file or all of the new one.
+//!
+//! Also setting an old trace aside, so that a run which leaves none does not seem to have left that.
 
 #[cfg(not(unix))]
 mod portable;
@@ -6,16 +8,16 @@ mod portable;
 mod unix;
 
 #[cfg(not(unix))]
-pub(super) use portable::{Destination, replace};
+pub(super) use portable::{Destination, remove_stale, replace, set_aside};
 #[cfg(unix)]
-pub(super) use unix::{Destination, replace};
+pub(super) use unix::{Destination, remove_stale, replace, set_aside};
 
 use core::fmt;
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 
-/// The variable that names the file to write at exit.
-const VARIABLE: &core::ffi::CStr = c"METAPOOL_TRACE";
+/// What the name of a trace gains while it is set aside.
+const STALE: &str = ".stale";
 
 /// A function that writes the text of a file.
 pub(super) type Contents<'a> = &'a dyn Fn(&mut dyn fmt::Write) -> fmt::Result;
@@ -76,4 +78,13 @@ fn write_temporary(
         }
     };
     Ok(fill(&file, contents).and(file.sync_all()))
+}
+
+/// Whether a file starts like a trace, in any encoding and with or without quotes. No other file is
+/// ever moved or removed.
+fn is_trace(mut file: File) -> bool {
+    let mut start = [0; 32];
+    let letters =
+        file.read_exact(&mut start).map(|()| start.iter().filter(|b| b.is_ascii_alphabetic()));
+    letters.is_ok_and(|letters| letters.take(7).eq(b"rawsize"))
 }

@@ -1,8 +1,8 @@
 //! Files through the C library, because `std` allocates for paths and variables.
 
-use super::{Contents, VARIABLE, fill, write_temporary};
+use super::{Contents, STALE, fill, is_trace, write_temporary};
+use crate::trace::variable;
 use core::ffi::{CStr, c_char, c_int};
-use core::ptr::NonNull;
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Write};
@@ -11,6 +11,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 const PATH_MAX: usize = libc::PATH_MAX as usize;
+/// The longest chain of symbolic links that is followed, as in Linux.
+const MAX_LINKS: usize = 40;
 
 /// A C string on the stack. It ends at the first zero byte, and the last byte of the array is
 /// always zero.
@@ -32,30 +34,62 @@ impl CPath {
         self.0.as_ptr().cast()
     }
 
-    /// The path that a C function writes to a buffer of `PATH_MAX` bytes, unless it returns null.
-    fn filled_by(function: impl FnOnce(*mut c_char) -> *mut c_char) -> Option<Self> {
-        let mut buffer = Self::EMPTY;
-        let mut path = Self::EMPTY;
-        let filled = !function(buffer.0.as_mut_ptr().cast()).is_null();
-        // Copy only the string: the function may have left other bytes after its end.
-        (filled && path.write_all(buffer.bytes()).is_ok()).then_some(path)
+    fn of(path: &Path) -> io::Result<Self> {
+        let mut copy = Self::EMPTY;
+        copy.write_all(path.as_os_str().as_bytes())?;
+        Ok(copy)
     }
 
-    fn open_for_writing(&self, flags: c_int) -> io::Result<File> {
-        let (flags, mode): (c_int, libc::c_uint) =
-            (flags | libc::O_WRONLY | libc::O_CLOEXEC, 0o666);
+    /// The path up to its last slash.
+    fn folder(&self) -> &[u8] {
+        let name = self.bytes().rsplit(|&byte| byte == b'/').next().unwrap_or_default();
+        &self.bytes()[..self.bytes().len() - name.len()]
+    }
+
+    /// Follows symbolic links, also to a file that does not exist. Unlike `realpath`, it never
+    /// calls `malloc`.
+    fn follow_links(&mut self) -> io::Result<()> {
+        let mut target = [0u8; PATH_MAX];
+        for _ in 0..MAX_LINKS {
+            // SAFETY: the path ends in a zero, and the buffer has this many bytes.
+            let len =
+                unsafe { libc::readlink(self.as_ptr(), target.as_mut_ptr().cast(), PATH_MAX) };
+            let Ok(len) = usize::try_from(len) else { return Ok(()) };
+            let kept = if target[0] == b'/' { 0 } else { self.folder().len() };
+            self.0[kept..].fill(0);
+            self.write_all(&target[..len])?;
+        }
+        Err(io::Error::from_raw_os_error(libc::ELOOP))
+    }
+
+    fn open(&self, flags: c_int) -> io::Result<File> {
+        let (flags, mode): (c_int, libc::c_uint) = (flags | libc::O_CLOEXEC, 0o666);
         // SAFETY: the path ends in a zero, and nothing else owns a descriptor that is new.
         unsafe { Ok(File::from_raw_fd(checked(libc::open(self.as_ptr(), flags, mode))?)) }
     }
 
-    /// Whether something other than a regular file is there, such as a pipe or a device.
-    fn is_special(&self) -> bool {
+    /// Whether it is a regular file rather than, say, a pipe or a device. `None` if nothing is there.
+    fn is_regular(&self) -> Option<bool> {
         // SAFETY: the path ends in a zero, and `stat` is plain data.
         unsafe {
             let mut status: libc::stat = core::mem::zeroed();
-            libc::stat(self.as_ptr(), &mut status) == 0
-                && status.st_mode & libc::S_IFMT != libc::S_IFREG
+            checked(libc::stat(self.as_ptr(), &mut status)).ok()?;
+            Some(status.st_mode & libc::S_IFMT == libc::S_IFREG)
         }
+    }
+
+    fn holds_trace(&self) -> bool {
+        self.is_regular() == Some(true) && self.open(libc::O_RDONLY).is_ok_and(is_trace)
+    }
+
+    fn rename_to(&self, new: &Self) -> io::Result<()> {
+        // SAFETY: both paths end in a zero.
+        checked(unsafe { libc::rename(self.as_ptr(), new.as_ptr()) }).map(drop)
+    }
+
+    fn remove(&self) {
+        // SAFETY: the path ends in a zero.
+        unsafe { libc::unlink(self.as_ptr()) };
     }
 }
 
@@ -81,36 +115,45 @@ fn checked(result: c_int) -> io::Result<c_int> {
 /// Replaces the file at `path`, following symbolic links. A pipe or a device is not replaced, but
 /// written to directly.
 pub(in crate::trace::export) fn replace(path: &Path, contents: Contents<'_>) -> io::Result<()> {
-    let mut given = CPath::EMPTY;
-    given.write_all(path.as_os_str().as_bytes())?;
-    if given.is_special() {
-        return fill(&given.open_for_writing(0)?, contents);
+    let mut target = CPath::of(path)?;
+    if target.is_regular() == Some(false) {
+        return fill(&target.open(libc::O_WRONLY)?, contents);
     }
-    let resolve = |buffer| {
-        // SAFETY: the path ends in a zero, and the buffer has `PATH_MAX` bytes.
-        unsafe { libc::realpath(given.as_ptr(), buffer) }
-    };
-    let target = CPath::filled_by(resolve).unwrap_or(given);
-    let name = target.bytes().rsplit(|&byte| byte == b'/').next().unwrap_or_default();
-    let folder = &target.bytes()[..target.bytes().len() - name.len()];
-
+    target.follow_links()?;
     let mut temporary = CPath::EMPTY;
-    let mut written = write_temporary(contents, |serial| {
+    let written = write_temporary(contents, |serial| {
         temporary = CPath::EMPTY;
-        temporary.write_all(folder)?;
+        temporary.write_all(target.folder())?;
         write!(temporary, ".metapool-{}-{serial}.tmp", std::process::id())?;
-        temporary.open_for_writing(libc::O_CREAT | libc::O_EXCL)
+        temporary.open(libc::O_WRONLY | libc::O_CREAT | libc::O_EXCL)
     })?;
-    // SAFETY: both paths end in a zero.
-    unsafe {
-        if written.is_ok() {
-            written = checked(libc::rename(temporary.as_ptr(), target.as_ptr())).map(drop);
-        }
-        if written.is_err() {
-            libc::unlink(temporary.as_ptr());
-        }
+    written.and_then(|()| temporary.rename_to(&target)).inspect_err(|_| temporary.remove())
+}
+
+/// If a trace is at `path`, renames it so that it ends in `.stale`. Only a trace is overwritten.
+pub(in crate::trace::export) fn set_aside(path: &Path) -> io::Result<()> {
+    let mut old = CPath::of(path)?;
+    if !old.holds_trace() {
+        return Ok(());
     }
-    written
+    old.follow_links()?;
+    let mut stale = old.clone();
+    stale.write_all(STALE.as_bytes())?;
+    if stale.is_regular().is_some() && !stale.holds_trace() {
+        return Err(io::ErrorKind::AlreadyExists.into());
+    }
+    old.rename_to(&stale)
+}
+
+/// Removes the trace that was set aside from `path`, if there is one.
+pub(in crate::trace::export) fn remove_stale(path: &Path) {
+    if let Ok(mut stale) = CPath::of(path)
+        && stale.follow_links().is_ok()
+        && stale.write_all(STALE.as_bytes()).is_ok()
+        && stale.holds_trace()
+    {
+        stale.remove();
+    }
 }
 
 /// Where the trace goes at exit: the value of `METAPOOL_TRACE`, the working directory and the
@@ -124,24 +167,17 @@ pub(in crate::trace::export) struct Destination {
 
 impl Destination {
     pub(in crate::trace::export) fn from_environment() -> Option<Self> {
-        // SAFETY: `getenv` gives null or a C string. Code that changes the environment is itself
-        // unsafe, and must make sure that no other thread is reading it.
-        let value =
-            unsafe { CStr::from_ptr(NonNull::new(libc::getenv(VARIABLE.as_ptr()))?.as_ptr()) };
         let mut pattern = CPath::EMPTY;
-        if pattern.write_all(value.to_bytes()).is_err() {
+        if variable::with_value(|value| pattern.write_all(value))?.is_err() {
             crate::report::line(format_args!("METAPOOL_TRACE is too long for a path"));
         }
-        let mut folder = CPath::EMPTY;
-        let current = |buffer| {
-            // SAFETY: the buffer has this many bytes.
-            unsafe { libc::getcwd(buffer, PATH_MAX) }
-        };
+        let (mut folder, mut buffer) = (CPath::EMPTY, CPath::EMPTY);
         if *pattern.bytes().first()? != b'/'
-            && let Some(mut current) = CPath::filled_by(current)
-            && current.write_all(b"/").is_ok()
+            // SAFETY: the buffer has more than this many bytes, so its last stays zero.
+            && !unsafe { libc::getcwd(buffer.0.as_mut_ptr().cast(), PATH_MAX - 1) }.is_null()
         {
-            folder = current;
+            // Copy only the string: the call may have left other bytes after its end.
+            folder.write_all(buffer.bytes()).and_then(|()| folder.write_all(b"/")).ok()?;
         }
         Some(Self { folder, pattern, process: std::process::id() })
     }
