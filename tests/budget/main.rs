@@ -6,3 +6,5 @@ mod overflow;
 mod regions;
 mod system;
 mod totals;
+#[cfg(not(feature = "trace"))]
+mod untraced;

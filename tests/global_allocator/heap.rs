@@ -134,3 +134,13 @@ fn a_signal_writes_the_trace_of_the_global_allocator() {
     assert_eq!(child.output().unwrap().status.signal(), Some(libc::SIGTERM));
     assert!(std::fs::read_to_string(file).unwrap().lines().last().unwrap().contains(",end,"));
 }
+
+#[cfg(not(feature = "trace"))]
+#[test]
+fn the_global_allocator_says_that_it_has_no_tracer() {
+    let mut child = Command::new(std::env::current_exe().unwrap());
+    let output = child.arg("--list").env("METAPOOL_TRACE", "run.csv").output().unwrap();
+    let stderr = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.success() && stderr.lines().count() == 1, "{stderr}");
+    assert!(stderr.ends_with("build it with `--features metapool/trace`\n"), "{stderr}");
+}

@@ -9,6 +9,7 @@
 
 pub mod format;
 mod tag;
+mod untraced;
 
 #[cfg(feature = "trace")]
 mod clock;
@@ -34,7 +35,7 @@ mod storage;
 mod table;
 #[cfg(feature = "trace")]
 mod timeline;
-#[cfg(all(feature = "trace", feature = "std"))]
+#[cfg(feature = "std")]
 mod variable;
 
 #[cfg(all(feature = "trace", feature = "std"))]
@@ -44,5 +45,6 @@ use no_export as export;
 #[cfg(feature = "trace")]
 pub use recorder::Recorder;
 pub use tag::{TagGuard, tag};
+pub(crate) use untraced::warn_if_trace_is_wanted;
 #[cfg(feature = "trace")]
 pub(crate) use {csv::PartUse, csv::Peak, csv::Subject, event::Event, event::Home, event::Site};

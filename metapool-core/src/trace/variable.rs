@@ -1,6 +1,7 @@
 //! Reading `METAPOOL_TRACE` without allocating.
 
 /// The variable that names the file to write at exit.
+#[cfg(any(unix, windows, feature = "trace"))]
 pub(super) const NAME: &core::ffi::CStr = c"METAPOOL_TRACE";
 
 /// Calls `f` with its value, unless it is unset or empty.
@@ -13,6 +14,12 @@ pub(super) fn with_value<R>(f: impl FnOnce(&[u8]) -> R) -> Option<R> {
         core::ffi::CStr::from_ptr(value.as_ptr())
     };
     (!value.is_empty()).then(|| f(value.to_bytes()))
+}
+
+/// Whether it is set and not empty.
+#[cfg(all(unix, not(feature = "trace")))]
+pub(super) fn is_set() -> bool {
+    with_value(|_| ()).is_some()
 }
 
 /// Whether it is set and not empty.

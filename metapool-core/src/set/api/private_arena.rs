@@ -30,6 +30,7 @@ impl<S: Backing> Arena<S> {
     /// # Errors
     /// [`Error::MemoryUnavailable`] if the system refuses.
     pub fn new() -> Result<Self, Error> {
+        crate::trace::warn_if_trace_is_wanted();
         let plan = &S::SPEC.plan;
         let layout = Layout::from_size_align(plan.arena_bytes + plan.control.bytes, plan.align);
         let memory = os::Mapping::reserve(layout.or(Err(Error::TooLarge))?)?;

@@ -20,6 +20,7 @@ impl Failures {
 
     #[cold]
     pub(super) fn add(&self) {
+        crate::trace::warn_if_trace_is_wanted();
         self.0.with(|state| state.count = state.count.saturating_add(1));
     }
 

@@ -32,6 +32,7 @@ impl<T> OncePtr<T> {
         try_only_once: bool,
         set_up: impl FnOnce() -> Result<NonNull<T>, Error>,
     ) -> Result<NonNull<T>, Error> {
+        crate::trace::warn_if_trace_is_wanted();
         self.given_up.with(|given_up| {
             if let Some(ptr) = self.get() {
                 return Ok(ptr);

@@ -25,7 +25,9 @@ impl SystemOverflow {
     #[inline]
     pub(super) fn allocate(&self, layout: Layout, zeroed: bool) -> Option<NonNull<u8>> {
         let start = system::allocate(layout, zeroed)?;
-        self.served.fetch_add(1, Relaxed);
+        if self.served.fetch_add(1, Relaxed) == 0 {
+            crate::trace::warn_if_trace_is_wanted();
+        }
         Some(start)
     }
 
