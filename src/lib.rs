@@ -19,12 +19,14 @@
 //! | keep values in a set | [`Box`], [`Vec`], [`Vault`], [`String`], [`HashMap`], [`HashSet`] |
 //! | store ECS components | [`Components`], [`Handle`] |
 //! | see which system uses the budget | [`tag`], in a trace |
+//! | show live memory, or test for leaks | [`Stats::live_bytes`] |
 //! | manage a region of memory | [`engine`], through [`Local`] or [`Locked`] |
 //!
 //! | feature | effect |
 //! | --- | --- |
 //! | `std` (default) | thread-owned arenas, thread caches for a heap, mapped memory, `overflow(system)`, `DefaultSet` |
 //! | `trace` | records requests for `metapool tune` |
+//! | `counters` | counts live blocks and bytes, for [`Stats::live_bytes`] |
 //! | `checked` | aborts on a double free, a wrong pointer or layout, or a write after free; needs `std` |
 //! | `valgrind` | tells Valgrind of blocks in release builds too |
 //! | `critical-section` | without `std`, locks are critical sections, so interrupt handlers may allocate |

@@ -34,6 +34,12 @@ fn the_peak_counts_a_large_block_that_was_freed_and_taken_again() {
     assert_eq!(usage::<Set>().peak, 3 * MIB + 20 * KIB);
 }
 
+/// What `stats()` displays, without the line that the feature `counters` adds.
+fn displayed_stats<S: metapool::Metaset>() -> String {
+    let text = S::stats().to_string();
+    text.lines().filter(|line| !line.starts_with("  live:")).collect::<Vec<_>>().join("\n")
+}
+
 #[test]
 fn stats_show_the_heap_beside_the_classes() {
     metaset! {
@@ -42,7 +48,7 @@ fn stats_show_the_heap_beside_the_classes() {
     }
     Block::new::<Plain>(100 * KIB).resize::<Plain>(20 * KIB);
     assert_eq!(
-        Plain::stats().to_string(),
+        displayed_stats::<Plain>(),
         "set Plain: 0 fallbacks, 0 overflowed, 0 failures\n  \
          heap: 20.0 KiB in use, peak 100.0 KiB of 1.0 MiB"
     );
@@ -54,7 +60,7 @@ set Both: 0 fallbacks, 0 overflowed, 0 failures
       stride high-water     blocks   use  fallbacks
         1024          2          2  100%          0
   heap: 4.0 KiB in use, peak 4.0 KiB of 1.0 MiB";
-    assert_eq!(Both::stats().to_string(), expected);
+    assert_eq!(displayed_stats::<Both>(), expected);
     assert!(format!("{:?}", Both::stats()).contains("heap_usage: Some(Usage { used: 4096,"));
 }
 

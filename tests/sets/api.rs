@@ -191,3 +191,12 @@ fn prefault_makes_the_arena_resident_and_keeps_live_blocks() {
     assert!(page_faults() - before < 4000 / 4);
     assert_eq!(*kept, [9; 4096]);
 }
+
+#[test]
+fn live_counts_need_the_feature_counters() {
+    metapool::metaset! { Set = <def(flat, 1, 8; 8)>; }
+    let _block = Set::construct(1u64);
+    let (stats, is_on) = (Set::stats(), cfg!(feature = "counters"));
+    assert_eq!((stats.live_blocks, stats.live_bytes), (is_on.then_some(1), is_on.then_some(8)));
+    assert_eq!(stats.to_string().contains("live"), is_on);
+}

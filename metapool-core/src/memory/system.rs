@@ -1,9 +1,11 @@
 //! The system allocator, wrapped so that a block can be freed by its address alone, without its
 //! layout.
 
-#[cfg(unix)]
+#[cfg(all(unix, not(feature = "counters")))]
 pub(crate) use malloc::{allocate, free, reallocate};
-#[cfg(not(unix))]
+#[cfg(feature = "counters")]
+pub(crate) use prefixed::len_of;
+#[cfg(any(not(unix), feature = "counters"))]
 pub(crate) use prefixed::{allocate, free, reallocate};
 
 #[cfg(any(feature = "trace", feature = "checked"))]
@@ -48,7 +50,7 @@ mod adapter {
     }
 }
 
-#[cfg(unix)]
+#[cfg(all(unix, not(feature = "counters")))]
 mod malloc {
     use core::alloc::Layout;
     use core::ptr::NonNull;
@@ -100,8 +102,8 @@ mod malloc {
 }
 
 /// Where there is no `malloc`, blocks come from `System`. It needs the layout to free a block, so
-/// that is stored in a prefix just before the block.
-#[cfg(any(not(unix), test))]
+/// that is stored in a prefix just before the block. The feature `counters` needs it too.
+#[cfg(any(not(unix), feature = "counters", test))]
 mod prefixed {
     use core::alloc::{GlobalAlloc, Layout};
     use core::ptr::NonNull;
@@ -172,6 +174,17 @@ mod prefixed {
             let (base, whole) = allocation_of(ptr);
             System.dealloc(base, whole);
         }
+    }
+
+    /// The size that a block was allocated or last reallocated with.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this module.
+    #[cfg(feature = "counters")]
+    pub(crate) unsafe fn len_of(ptr: NonNull<u8>) -> usize {
+        // SAFETY: the caller's contract.
+        let (_, whole) = unsafe { allocation_of(ptr) };
+        whole.size() - prefix(whole)
     }
 
     #[test]

@@ -25,6 +25,11 @@ pub unsafe trait Backing: Declared + Traced + Sized + 'static {
     #[doc(hidden)]
     fn set() -> &'static Set;
 
+    /// The counts of live blocks, with the columns that `counters::columns` asks for.
+    #[cfg(feature = "counters")]
+    #[doc(hidden)]
+    fn counters() -> &'static crate::set::parts::counters::Counters;
+
     /// This thread's cache, unless its storage is gone.
     #[doc(hidden)]
     #[inline(always)]

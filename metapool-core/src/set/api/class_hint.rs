@@ -1,8 +1,9 @@
 //! The class that a layout leads to, as the fast paths pass it around.
 
 use super::backing::{Backing, cache};
+use super::counters::{self, Change};
 use crate::memory::debug;
-use crate::set::parts::{ClassList, ClassState};
+use crate::set::parts::{BlockKind, ClassList, ClassState};
 use core::alloc::Layout;
 use core::marker::PhantomData;
 use core::ptr::NonNull;
@@ -76,7 +77,19 @@ impl<S: Backing> ClassHint<S> {
         let stride = unsafe { S::SPEC.classes().get_unchecked(self.0) }.stride;
         // SAFETY: the block has just left the free list, and is this long.
         unsafe { debug::mark_allocated(start, stride) };
+        // SAFETY: the list held a block, so this thread owns an arena.
+        unsafe { self.count(Change::Allocated) };
         Some(NonNull::slice_from_raw_parts(start, stride))
+    }
+
+    /// Counts a block of the class, for the feature `counters`.
+    ///
+    /// # Safety
+    /// The hint names a class, and this thread owns an arena.
+    #[inline(always)]
+    pub(super) unsafe fn count(self, change: Change) {
+        // SAFETY: the caller's contract.
+        unsafe { counters::count_own::<S>(BlockKind::Class(self.0), change) }
     }
 
     #[inline(always)]

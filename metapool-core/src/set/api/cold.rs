@@ -8,11 +8,12 @@
 
 use super::backing::{Backing, cache};
 use super::class_hint::ClassHint;
+use super::counters::{self, Change};
 use super::heap_hint::{HeapHint, heap_cache};
 use super::{dispatch, trace};
 use crate::Error;
 use crate::memory::debug;
-use crate::set::parts::BlockResult;
+use crate::set::parts::{BlockKind, BlockResult};
 use crate::set::runtime::{ThreadCache, remote_free};
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
@@ -95,7 +96,7 @@ fn pop_from_heap<S: Backing, const ZEROED: bool>(
                 || cache::<S>().is_some_and(ThreadCache::found_no_arena)
         }
     };
-    let block = HeapHint::new::<S>(layout).filter(|_| is_for_heap)?.pop()?;
+    let block = HeapHint::<S>::new(layout).filter(|_| is_for_heap)?.pop()?;
     if ZEROED {
         // SAFETY: the block is new, and at least this long.
         unsafe { block.cast::<u8>().write_bytes(0, layout.size()) };
@@ -110,6 +111,8 @@ fn find_block<S: Backing, const ZEROED: bool>(layout: Layout, hint: ClassHint<S>
         && let Some((state, list)) = hint.owned()
         && let Some((start, _)) = state.take(list)
     {
+        // SAFETY: `owned` found the class in this thread's arena.
+        unsafe { hint.count(Change::Allocated) };
         Ok(NonNull::slice_from_raw_parts(start, state.memory().stride))
     } else if let Some(block) = pop_from_heap::<S, ZEROED>(layout, hint) {
         Ok(block)
@@ -154,12 +157,14 @@ pub(super) unsafe extern "C" fn alloc<S: Backing, const ZEROED: bool>(
 #[cold]
 #[inline(never)]
 pub(super) unsafe extern "C" fn dealloc<S: Backing>(ptr: NonNull<u8>, hint: ClassHint<S>) {
-    // SAFETY: the caller's contract; `put` gets a block of a class that is not used up.
+    // SAFETY: the caller's contract; `put` gets a block of a class that is not used up. The
+    // thread owns an arena where the hint counts, and has an outbox where it has posted.
     unsafe {
         if let Some((state, list)) = hint.owned()
             && let Some(offset) = state.memory().offset_of(ptr)
             && !state.used_up.get()
         {
+            hint.count(Change::Freed);
             return state.put(list, offset);
         }
         if const { S::SPEC.has_heap() && S::SPEC.plan.threads == 0 } {
@@ -168,7 +173,7 @@ pub(super) unsafe extern "C" fn dealloc<S: Backing>(ptr: NonNull<u8>, hint: Clas
         if let (Some(cache), Some(stride)) = (cache::<S>(), hint.stride())
             && remote_free::try_post(&S::set().memory, &S::SPEC.plan, cache, ptr, stride)
         {
-            return;
+            return counters::posted::<S>(ptr);
         }
         free::<S>(ptr);
     }
@@ -186,10 +191,11 @@ pub(super) unsafe extern "C" fn free<S: Backing>(ptr: NonNull<u8>) {
 /// As for [`free`].
 #[inline(always)]
 unsafe fn free_inline<S: Backing>(ptr: NonNull<u8>) {
-    // SAFETY: the caller's contract.
+    // SAFETY: the caller's contract, and a thread that pushed has a cache of the heap.
     unsafe {
-        if !heap_cache::<S>().is_some_and(|cache| cache.push_any(ptr)) {
-            dispatch::free::<S>(ptr);
+        match heap_cache::<S>().and_then(|cache| cache.push_any(ptr)) {
+            Some(class) => counters::count_own::<S>(BlockKind::HeapClass(class), Change::Freed),
+            None => dispatch::free::<S>(ptr),
         }
     }
 }

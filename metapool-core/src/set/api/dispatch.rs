@@ -1,7 +1,8 @@
 //! The calls into the runtime, each in the form that suits the set: with a heap or without. The
-//! choice is made at compile time.
+//! choice is made at compile time. The blocks that pass through here are counted here.
 
 use super::backing::{Backing, cache};
+use super::counters;
 use crate::Error;
 use crate::engine::Usage;
 use crate::set::parts::BlockResult;
@@ -11,11 +12,14 @@ use core::ptr::NonNull;
 
 #[inline(always)]
 pub(super) fn allocate<S: Backing>(layout: Layout, zeroed: bool) -> BlockResult {
-    if const { S::SPEC.has_heap() } {
+    let result = if const { S::SPEC.has_heap() } {
         WithHeap(S::set()).allocate(cache::<S>(), layout, zeroed)
     } else {
         S::set().allocate(cache::<S>(), layout, zeroed)
-    }
+    };
+    // SAFETY: the set has just allocated the block.
+    unsafe { counters::allocated::<S>(result) };
+    result
 }
 
 /// # Safety
@@ -24,6 +28,7 @@ pub(super) fn allocate<S: Backing>(layout: Layout, zeroed: bool) -> BlockResult 
 pub(super) unsafe fn free<S: Backing>(ptr: NonNull<u8>) {
     // SAFETY: the caller's contract.
     unsafe {
+        counters::freeing::<S>(ptr);
         if const { S::SPEC.has_heap() } {
             WithHeap(S::set()).free(cache::<S>(), ptr);
         } else {
@@ -42,11 +47,13 @@ pub(super) unsafe fn resize<S: Backing>(
 ) -> Option<Resized> {
     // SAFETY: the caller's contract.
     unsafe {
-        if const { S::SPEC.has_heap() } {
-            WithHeap(S::set()).resize(cache::<S>(), ptr, old, new)
-        } else {
-            S::set().resize(cache::<S>(), ptr, old, new)
-        }
+        counters::resizing::<S>(ptr, || {
+            if const { S::SPEC.has_heap() } {
+                WithHeap(S::set()).resize(cache::<S>(), ptr, old, new)
+            } else {
+                S::set().resize(cache::<S>(), ptr, old, new)
+            }
+        })
     }
 }
 
@@ -64,9 +71,9 @@ pub(super) unsafe fn reset<S: Backing>() {
     // SAFETY: the caller's contract.
     unsafe {
         if const { S::SPEC.has_heap() } {
-            WithHeap(S::set()).reset(cache::<S>());
+            WithHeap(S::set()).reset(cache::<S>(), counters::forget::<S>);
         } else {
-            S::set().reset(cache::<S>());
+            S::set().reset(cache::<S>(), counters::forget::<S>);
         }
     }
 }

@@ -7,6 +7,7 @@
 use super::backing::Backing;
 use super::class_hint::ClassHint;
 use super::cold::{self, hand_out};
+use super::counters::Change;
 use super::heap_hint::HeapHint;
 use super::trace;
 use crate::Error;
@@ -21,7 +22,7 @@ pub(super) fn pop<S: Backing, const ZEROED: bool>(
     hint: ClassHint<S>,
     layout: Layout,
 ) -> Option<NonNull<[u8]>> {
-    let block = hint.pop().or_else(|| HeapHint::inlined::<S>(layout)?.pop())?;
+    let block = hint.pop().or_else(|| HeapHint::<S>::inlined(layout)?.pop())?;
     trace::allocated::<S>(layout, Ok(block));
     if ZEROED {
         // SAFETY: the block is new, and at least this long.
@@ -90,12 +91,16 @@ pub unsafe fn dealloc<S: Backing>(ptr: *mut u8, layout: Layout) {
     if let Some(list) = hint.list()
         && let Some(block) = list.accept(ptr)
     {
-        // SAFETY: the list accepted the block, which the caller gives up.
-        return unsafe { list.push(block) };
+        // SAFETY: the list accepted the block, which the caller gives up. Only the list of a class
+        // in an arena that this thread owns accepts any.
+        return unsafe {
+            list.push(block);
+            hint.count(Change::Freed);
+        };
     }
     // SAFETY: the caller's contract.
     unsafe {
-        if !HeapHint::inlined::<S>(layout).is_some_and(|heap| heap.push(ptr)) {
+        if !HeapHint::<S>::inlined(layout).is_some_and(|heap| heap.push(ptr)) {
             cold::dealloc(ptr, hint);
         }
     }

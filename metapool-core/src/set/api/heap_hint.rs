@@ -1,18 +1,29 @@
 //! The heap's class for a layout, and this thread's cache of it.
 
 use super::backing::{Backing, cache};
+use super::counters::{self, Change};
 use crate::layout::heap::HeapClass;
 use crate::memory::debug;
 use crate::set::heap::HeapCache;
+use crate::set::parts::BlockKind;
 use core::alloc::Layout;
+use core::marker::PhantomData;
 use core::ptr::NonNull;
 
 /// A class of the heap in the calling thread's cache. It lasts for the current call only.
-#[derive(Clone, Copy)]
-pub(super) struct HeapHint<'a> {
+pub(super) struct HeapHint<'a, S> {
     cache: &'a HeapCache,
     class: usize,
+    set: PhantomData<S>,
 }
+
+impl<S> Clone for HeapHint<'_, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S> Copy for HeapHint<'_, S> {}
 
 /// This thread's cache of the heap of `S`, if there is such a heap and the thread has one.
 #[inline(always)]
@@ -20,18 +31,18 @@ pub(super) fn heap_cache<'a, S: Backing>() -> Option<&'a HeapCache> {
     if const { S::SPEC.has_heap() } { cache::<S>()?.heap() } else { None }
 }
 
-impl HeapHint<'_> {
+impl<S: Backing> HeapHint<'_, S> {
     #[inline(always)]
-    pub(super) fn new<S: Backing>(layout: Layout) -> Option<Self> {
+    pub(super) fn new(layout: Layout) -> Option<Self> {
         let class = const { S::SPEC.heap_lookup() }?.class_for(layout)?;
-        Some(Self { cache: heap_cache::<S>()?, class })
+        Some(Self { cache: heap_cache::<S>()?, class, set: PhantomData })
     }
 
     /// As [`new`](Self::new), for the inlined paths. Those use the heap only in a set without
     /// classes, so that the code for a declared class is the same with a heap and without.
     #[inline(always)]
-    pub(super) fn inlined<S: Backing>(layout: Layout) -> Option<Self> {
-        if const { S::SPEC.classes().is_empty() } { Self::new::<S>(layout) } else { None }
+    pub(super) fn inlined(layout: Layout) -> Option<Self> {
+        if const { S::SPEC.classes().is_empty() } { Self::new(layout) } else { None }
     }
 
     #[inline(always)]
@@ -53,6 +64,8 @@ impl HeapHint<'_> {
         let block = self.block(unsafe { self.cache.pop(self.class) }?);
         // SAFETY: the block has just left the cache.
         unsafe { debug::mark_allocated(block.cast(), block.len()) };
+        // SAFETY: this thread has a cache of the heap.
+        unsafe { counters::count_own::<S>(BlockKind::HeapClass(self.class), Change::Allocated) };
         Some(block)
     }
 
@@ -74,6 +87,11 @@ impl HeapHint<'_> {
     #[inline(always)]
     pub(super) unsafe fn push(self, ptr: NonNull<u8>) -> bool {
         // SAFETY: the caller's contract, and as in `pop`.
-        unsafe { self.cache.push(self.class, ptr) }
+        let is_freed = unsafe { self.cache.push(self.class, ptr) };
+        if is_freed {
+            // SAFETY: this thread has a cache of the heap.
+            unsafe { counters::count_own::<S>(BlockKind::HeapClass(self.class), Change::Freed) };
+        }
+        is_freed
     }
 }

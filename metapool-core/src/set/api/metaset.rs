@@ -132,7 +132,8 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     }
 
     /// Forgets every block of the arena that this thread allocates from, in O(classes). Blocks of
-    /// the heap and of overflow stay allocated.
+    /// the heap and of overflow stay allocated. With the feature `counters`, it also walks the
+    /// arena's free lists.
     ///
     /// `DefaultSet` has no arenas. There, this frees the calling thread's blocks of the heap, which
     /// stand for its arena below: those that it allocated, resized or inherited. That takes time in
@@ -157,7 +158,7 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
         Arena::new().map(Arena::into_local)
     }
 
-    /// How much has been used so far.
+    /// How much has been used so far and, with the feature `counters`, what is live now.
     fn stats() -> Stats<Self> {
         Stats::take()
     }

@@ -3,6 +3,7 @@
 mod backing;
 mod class_hint;
 mod cold;
+pub mod counters;
 mod counts;
 mod dispatch;
 pub mod fast;

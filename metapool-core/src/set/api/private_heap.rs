@@ -134,7 +134,7 @@ impl PrivateHeap {
     pub(super) unsafe fn clear(&mut self) {
         // SAFETY: the caller's contract. Nothing else uses the heap, so all blocks are in one
         // shard.
-        unsafe { self.heap().clear(self.cache()) }
+        unsafe { self.heap().clear(self.cache(), |_, _| ()) }
     }
 }
 

@@ -97,10 +97,10 @@ unsafe fn with_own_lists<S: Backing>(
 ) -> Option<NonNull<[u8]>> {
     S::set().debug().verify(ptr, old);
     let stays = if const { S::SPEC.classes().is_empty() } {
-        let class = HeapHint::new::<S>(old)?;
+        let class = HeapHint::<S>::new(old)?;
         // SAFETY: the caller's contract.
         Some(unsafe { class.accept(ptr) }?)
-            .filter(|_| HeapHint::new::<S>(new).is_some_and(|new| new.is(class)))
+            .filter(|_| HeapHint::<S>::new(new).is_some_and(|new| new.is(class)))
     } else {
         let class = ClassHint::<S>::likely(old).owned()?.0.memory();
         class.offset_of(ptr)?;

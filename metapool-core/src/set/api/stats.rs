@@ -2,7 +2,7 @@
 
 use super::backing::{Backing, PerEntry};
 use super::counts::{ClassStats, PartStats};
-use super::dispatch;
+use super::{counters, dispatch};
 use crate::engine::Usage;
 use crate::layout::saturate;
 use crate::memory::Lease;
@@ -12,11 +12,26 @@ use core::fmt;
 
 /// A snapshot of the use of the set `S`: what `stats()` returns.
 ///
-/// Taking it and displaying it do not allocate. Counts and peaks never fall, and `reset` keeps
-/// them.
+/// Taking it and displaying it do not allocate. Peaks and counts of requests never fall, and
+/// `reset` keeps them.
 pub struct Stats<S: Backing> {
     classes: S::PerClass,
     parts: S::PerPart,
+    /// The bytes of the blocks that any thread has allocated, and that are neither freed nor
+    /// forgotten by `reset`. `None` without the feature `counters`.
+    ///
+    /// A block counts at its whole length, which may be more than was requested: its stride, its
+    /// pages of the heap, or its block of the overflow engine. One of `overflow(system)` counts at
+    /// the size that the system was asked for. Empty blocks, components, regions and `local()`
+    /// arenas do not count.
+    ///
+    /// The figure is exact if no other thread allocates or frees during `stats()`. Otherwise it
+    /// includes every block that is live for the whole call and none that was freed before it, and
+    /// may include those that come or go meanwhile.
+    pub live_bytes: Option<usize>,
+    /// The number of live blocks, by the rules of [`live_bytes`](Self::live_bytes). `None` without
+    /// the feature `counters`.
+    pub live_blocks: Option<usize>,
     /// The high-water bytes of all classes of all arenas, and the peak of the heap.
     pub high_water_bytes: usize,
     /// Requests that a larger class served, because their own was used up.
@@ -72,9 +87,12 @@ impl<S: Backing> Stats<S> {
             _ => None,
         };
         let heap_usage = dispatch::heap_usage::<S>();
+        let live = counters::live::<S>();
         Self {
             classes,
             parts,
+            live_bytes: live.map(|live| live.bytes),
+            live_blocks: live.map(|live| live.blocks),
             high_water_bytes: high_water_bytes + heap_usage.map_or(0, |usage| usage.peak),
             heap_usage,
             fallbacks,
@@ -112,6 +130,10 @@ impl<S: Backing> fmt::Display for Stats<S> {
             "set {}: {} fallbacks, {} overflowed, {} failures",
             declaration.name, self.fallbacks, self.overflow, self.failures
         )?;
+        if let (Some(bytes), Some(blocks)) = (self.live_bytes, self.live_blocks) {
+            let plural = if blocks == 1 { "" } else { "s" };
+            write!(f, "\n  live: {} in {blocks} block{plural}", Rounded(bytes as u64))?;
+        }
         if !self.classes().is_empty() {
             write!(
                 f,
@@ -167,9 +189,12 @@ impl<S: Backing> fmt::Display for Stats<S> {
 
 impl<S: Backing> fmt::Debug for Stats<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Stats")
-            .field("classes", &self.classes())
-            .field("parts", &self.parts())
+        let mut stats = f.debug_struct("Stats");
+        stats.field("classes", &self.classes()).field("parts", &self.parts());
+        if let (Some(bytes), Some(blocks)) = (self.live_bytes, self.live_blocks) {
+            stats.field("live_bytes", &bytes).field("live_blocks", &blocks);
+        }
+        stats
             .field("high_water_bytes", &self.high_water_bytes)
             .field("fallbacks", &self.fallbacks)
             .field("heap_usage", &self.heap_usage)

@@ -1,13 +1,14 @@
 //! Giving back what a thread holds of a set when it exits.
 
 use super::backing::{Backing, cache};
+use super::counters;
 use crate::set::runtime::threads::exit_hook::{ExitCallbacks, ExitHook};
 use crate::set::runtime::threads::release;
 use core::marker::PhantomData;
 
 /// The `register_exit_hook` of a set's `Spec`.
 pub fn register<S: Backing>() -> bool {
-    ExitHook::register::<ExitGuard<S>>()
+    counters::thread_starting::<S>(ExitHook::register::<ExitGuard<S>>)
 }
 
 /// The thread-local whose destructor is the exit hook of `S`, on platforms that use one.
@@ -38,6 +39,7 @@ impl<S: Backing> ExitCallbacks for ExitGuard<S> {
                 cache.detach(heap);
             }
             release(&S::set().memory, &S::set().threads, cache);
+            counters::thread_exited::<S>();
         }
     }
 

@@ -66,6 +66,7 @@ macro_rules! implement_set {
                 }
 
                 $crate::thread_items!($set, __LISTS);
+                $crate::counter_items!(__SPEC);
             }
 
             use $crate::set::expansion::{fast as __fast, resize as __resize};

@@ -4,6 +4,7 @@
 //! depends on our features is defined twice, and a `cfg` here chooses.
 
 pub mod check;
+mod counter_items;
 mod implement;
 mod part;
 pub mod region;
@@ -16,6 +17,12 @@ mod with_std;
 mod without_std;
 #[cfg(feature = "std")]
 pub use {super::api::thread_exit, std::io, std::path::Path, std::thread_local};
+
+#[cfg(feature = "counters")]
+pub use super::{
+    api::counters::columns,
+    parts::counters::{Counters, SharedCount},
+};
 
 pub use super::api::{Traced, fast, resize, trace};
 pub use super::parts::ClassList;

@@ -12,7 +12,7 @@ use crate::engine::Usage;
 use crate::layout::block_align;
 use crate::layout::heap::{CLASSES, HeapClass, HeapLookup, PAGE};
 use crate::memory::debug;
-use crate::set::parts::Block;
+use crate::set::parts::{Block, BlockKind};
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use core::alloc::Layout;
 use core::ptr::NonNull;
@@ -84,6 +84,16 @@ impl Heap {
             None => table.run_at(page).bytes(),
         };
         NonNull::slice_from_raw_parts(table.rebase(ptr), len)
+    }
+
+    /// # Safety
+    /// `ptr` is a live block of this heap.
+    #[cfg(feature = "counters")]
+    #[inline]
+    pub(crate) unsafe fn kind_of(&self, ptr: NonNull<u8>) -> BlockKind {
+        let (table, page) = (self.table(), self.table().page_of(ptr));
+        let large = || BlockKind::Other { len: table.run_at(page).bytes() };
+        table.tag(page).class().map_or_else(large, BlockKind::HeapClass)
     }
 
     /// The shard of a block, if that is a [`private_shard`](Self::private_shard) of some thread.
@@ -353,18 +363,22 @@ impl Heap {
         }
     }
 
-    /// Frees every block of this thread's shard at once.
+    /// Frees every block of this thread's shard at once, and tells `forget` how many were live.
     ///
     /// # Safety
     /// The calling thread owns `cache`, and its shard is a [`private_shard`](Self::private_shard),
     /// or no other thread uses the heap. No block of the shard is used or freed from now on.
-    pub(crate) unsafe fn clear(&self, cache: Option<&HeapCache>) {
+    pub(crate) unsafe fn clear(
+        &self,
+        cache: Option<&HeapCache>,
+        forget: impl Fn(BlockKind, usize),
+    ) {
         // Blocks of the shard wait only in this thread's cache and in other threads' outboxes.
         self.caches.empty_outboxes(&self.spans);
         // SAFETY: the caller's contract.
         unsafe {
             cache.inspect(|cache| cache.empty(&self.spans));
-            self.spans.clear(self.shard_of(cache));
+            self.spans.clear(self.shard_of(cache), forget);
         }
     }
 

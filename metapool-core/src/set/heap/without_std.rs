@@ -31,7 +31,7 @@ impl HeapCache {
         match *self {}
     }
 
-    pub(crate) unsafe fn push_any(&self, _: NonNull<u8>) -> bool {
+    pub(crate) unsafe fn push_any(&self, _: NonNull<u8>) -> Option<usize> {
         match *self {}
     }
 

@@ -237,7 +237,7 @@ fn a_shard_is_cleared_while_an_outbox_is_flushed() {
         freer.free(freed);
         let freer = thread::spawn(move || freer.exit());
         // SAFETY: the cache is the owner's, and no block of its shard is used or freed again.
-        unsafe { owner.parts().0.clear(Some(owner.parts().1)) };
+        unsafe { owner.parts().0.clear(Some(owner.parts().1), |_, _| ()) };
         let mut blocks = Vec::from_iter(owner.take(QUARTER));
         freer.join().unwrap();
         blocks.extend(owner.exhaust(QUARTER));

@@ -7,6 +7,18 @@ use core::ptr::NonNull;
 /// What a request gives: a block at its whole length, or the reason why not.
 pub(crate) type BlockResult = Result<NonNull<[u8]>, Error>;
 
+/// What the feature `counters` tells live blocks apart by.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "counters"), expect(dead_code, reason = "nothing counts them"))]
+pub(crate) enum BlockKind {
+    /// A block of this declared class.
+    Class(usize),
+    /// A block of this class of the heap.
+    HeapClass(usize),
+    /// A large block of the heap, or a block of overflow.
+    Other { len: usize },
+}
+
 /// A block that has just been allocated.
 #[derive(Clone, Copy)]
 pub(crate) struct Block {

@@ -174,6 +174,18 @@ impl ClassState {
         }
     }
 
+    /// The number of blocks that are live, or wait in an outbox. It walks the free list.
+    pub(crate) fn count_live(&self, list: &ClassList) -> usize {
+        let memory = self.memory();
+        while self.arrivals.are_waiting() {
+            // SAFETY: the list and the stride are this class's.
+            unsafe { self.arrivals.unpack(list, memory.stride) };
+        }
+        let walker = list.walker();
+        let listed = core::iter::from_fn(|| walker.pop()).count();
+        memory.carved.get() / memory.stride - self.ordered.blocks_in_map() - listed
+    }
+
     /// Verifies the free list, and returns the number of blocks that are live, or were freed by
     /// another thread and have not arrived yet.
     pub(crate) fn check(&self, list: &ClassList) -> Result<usize, &'static str> {

@@ -4,6 +4,8 @@ mod block;
 mod class;
 mod class_list;
 mod class_memory;
+#[cfg(feature = "counters")]
+pub(crate) mod counters;
 pub(crate) mod fallback_index;
 
 // Only thread-owned arenas keep address order and get remote frees, and those need `std`.
@@ -16,6 +18,6 @@ mod without_std;
 #[cfg(not(feature = "std"))]
 pub(crate) use without_std::{order, remote};
 
-pub(crate) use block::{Block, BlockResult, fits};
+pub(crate) use block::{Block, BlockKind, BlockResult, fits};
 pub(crate) use class::ClassState;
 pub use class_list::ClassList;

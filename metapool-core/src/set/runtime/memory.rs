@@ -171,19 +171,26 @@ impl SetMemory {
     /// Tells from its address alone where a pointer lies.
     #[inline(always)]
     pub(crate) fn locate(&self, ptr: NonNull<u8>) -> Place {
+        self.locate_with(self.spec, ptr)
+    }
+
+    /// As [`locate`](Self::locate). `spec` is the set's, passed as a constant so that its numbers
+    /// fold.
+    #[inline(always)]
+    pub(crate) fn locate_with(&self, spec: &Spec, ptr: NonNull<u8>) -> Place {
         let Some(base) = self.base() else { return Place::Outside };
-        let (plan, offset) = (&self.spec.plan, ptr.addr().get().wrapping_sub(base.addr().get()));
+        let (plan, offset) = (&spec.plan, ptr.addr().get().wrapping_sub(base.addr().get()));
         if offset >= plan.arenas_bytes {
-            let is_inside = offset < self.spec.plan.main_bytes;
+            let is_inside = offset < spec.plan.main_bytes;
             return if is_inside { Place::OverflowEngine } else { Place::Outside };
         }
         let (arena, offset) = (offset / plan.arena_bytes, offset % plan.arena_bytes);
-        if offset >= self.spec.placement.bytes() {
+        if offset >= spec.placement.bytes() {
             return Place::Outside;
         }
         Place::Class {
             arena: arena + plan.first_arena,
-            class: self.spec.placement.class_at(offset),
+            class: spec.placement.class_at(offset),
             block: base.with_addr(ptr.addr()),
         }
     }

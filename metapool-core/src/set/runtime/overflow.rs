@@ -112,6 +112,27 @@ impl OverflowState {
         }
     }
 
+    /// The whole length of a block, or `None` if no overflow block can lie at `ptr`.
+    ///
+    /// # Safety
+    /// `ptr` lies at `place`, and is a live overflow block or an empty one.
+    #[cfg(feature = "counters")]
+    pub(crate) unsafe fn len_of(
+        &self,
+        memory: &SetMemory,
+        place: Place,
+        ptr: NonNull<u8>,
+    ) -> Option<usize> {
+        if let Place::OverflowEngine = place {
+            // SAFETY: the block is the engine's.
+            return self.with_engine(|engine| Some(unsafe { engine.layout_of(ptr) }.size()));
+        }
+        let is_empty = ptr.addr().get() <= crate::layout::MAX_ALIGN;
+        // SAFETY: a block outside the set's memory is the system's.
+        (memory.spec.declaration.overflow.is_system() && !is_empty)
+            .then(|| unsafe { self.system.len_of(ptr) })
+    }
+
     /// Gives a block a new layout, unless that takes an ordinary allocation. Only the system
     /// allocator may move it.
     ///

@@ -10,7 +10,7 @@ use super::threads::{ThreadCache, Threads, remote_free};
 use crate::Error;
 use crate::layout::MAX_ALIGN;
 use crate::set::arena::{ArenaRef, Owner};
-use crate::set::parts::{Block, BlockResult, fits};
+use crate::set::parts::{Block, BlockKind, BlockResult, fits};
 use crate::set::spec::Spec;
 use crate::sync::{Lock, const_unless_loom};
 use core::alloc::Layout;
@@ -181,14 +181,20 @@ impl Set {
         unsafe { self.overflow.resize(&self.memory, place, ptr, old, new) }.map(Resized::Done)
     }
 
-    /// Makes every block of this thread's arena free.
+    /// Makes every block of this thread's arena free. With the feature `counters`, it tells `forget`
+    /// how many of each class were live.
     ///
     /// # Safety
     /// No block of that arena is used or freed afterwards, or is being freed now.
-    pub(crate) unsafe fn reset(&self, cache: Option<&ThreadCache>) {
+    pub(crate) unsafe fn reset(&self, cache: Option<&ThreadCache>, forget: fn(BlockKind, usize)) {
         remote_free::flush_all(&self.memory, &self.threads);
         // SAFETY: the caller's contract, and the outboxes were just emptied.
         let _ = self.with_arena(cache, |owner| unsafe {
+            if cfg!(feature = "counters") {
+                for (class, state) in owner.arena.states().iter().enumerate() {
+                    forget(BlockKind::Class(class), state.count_live(&owner.lists[class]));
+                }
+            }
             let (start, len) = (owner.arena.blocks.addr().get(), self.memory.spec.plan.arena_bytes);
             self.debug().resetting(|block| block.addr().get().wrapping_sub(start) < len);
             owner.reset();

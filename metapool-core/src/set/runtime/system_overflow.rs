@@ -46,4 +46,13 @@ impl SystemOverflow {
         // SAFETY: the caller's contract.
         unsafe { system::free(ptr) }
     }
+
+    /// # Safety
+    /// `ptr` is a live block from [`allocate`](Self::allocate).
+    #[cfg(feature = "counters")]
+    #[inline]
+    pub(super) unsafe fn len_of(&self, ptr: NonNull<u8>) -> usize {
+        // SAFETY: the caller's contract.
+        unsafe { system::len_of(ptr) }
+    }
 }

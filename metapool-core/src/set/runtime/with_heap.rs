@@ -10,7 +10,7 @@ use crate::Error;
 use crate::engine::Usage;
 use crate::memory::debug::{self, tools};
 use crate::set::heap::{Heap, HeapCache};
-use crate::set::parts::{Block, BlockResult, fits};
+use crate::set::parts::{Block, BlockKind, BlockResult, fits};
 use crate::set::spec::HeapState;
 use core::alloc::Layout;
 use core::ptr::NonNull;
@@ -239,10 +239,10 @@ impl<'a> WithHeap<'a> {
     ///
     /// # Safety
     /// As for [`Set::reset`].
-    pub(crate) unsafe fn reset(self, cache: Option<&ThreadCache>) {
+    pub(crate) unsafe fn reset(self, cache: Option<&ThreadCache>, forget: fn(BlockKind, usize)) {
         // SAFETY: the caller's contract, and the cache is this thread's.
         unsafe {
-            self.0.reset(self.for_arena(cache));
+            self.0.reset(self.for_arena(cache), forget);
             let (Some(heap), Some(cache)) =
                 (self.0.memory.heap(), cache.and_then(ThreadCache::heap))
             else {
@@ -254,7 +254,7 @@ impl<'a> WithHeap<'a> {
             self.0.debug().resetting(|block| {
                 heap.owns(block) && heap.clearable_shard_at(block) == Some(shard)
             });
-            heap.clear(Some(cache));
+            heap.clear(Some(cache), forget);
         }
     }
 

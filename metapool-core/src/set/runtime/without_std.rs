@@ -25,6 +25,11 @@ pub(super) mod system_overflow {
         }
 
         pub(crate) unsafe fn free(&self, _: NonNull<u8>) {}
+
+        #[cfg(feature = "counters")]
+        pub(crate) unsafe fn len_of(&self, _: NonNull<u8>) -> usize {
+            0
+        }
     }
 }
 
@@ -49,6 +54,11 @@ pub(super) mod threads {
         }
 
         pub(crate) fn detach(&self, _: &Heap) {
+            match *self {}
+        }
+
+        #[cfg(feature = "counters")]
+        pub(crate) fn row(&self) -> Option<crate::set::parts::counters::Row> {
             match *self {}
         }
 

@@ -139,14 +139,16 @@ impl HeapCache {
     }
 
     /// As [`push`](Self::push), by the address alone, and also for the blocks of other shards.
+    /// Returns the block's class if it took it.
     ///
     /// # Safety
     /// As for `push`.
     #[inline(always)]
-    pub(crate) unsafe fn push_any(&self, ptr: NonNull<u8>) -> bool {
-        let stack = self.table.find(ptr).and_then(|page| self.stack_for(self.table.tag(page)));
+    pub(crate) unsafe fn push_any(&self, ptr: NonNull<u8>) -> Option<usize> {
+        let tag = self.table.tag(self.table.find(ptr)?);
+        let (class, stack) = (tag.class()?, self.stack_for(tag)?);
         // SAFETY: the caller's contract.
-        stack.is_some_and(|stack| unsafe { self.stacks.push(stack, self.table.rebase(ptr)) })
+        unsafe { self.stacks.push(stack, self.table.rebase(ptr)) }.then_some(class)
     }
 
     /// Takes a freed block, and makes room for it if its stack is full. Returns false if the cache

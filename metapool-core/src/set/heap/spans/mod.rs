@@ -17,6 +17,7 @@ use crate::Error;
 use crate::layout::heap::CLASSES;
 use crate::memory::debug::tools;
 use crate::memory::prefetch_to_write;
+use crate::set::parts::BlockKind;
 use crate::sync::Lock;
 use crate::sync::atomic::{AtomicU16, AtomicUsize, Ordering};
 use core::ptr::NonNull;
@@ -231,12 +232,12 @@ impl Spans {
         self.shards().for_each(|shard| self.with(shard, |state| state.free_spare(&self.pages)));
     }
 
-    /// Frees every span and large block of a shard, live or not. It reads the tag of every page
-    /// below the highest in use.
+    /// Frees every span and large block of a shard, live or not, and tells `forget` how many blocks
+    /// were live in each. It reads the tag of every page below the highest in use.
     ///
     /// # Safety
     /// No block of the shard is in a cache, or is used or freed from now on.
-    pub(super) unsafe fn clear(&self, shard: u8) {
+    pub(super) unsafe fn clear(&self, shard: u8, forget: impl Fn(BlockKind, usize)) {
         let table = &self.pages.table;
         self.with(shard, |state| {
             *state = ShardState::EMPTY;
@@ -245,9 +246,12 @@ impl Spans {
                 let run = match tag.class() {
                     // SAFETY: the loop meets a span at its first page. The caller gives it up.
                     Some(class) if tag.shard() == shard => unsafe {
-                        Span::at(table, page, class).destroy()
+                        let span = Span::at(table, page, class);
+                        forget(BlockKind::HeapClass(class), span.blocks_out().get().into());
+                        span.destroy()
                     },
                     None if tag == Tag::large(shard) => {
+                        forget(BlockKind::Other { len: table.run_at(page).bytes() }, 1);
                         table.set_tag(page, Tag::NONE);
                         table.run_at(page)
                     }

@@ -107,8 +107,9 @@ impl<'a> Span<'a> {
         unsafe { self.bitmap.add(index).as_ref() }
     }
 
+    /// The number of its blocks that are live, or in a thread's cache.
     #[inline(always)]
-    fn blocks_out(&self) -> &Cell<u16> {
+    pub(super) fn blocks_out(&self) -> &Cell<u16> {
         &self.table.info(self.run.first).blocks_out
     }
 

@@ -1,6 +1,8 @@
 //! What one thread keeps of one set, in thread-local storage.
 
 use crate::set::heap::{Heap, HeapCache};
+#[cfg(feature = "counters")]
+use crate::set::parts::counters::Row;
 use crate::set::parts::remote::Outbox;
 use crate::set::parts::{ClassList, ClassState};
 use crate::set::runtime::memory::SHARED;
@@ -28,6 +30,9 @@ pub struct ThreadCache<Lists: ?Sized = [ClassList]> {
     pub(super) outbox: Cell<Option<&'static Outbox>>,
     /// Its cache of the heap, which lies in the heap's memory.
     heap: Cell<Option<NonNull<HeapCache>>>,
+    /// Its row of the set's counts, for as long as `exit` is `Registered`.
+    #[cfg(feature = "counters")]
+    pub(crate) row: Cell<Option<Row>>,
     pub(super) exit: Cell<ExitState>,
     /// Whether the thread has been counted among those that found no arena.
     pub(super) shares: Cell<bool>,
@@ -45,6 +50,8 @@ impl<const N: usize> ThreadCache<[ClassList; N]> {
                 states: Cell::new(None),
                 outbox: Cell::new(None),
                 heap: Cell::new(None),
+                #[cfg(feature = "counters")]
+                row: Cell::new(None),
                 exit: Cell::new(ExitState::Unregistered),
                 shares: Cell::new(false),
                 #[cfg(not(loom))]
@@ -104,6 +111,12 @@ impl ThreadCache {
             // SAFETY: the cache came from this heap, and the thread has just lost its way to it.
             unsafe { heap.detach(cache) };
         }
+    }
+
+    #[cfg(feature = "counters")]
+    #[inline(always)]
+    pub(crate) fn row(&self) -> Option<Row> {
+        self.row.get()
     }
 
     /// Whether the thread has looked for an arena of its own and found none.
