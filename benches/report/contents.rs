@@ -77,7 +77,12 @@ pub static CHAPTERS: [Chapter; 5] = [
     Chapter {
         heading: "Tools",
         chart: None,
-        sections: &[Section::whole("trace", "trace"), Section::whole("build_time", "")],
+        sections: &[
+            Section::whole("trace", "trace"),
+            Section::part("counters", "counters-instructions", PEERS),
+            Section::part("counters", "counters-time", PEERS),
+            Section::whole("build_time", ""),
+        ],
     },
 ];
 

@@ -42,7 +42,7 @@ cfg_select! {
     }
     // A `Vault` names its set, so the global allocator stays the standard one.
     allocator = "vault" => {}
-    any(allocator = "default", allocator = "checked", not(allocator_is_chosen)) => {
+    any(allocator = "default", not(allocator_is_chosen)) => {
         global_allocator!(metapool::DefaultSet);
     }
 }

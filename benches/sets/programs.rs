@@ -115,9 +115,9 @@ fn checked() {
         &["program", "off", "on", "time", "peak resident memory"],
     );
     for (program, _) in WHOLE {
-        let (standings, peaks) = measure_once(&["default", "checked"], program, 1000, 5);
+        let (standings, peaks) = measure_once(&["default", "default+checked"], program, 1000, 5);
         let ratios = [
-            standings.time("checked") / standings.time("default"),
+            standings.time("default+checked") / standings.time("default"),
             peaks[1] as f64 / peaks[0] as f64,
         ];
         table::row_of_times(program, &standings, ratios.map(table::times));
