@@ -47,10 +47,18 @@ fn a_def_is_named_as_written_with_a_count_that_reaches_the_class() {
         "all 1000 blocks of stride 1024 are in use; \
          add 250 to the count of def(flat, 1_000, 1 KiB; 1 KiB)"
     );
-    let message = "all 1 blocks of stride 32 are in use; \
+    let message = "the only block of stride 32 is in use; \
                    add 108 to the count of def(div8, 2 * N, 8; 8, 16, 32)";
     assert_eq!(run_out::<Falling>(32, 8), (1, message.to_owned()));
     assert!(serves::<Enough>(2, 32, 8) && !serves::<OneShort>(2, 32, 8));
+}
+
+#[test]
+fn a_budget_may_have_to_grow_too() {
+    metaset! { Set = <def(flat, 8, 8; 8), budget(1 MiB), on_failure(note)>; }
+    let advice =
+        "add 2 to the count of def(flat, 8, 8; 8), and raise the budget if that no longer fits";
+    assert_eq!(run_out::<Set>(8, 8).1, format!("all 8 blocks of stride 8 are in use; {advice}"));
 }
 
 #[test]

@@ -164,7 +164,7 @@ fn on_failure_runs_once_and_may_use_the_set() {
     for _ in 0..2 {
         assert!(unsafe { Set.alloc(layout(12, 4)) }.is_null());
     }
-    let message = "set `Set` cannot serve 12 bytes at alignment 4: all 1 blocks of stride 16 are in use; \
+    let message = "set `Set` cannot serve 12 bytes at alignment 4: the only block of stride 16 is in use; \
                    add 2 to the count of def(div2, 2, 8; 8, 16); \
                    later requests may need more, so a new trace is due";
     assert_eq!(*SEEN.lock().unwrap(), [(message.to_owned(), Error::OutOfMemory)]);

@@ -21,12 +21,14 @@ impl Emitter<'_> {
             _ => self.sized("", ""),
         };
         let parts = set.valid_parts().map(|part| self.part_text(&part.1));
+        let has_budget = set.budget.is_some();
         quote! {
             #metapool::__private::Spelling {
                 defs: &[#(#defs),*],
                 threads: #threads,
                 overflow: #overflow,
                 parts: &[#(#parts),*],
+                has_budget: #has_budget,
             }
         }
     }

@@ -85,8 +85,7 @@ mod tests {
             // SAFETY: the block is live, and has this layout.
             unsafe { engine.deallocate(block, small) };
         }
-        let error = engine.allocate(layout).err().filter(|&e| e != Error::UnsupportedAlignment);
-        assert_eq!(error, None, "{name} of {size} + {more}");
+        assert_eq!(engine.allocate(layout).err(), None, "{name} of {size} + {more}");
     }
 
     proptest! {

@@ -152,7 +152,10 @@ impl Failure {
             Cause::SystemRefused => write!(f, "{}", Error::MemoryUnavailable),
             Cause::NotMapped { bytes } => write!(f, "the system refused to map its {bytes} bytes"),
             Cause::ClassUsedUp { class: Class { stride, blocks }, sharing, .. } => {
-                write!(f, "all {blocks} blocks of stride {stride} are in use")?;
+                match blocks {
+                    1 => write!(f, "the only block of stride {stride} is in use")?,
+                    _ => write!(f, "all {blocks} blocks of stride {stride} are in use")?,
+                }
                 let (threads, plural) =
                     (self.spelling.threads, if sharing == 1 { "" } else { "s" });
                 match sharing {
@@ -238,6 +241,9 @@ impl fmt::Display for Failure {
         if let Some((engine, size)) = self.overflow_engine() {
             let bytes = advice::for_engine(engine, size, 0, self.widened());
             remedies.add_to(&self.spelling.overflow, bytes)?;
+        }
+        if remedies.any && self.spelling.has_budget {
+            remedies.f.write_str(", and raise the budget if that no longer fits")?;
         }
         let ending = match (remedies.any, self.is_private) {
             (false, _) => "; no entry can grow enough",

@@ -13,6 +13,8 @@ pub struct Spelling {
     pub overflow: SizedEntry,
     /// One for each part. That of a component is empty.
     pub parts: &'static [SizedEntry],
+    /// Whether there is a `budget(..)` entry.
+    pub has_budget: bool,
 }
 
 /// The text of an entry that has a size in bytes.
