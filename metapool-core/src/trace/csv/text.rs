@@ -10,7 +10,6 @@ pub(super) fn write_set(out: &mut dyn Write, path: &str, ordinal: usize) -> fmt:
 
 /// Writes the name of a tag or part. A spreadsheet would rewrite `007`, `May 4` or `true`.
 pub(super) fn write_name(out: &mut dyn Write, name: &str) -> fmt::Result {
-    let name = name.trim();
     let guard = name.starts_with(|first: char| !first.is_alphabetic())
         || name.contains(char::is_numeric)
         || ["true", "false"].iter().any(|word| name.eq_ignore_ascii_case(word));
@@ -59,7 +58,7 @@ mod tests {
         for (name, cell) in [
             ("physics", "physics"),
             ("", ""),
-            (" \t=1+A", "'=1+A"),
+            ("=1+A", "'=1+A"),
             ("007", "'007"),
             ("May 4", "'May 4"),
             ("True", "'True"),

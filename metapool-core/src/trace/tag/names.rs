@@ -31,7 +31,8 @@ static NAMES: Lock<[Name; TAGS - 1]> = Lock::new([Name::EMPTY; TAGS - 1]);
 
 /// The index of `name`, which is added if it is new.
 pub(super) fn index_of(name: &str) -> u8 {
-    let name = &name.as_bytes()[..name.floor_char_boundary(NAME_BYTES)];
+    let name = name.trim_start();
+    let name = name[..name.floor_char_boundary(NAME_BYTES)].trim_end().as_bytes();
     if name.is_empty() {
         return 0;
     }

@@ -6,16 +6,25 @@ use super::names::TAGS;
 #[derive(Clone, Copy)]
 pub(super) struct Opened {
     tag: u8,
-    previous: u8,
+    /// When this guard opened the tag, and when the one before it did.
+    turn: u32,
+    earlier_turn: u32,
 }
 
 struct OpenTags {
     current: u8,
+    /// The highest tag that was ever open.
+    highest: u8,
+    /// How many guards there have been. It wraps.
+    turns: u32,
     /// The live guards of each tag. With these, a tag ends even if guards are dropped out of order.
     guards: [u32; TAGS],
+    /// The turn of each tag's latest live guard.
+    latest: [u32; TAGS],
 }
 
-const NONE_OPEN: OpenTags = OpenTags { current: 0, guards: [0; TAGS] };
+const NONE_OPEN: OpenTags =
+    OpenTags { current: 0, highest: 0, turns: 0, guards: [0; TAGS], latest: [0; TAGS] };
 
 #[cfg(feature = "std")]
 fn with<R: Default>(f: impl FnOnce(&mut OpenTags) -> R) -> R {
@@ -36,22 +45,25 @@ pub(in crate::trace) fn current() -> u8 {
 }
 
 pub(super) fn open(tag: u8) -> Opened {
-    let previous = with(|open| {
+    let (turn, earlier_turn) = with(|open| {
         let guards = &mut open.guards[usize::from(tag)];
         *guards = guards.saturating_add(1);
-        core::mem::replace(&mut open.current, tag)
+        (open.current, open.highest) = (tag, open.highest.max(tag));
+        open.turns = open.turns.wrapping_add(1);
+        (open.turns, core::mem::replace(&mut open.latest[usize::from(tag)], open.turns))
     });
-    Opened { tag, previous }
+    Opened { tag, turn, earlier_turn }
 }
 
-pub(super) fn close(Opened { tag, previous }: Opened) {
+pub(super) fn close(Opened { tag, turn, earlier_turn }: Opened) {
     with(|open| {
-        let guards = &mut open.guards[usize::from(tag)];
-        *guards = guards.saturating_sub(1);
-        if open.current == tag {
-            let is_open = |&tag: &usize| open.guards[tag] != 0;
-            let mut candidates = core::iter::once(previous.into()).chain((0..TAGS).rev());
-            open.current = candidates.find(is_open).unwrap_or(0) as u8;
+        let tag = usize::from(tag);
+        open.guards[tag] = open.guards[tag].saturating_sub(1);
+        if open.latest[tag] == turn {
+            open.latest[tag] = earlier_turn;
         }
+        let open_tags = (0..=usize::from(open.highest)).filter(|&tag| open.guards[tag] != 0);
+        let age = |&tag: &usize| open.turns.wrapping_sub(open.latest[tag]);
+        open.current = open_tags.min_by_key(age).unwrap_or(0) as u8;
     });
 }
