@@ -20,7 +20,8 @@ pub(super) fn refuse_trace(output: Option<&Path>, args: &ArgMatches) -> Result<(
         return Ok(());
     };
     let is_csv = real.extension().unwrap_or_default().eq_ignore_ascii_case("csv");
-    let mut inputs = args.get_many::<PathBuf>("TRACE").into_iter().flatten();
+    let named = args.get_many::<PathBuf>("TRACE").into_iter().flatten().map(PathBuf::as_path);
+    let mut inputs = named.chain([Path::new("/dev/stdin")]);
     let is_read = |input: PathBuf| input == real || is_csv && real.parent() == Some(&input);
     if inputs.any(|input| input.canonicalize().is_ok_and(is_read)) {
         return Err(format!("{}: the output would overwrite its trace", path.display()));

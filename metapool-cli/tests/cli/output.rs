@@ -42,6 +42,11 @@ fn a_trace_is_never_overwritten() {
     for input in [file, folder] {
         metapool(&["tune", input, "-o", file], "").fails(2, "would overwrite its trace");
     }
+    if cfg!(target_os = "linux") {
+        let mut tune = std::process::Command::new(env!("CARGO_BIN_EXE_metapool"));
+        tune.args(["tune", "-o", file]).stdin(fs::File::open(file).unwrap());
+        crate::Ran::from(tune.output().unwrap()).fails(2, "would overwrite its trace");
+    }
     assert_eq!(fs::read_to_string(&path).unwrap(), VERSION_2);
 }
 
