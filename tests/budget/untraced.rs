@@ -30,8 +30,8 @@ fn any_first_use_of_a_set_says_once_that_the_feature_is_missing() {
         assert!(output.status.success());
         String::from_utf8(output.stderr).unwrap()
     };
-    let line = "metapool: METAPOOL_TRACE is set, but this program has no tracer and will write no \
-                trace; build it with `--features metapool/trace`\n";
+    let line = "metapool: METAPOOL_TRACE is set, but this program has no tracer, so any such file is \
+                from an earlier run; build it with `--features metapool/trace`\n";
     for case in USES.map(|(name, _)| name).into_iter().chain(["all"]) {
         assert_eq!(stderr(case, Some("run.csv")), line, "{case}");
     }

@@ -10,3 +10,6 @@ pub(crate) fn leave() {}
 pub(crate) fn is_in_section() -> bool {
     false
 }
+
+#[cfg(all(feature = "std", unix, not(loom)))]
+pub(crate) use {enter as enter_fork, leave as leave_fork, leave as leave_fork_as_child};

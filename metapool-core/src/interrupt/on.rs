@@ -1,12 +1,14 @@
 //! Counts the sections that each thread is in.
 #![forbid(unsafe_code)]
 
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::sync::atomic::{AtomicBool, AtomicUsize, compiler_fence};
 use std::sync::OnceLock;
 
 static ACTION: OnceLock<fn() -> !> = OnceLock::new();
 static IS_REQUESTED: AtomicBool = AtomicBool::new(false);
+/// The threads that are in `fork`.
+static FORKING: AtomicUsize = AtomicUsize::new(0);
 
 std::thread_local! {
     /// Atomic because a signal handler reads it.
@@ -40,7 +42,7 @@ pub(crate) fn is_in_section() -> bool {
 
 #[inline]
 fn run_if_due() {
-    if IS_REQUESTED.load(Acquire)
+    if IS_REQUESTED.load(SeqCst)
         && !is_in_section()
         && let Some(action) = ACTION.get()
     {
@@ -56,11 +58,30 @@ pub(crate) fn set_action(action: fn() -> !) {
 /// Has every thread run the action when it next leaves its sections, and this one now if it is in
 /// none. A signal handler may call it.
 pub(crate) fn request() {
-    IS_REQUESTED.store(true, Release);
-    run_if_due();
+    IS_REQUESTED.store(true, SeqCst);
+    // A forking thread holds the action's locks while it waits for those of `malloc`, where this
+    // one may have been interrupted. It sees the request before it takes them or afterwards.
+    if FORKING.load(SeqCst) == 0 {
+        run_if_due();
+    }
 }
 
-/// Takes a request back, in the child of a `fork`.
-pub(crate) fn cancel() {
+/// Starts a section that lasts over a `fork`, unless the action is due.
+pub(crate) fn enter_fork() {
+    FORKING.fetch_add(1, SeqCst);
+    run_if_due();
+    enter();
+}
+
+/// Ends it, in the parent.
+pub(crate) fn leave_fork() {
+    FORKING.fetch_sub(1, SeqCst);
+    leave();
+}
+
+/// Ends it in the child, which neither its parent's request nor its other threads concern.
+pub(crate) fn leave_fork_as_child() {
     IS_REQUESTED.store(false, Relaxed);
+    FORKING.store(0, Relaxed);
+    leave();
 }

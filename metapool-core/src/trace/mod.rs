@@ -40,6 +40,8 @@ mod variable;
 
 #[cfg(all(feature = "trace", feature = "std"))]
 pub use export::Visitor;
+#[cfg(feature = "trace")]
+pub(crate) use export::prepare_for_abort;
 #[cfg(all(feature = "trace", not(feature = "std")))]
 use no_export as export;
 #[cfg(feature = "trace")]
@@ -47,4 +49,6 @@ pub use recorder::Recorder;
 pub use tag::{TagGuard, tag};
 pub(crate) use untraced::warn_if_trace_is_wanted;
 #[cfg(feature = "trace")]
-pub(crate) use {csv::PartUse, csv::Peak, csv::Subject, event::Event, event::Home, event::Site};
+pub(crate) use {
+    csv::PartUse, csv::Peak, csv::Subject, event::Event, event::Home, event::Site,
+};

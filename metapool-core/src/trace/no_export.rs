@@ -12,7 +12,7 @@ impl Registration {
     }
 }
 
-pub(super) fn write_before_abort() {}
+pub(crate) fn prepare_for_abort() {}
 
 /// Writes a trace of one set. There is no memory for a snapshot, so it takes the lock for each row.
 pub(super) fn write(

@@ -52,7 +52,7 @@ impl Recorder {
         let tag = tag::open::current();
         self.with(|live, counts| live.record(counts, classes, Caller { arena, tag }, event));
         if let Event::Failed { .. } = event {
-            export::write_before_abort();
+            export::prepare_for_abort();
         }
     }
 

@@ -10,8 +10,8 @@ pub(crate) fn warn_if_trace_is_wanted() {
     static HAS_LOOKED: AtomicBool = AtomicBool::new(false);
     if !HAS_LOOKED.swap(true, Relaxed) && super::variable::is_set() {
         crate::report::line(format_args!(
-            "METAPOOL_TRACE is set, but this program has no tracer and will write no trace; \
-             build it with `--features metapool/trace`"
+            "METAPOOL_TRACE is set, but this program has no tracer, so any such file is from an \
+             earlier run; build it with `--features metapool/trace`"
         ));
     }
 }

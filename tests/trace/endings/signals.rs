@@ -127,7 +127,7 @@ fn a_trace_that_cannot_be_written_does_not_keep_the_program_alive() {
 }
 
 #[test]
-fn no_handler_is_installed_without_the_variable() {
+fn no_handler_is_installed_unless_it_is_wanted() {
     if child_case().is_some() {
         request(1);
         return assert_eq!(FATAL.map(handler_of), [SIG_DFL; 3]);
@@ -136,6 +136,8 @@ fn no_handler_is_installed_without_the_variable() {
     assert!(runs.command("").env_remove("METAPOOL_TRACE").output().unwrap().status.success());
     assert!(runs.command("").env("METAPOOL_TRACE", "").output().unwrap().status.success());
     assert!(!runs.run("").status.success());
+    assert!(runs.command("").env("METAPOOL_NO_SIGNALS", "1").output().unwrap().status.success());
+    assert_eq!(runs.take_requests(), 1);
 }
 
 #[test]
@@ -247,4 +249,31 @@ fn a_blocked_signal_is_left_for_sigwait() {
     };
     let status = signal_when_ready(command, &[SIGTERM]).wait().unwrap();
     assert_eq!((status.code(), runs.take_requests()), (Some(SIGTERM), 7));
+}
+
+#[test]
+fn an_abort_after_a_failure_leaves_the_whole_trace() {
+    extern "C" fn ignore(_: c_int) {}
+    if let Some(case) = child_case() {
+        metapool::metaset! { Parts = <region(frame: bump, 64)>; }
+        request(2);
+        match &*case {
+            "region" => drop(Parts::take_frame().unwrap().construct([0u8; 99])),
+            "handler" => drop(handle(libc::SIGABRT, ignore)),
+            _ => {}
+        }
+        assert!(super::Set::try_alloc(crate::layout(1 << 30, 1)).is_err());
+        request(5);
+        if case == "killed" {
+            raise(libc::SIGKILL);
+        }
+        std::process::abort();
+    }
+    let runs = Runs::new();
+    // With a handler of the program's in the way, it is the trace as of the first failure.
+    for (case, requests) in [("", 7), ("region", 2), ("handler", 2)] {
+        let signal = runs.run(case).status.signal();
+        assert_eq!((signal, runs.take_requests()), (Some(libc::SIGABRT), requests), "{case}");
+    }
+    assert_eq!((runs.run("killed").status.signal(), runs.files()), (Some(libc::SIGKILL), vec![]));
 }

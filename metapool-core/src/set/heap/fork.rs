@@ -5,6 +5,7 @@
 //! release them afterwards. The paths without a lock leave the heap valid after each store.
 
 use super::allocator::Heap;
+use crate::interrupt;
 use crate::sync::Lock;
 use core::ptr::NonNull;
 
@@ -36,7 +37,7 @@ pub(crate) unsafe fn guard_against_fork(heap: NonNull<Heap>) {
     if is_first {
         // This fails only for want of memory, and then the heap still serves this process.
         // SAFETY: the system calls one of the last two after each call of the first.
-        unsafe { libc::pthread_atfork(Some(lock_all), Some(unlock_all), Some(unlock_all)) };
+        unsafe { libc::pthread_atfork(Some(lock_all), Some(resume_parent), Some(start_child)) };
     }
 }
 
@@ -47,12 +48,29 @@ pub(crate) fn without_fork<R>(f: impl FnOnce() -> R) -> R {
 }
 
 extern "C" fn lock_all() {
+    interrupt::enter_fork();
     HEAPS.lock(|heaps| heaps.iter().for_each(Heap::lock_all));
 }
 
 /// # Safety
 /// This thread called [`lock_all`] last.
-unsafe extern "C" fn unlock_all() {
+unsafe fn unlock_all() {
     // SAFETY: the caller's contract.
     unsafe { HEAPS.unlock(|heaps| heaps.iter().for_each(|heap| heap.unlock_all())) }
+}
+
+/// # Safety
+/// As for [`unlock_all`].
+unsafe extern "C" fn resume_parent() {
+    // SAFETY: the caller's contract.
+    unsafe { unlock_all() };
+    interrupt::leave_fork();
+}
+
+/// # Safety
+/// As for [`unlock_all`].
+unsafe extern "C" fn start_child() {
+    // SAFETY: the caller's contract.
+    unsafe { unlock_all() };
+    interrupt::leave_fork_as_child();
 }

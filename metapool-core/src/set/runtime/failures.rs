@@ -31,6 +31,9 @@ impl Failures {
     /// Gives the first failure to the user's handler, or else writes it to standard error. Later
     /// calls do nothing.
     pub(crate) fn report(&self, how: Option<OnFailure>, failure: impl FnOnce() -> Option<Failure>) {
+        // The tracer has not seen the refusals of regions and private arenas.
+        #[cfg(feature = "trace")]
+        crate::trace::prepare_for_abort();
         let Some(OnFailure { handler, .. }) = how else { return };
         if self.0.with(|state| core::mem::replace(&mut state.reported, true)) {
             return;

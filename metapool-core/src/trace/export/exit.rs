@@ -5,6 +5,8 @@ use super::console;
 #[cfg(unix)]
 use super::{fork, signals};
 use super::{registry, run_file};
+#[cfg(any(unix, windows))]
+use crate::trace::variable;
 use crate::trace::{Recorder, Subject};
 use crate::{interrupt, report};
 
@@ -20,10 +22,23 @@ pub(super) fn register(recorder: &'static Recorder, subject: Subject) {
     #[cfg(unix)]
     {
         fork::install();
-        signals::install();
+        if variable::allows_handlers() {
+            signals::install();
+        }
     }
     #[cfg(windows)]
-    console::install();
+    if variable::allows_handlers() {
+        console::install();
+    }
+}
+
+/// A request has failed. The program is likely to abort next, and then no exit hook runs.
+#[cold]
+pub(crate) fn prepare_for_abort() {
+    #[cfg(unix)]
+    if run_file::is_wanted() && !signals::handle_abort() {
+        run_file::write_once();
+    }
 }
 
 fn call_at_exit() -> bool {

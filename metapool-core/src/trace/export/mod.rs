@@ -14,8 +14,8 @@ mod signals;
 mod snapshot;
 mod visitor;
 
+pub(crate) use exit::prepare_for_abort;
 pub(super) use registry::Registration;
-pub(super) use run_file::write_before_abort;
 pub use visitor::Visitor;
 
 use super::csv::write_one_set;

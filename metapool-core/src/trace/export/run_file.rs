@@ -7,8 +7,8 @@ use super::registry;
 use crate::trace::csv::Writer;
 use crate::{interrupt, report};
 use core::fmt;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use core::sync::atomic::{AtomicBool, AtomicU32};
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::OnceLock;
 
 static DESTINATION: OnceLock<Destination> = OnceLock::new();
@@ -40,14 +40,13 @@ pub(super) fn write() {
     write_if(|| true);
 }
 
-/// On Unix, writes the file when a request first fails. The program is likely to abort next, and
-/// then no exit hook runs.
-pub(in crate::trace) fn write_before_abort() {
-    static HAS_FAILED: AtomicBool = AtomicBool::new(false);
-    // Other threads that fail wait their turn, so that none aborts while the file is half written.
-    if cfg!(unix) {
-        write_if(|| !HAS_FAILED.swap(true, Relaxed));
-    }
+/// Writes the file, on the first call only.
+#[cfg(unix)]
+pub(super) fn write_once() {
+    use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+    static HAS_WRITTEN: AtomicBool = AtomicBool::new(false);
+    // Other callers wait their turn, so that none aborts while the file is half written.
+    write_if(|| !HAS_WRITTEN.swap(true, Relaxed));
 }
 
 /// Waits until no other thread is writing, and then asks `is_due`.

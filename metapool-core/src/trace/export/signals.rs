@@ -15,7 +15,7 @@ use core::alloc::Layout;
 use core::sync::atomic::Ordering::SeqCst;
 use core::sync::atomic::{AtomicBool, AtomicI32, AtomicU32, AtomicUsize};
 use core::{mem, ptr};
-use libc::{SIG_DFL, SIGALRM, c_int, sighandler_t};
+use libc::{SIG_DFL, SIGABRT, SIGALRM, c_int, sighandler_t};
 
 const SIGNALS: [c_int; 3] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
 /// The seconds after which the process dies without a trace, for example if no one reads its pipe.
@@ -29,6 +29,7 @@ static PROCESS: AtomicU32 = AtomicU32::new(0);
 static FATAL: AtomicI32 = AtomicI32::new(0);
 /// When it came, by [`seconds`].
 static SINCE: AtomicU32 = AtomicU32::new(0);
+static IS_INSTALLED: AtomicBool = AtomicBool::new(false);
 static HAS_WRITER: AtomicBool = AtomicBool::new(false);
 /// The thread whose next `SIGALRM` starts the writing, or 0.
 static WRITER: AtomicUsize = AtomicUsize::new(0);
@@ -37,6 +38,7 @@ static WRITER: AtomicUsize = AtomicUsize::new(0);
 pub(super) fn install() {
     PROCESS.store(std::process::id(), SeqCst);
     interrupt::set_action(finish);
+    IS_INSTALLED.store(true, SeqCst);
     if !is_init() {
         for signal in SIGNALS {
             replace(signal, SIG_DFL, address(on_signal));
@@ -44,9 +46,18 @@ pub(super) fn install() {
     }
 }
 
+/// Also handles `SIGABRT`, unless the program does. Returns whether the handler is now this one.
+pub(super) fn handle_abort() -> bool {
+    if IS_INSTALLED.load(SeqCst) && !is_init() {
+        replace(SIGABRT, SIG_DFL, address(on_signal));
+    }
+    handler_of(SIGABRT) == address(on_signal)
+}
+
 /// Gives their default action back to the signals that the program has not taken over.
 pub(super) fn uninstall() {
-    for signal in SIGNALS {
+    IS_INSTALLED.store(false, SeqCst);
+    for signal in SIGNALS.into_iter().chain([SIGABRT]) {
         replace(signal, address(on_signal), SIG_DFL);
     }
 }
@@ -56,7 +67,6 @@ pub(super) fn start_child() {
     if is_init() {
         uninstall();
     }
-    interrupt::cancel();
     FATAL.store(0, SeqCst);
     HAS_WRITER.store(false, SeqCst);
     WRITER.store(0, SeqCst);
@@ -73,7 +83,9 @@ extern "C" fn on_signal(signal: c_int) {
     if handler_of(signal) != address(on_signal) {
         return;
     }
-    if PROCESS.load(SeqCst) != std::process::id() {
+    // `abort` does not wait for a lock to be released, and a stack overflow leaves no room to work.
+    let is_hopeless = signal == SIGABRT && (interrupt::is_in_section() || is_on_signal_stack());
+    if PROCESS.load(SeqCst) != std::process::id() || is_hopeless {
         die(signal);
     }
     // A second signal, such as `timeout` sends to the whole group, neither hurries nor delays the end.
@@ -85,6 +97,18 @@ extern "C" fn on_signal(signal: c_int) {
         let _ = FATAL.compare_exchange(0, signal, SeqCst, SeqCst);
     }
     interrupt::request();
+    if signal == SIGABRT {
+        finish();
+    }
+}
+
+fn is_on_signal_stack() -> bool {
+    // SAFETY: `stack_t` is plain data, and a null stack changes nothing.
+    unsafe {
+        let mut current: libc::stack_t = mem::zeroed();
+        libc::sigaltstack(ptr::null(), &mut current);
+        current.ss_flags & libc::SS_ONSTACK != 0
+    }
 }
 
 /// What each thread does once the process is dying and the thread holds no lock.
