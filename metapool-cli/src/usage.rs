@@ -3,6 +3,10 @@
 pub use metapool_core::trace::format::TimeUnit;
 use std::collections::BTreeMap;
 
+/// What a busy thread takes of a full heap beyond its blocks: its cache, and a partly filled span
+/// for each stride. While a heap has room, it may keep several times that.
+pub const BUSY_THREAD: u64 = 192 << 10;
+
 /// The kind of a [`Part`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum PartKind {
@@ -118,8 +122,12 @@ pub struct Usage {
     /// The peak of the bytes that those blocks would take in a heap. One that grows counts twice for
     /// a moment.
     pub rounded_peak: u64,
-    /// How far blocks have reached into the set's heap, in bytes; 0 without one.
+    /// How far its blocks reach into a heap that has no room to spare; 0 if that is unknown.
+    /// For `DefaultSet` it includes the blocks in overflow.
     pub heap_reach: u64,
+    /// The most by which the peaks of the defs, the heap and overflow exceeded that of the live
+    /// bytes in one run. What threads kept back is part of it.
+    pub spare: u64,
     /// It is empty if the program used no tag. No two have one name.
     pub tags: Vec<Tag>,
     /// What times count.
@@ -155,6 +163,7 @@ impl Usage {
         self.live.add_run(&other.live);
         self.rounded_peak = self.rounded_peak.max(other.rounded_peak);
         self.heap_reach = self.heap_reach.max(other.heap_reach);
+        self.spare = self.spare.max(other.spare);
     }
 
     /// If there are no tags, lists all blocks as untagged.

@@ -138,6 +138,19 @@ fn tags_nest_and_end_in_any_order() {
 }
 
 #[test]
+fn the_innermost_tag_counts_after_a_guard_is_replaced() {
+    metapool::metaset! { Set = <heap(1 MiB)> }
+    drop(tag("level"));
+    let _outer = tag("scene");
+    let _inner = tag(" level ");
+    let mut step = tag("load");
+    drop(std::mem::replace(&mut step, tag("scene")));
+    drop(step);
+    assert!(Set::try_alloc(layout(7, 1)).is_ok());
+    assert_eq!(Trace::of(Set::write_trace).named("tag", "level", ["peak_use"]), [7]);
+}
+
+#[test]
 fn a_reset_ends_blocks_and_a_phase_starts_from_what_is_live() {
     metapool::metaset! { Set = <def(flat, 16, 8; 8, 64), heap(1 MiB)> }
     let _guard = tag("frame");
@@ -244,9 +257,26 @@ fn the_reach_of_a_heap_includes_a_gap_that_was_too_short() {
     let mut third = block(200);
     let figures = || {
         let trace = Trace::of(Set::write_trace);
-        ["heap", "reach"].map(|record| trace.column(record, "peak_use")[0] >> 10)
+        [("heap", "peak_use"), ("reach", "peak_use"), ("reach", "value")]
+            .map(|(record, column)| trace.column(record, column)[0] >> 10)
     };
-    assert_eq!(figures(), [300, 400]);
+    assert_eq!(figures(), [300, 400, 400]);
     third.reserve_exact(40 << 10);
-    assert_eq!(figures(), [340, 440]);
+    assert_eq!(figures(), [340, 440, 440]);
+}
+
+#[test]
+fn the_replica_leaves_out_what_threads_keep_in_a_roomy_heap() {
+    metapool::metaset! { Set = < heap(64 MiB) >; }
+    let (turn, all_live) = (std::sync::Mutex::new(()), std::sync::Barrier::new(8));
+    let work = || {
+        let turn = turn.lock().unwrap();
+        let blocks: Vec<_> = (1..100).map(|n| Set::vault_from_elem(0u8, n * 10)).collect();
+        drop((blocks, turn));
+        all_live.wait();
+    };
+    std::thread::scope(|scope| (0..8).for_each(|_| drop(scope.spawn(work))));
+    let trace = Trace::of(Set::write_trace);
+    let [own, replica] = ["peak_use", "value"].map(|column| trace.column("reach", column)[0] >> 10);
+    assert!((49..160).contains(&replica) && own > 4 * replica, "{own} and {replica}");
 }

@@ -3,7 +3,7 @@
 use super::classes;
 use crate::trace::SetTrace;
 use crate::units::{bytes, grouped, share};
-use crate::usage::{Part, PartKind};
+use crate::usage::{BUSY_THREAD, Part, PartKind};
 use std::cmp::Reverse;
 
 /// How full one part or class got.
@@ -23,9 +23,9 @@ pub(crate) struct Fill {
 }
 
 impl Fill {
-    fn of_part(part: &Part, has_budget: bool) -> Self {
+    fn of_part(part: &Part, set: &SetTrace) -> Self {
         let name = &part.name;
-        let room = part.room.filter(|_| has_budget);
+        let room = part.room.filter(|_| !set.is_default_set());
         Self {
             label: match part.kind {
                 PartKind::Defs => "defs".to_owned(),
@@ -36,7 +36,7 @@ impl Fill {
             },
             budget: room.map(|_| part.bytes),
             room,
-            peak: part.peak,
+            peak: if part.kind == PartKind::Heap { heap_needed(part, set) } else { part.peak },
             in_bytes: !matches!(part.kind, PartKind::Component | PartKind::Offset),
             can_run_out: room.is_some() && part.kind != PartKind::Defs,
         }
@@ -67,6 +67,18 @@ impl Fill {
     }
 }
 
+/// The part of a heap that the run could not have done without: its peak of pages, with the gaps that
+/// no block could use, and less what threads would have given back.
+fn heap_needed(heap: &Part, set: &SetTrace) -> u64 {
+    match set.usage.as_ref().map_or(0, |usage| usage.heap_reach) {
+        reach @ 1.. if !set.is_default_set() => {
+            let with_threads = reach.saturating_add(BUSY_THREAD.saturating_mul(set.threads.max(1)));
+            heap.peak.clamp(reach, with_threads).min(heap.room.unwrap_or(u64::MAX))
+        }
+        _ => heap.peak,
+    }
+}
+
 /// The set's `TOTAL_BYTES`, if the trace has it and it is a budget.
 pub(crate) fn budget(set: &SetTrace) -> Option<u64> {
     set.usage.as_ref().filter(|_| !set.is_default_set()).map(|usage| usage.total_bytes)
@@ -75,7 +87,7 @@ pub(crate) fn budget(set: &SetTrace) -> Option<u64> {
 /// One for each of the set's parts, in the same order.
 pub(crate) fn parts(set: &SetTrace) -> Vec<Fill> {
     let parts = set.usage.iter().flat_map(|usage| &usage.parts);
-    parts.map(|part| Fill::of_part(part, !set.is_default_set())).collect()
+    parts.map(|part| Fill::of_part(part, set)).collect()
 }
 
 /// The part that takes over from a class that is used up. A larger class does not count, because

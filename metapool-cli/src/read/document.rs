@@ -129,7 +129,7 @@ impl Document {
                 return Fault::at(self.last_line, cause);
             }
             let usage = (self.version > Some(1))
-                .then(|| usage.finish(&name, self.last_line))
+                .then(|| usage.finish(&name, set.threads, self.last_line))
                 .transpose()?;
             sets.push(SetTrace { name, usage, seven_columns: self.seven_columns, runs: 1, ..set });
         }

@@ -8,11 +8,16 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// The most tags and the most parts of one set.
 const MAX_NAMES: usize = 4096;
+/// What each thread after the first may keep in a heap with room to spare, and gives back as the heap
+/// fills: cached blocks, and spans that it then shares.
+const KEPT_WHILE_ROOMY: u64 = 640 << 10;
 
 /// The rows as far as they have been read. They may come in any order.
 #[derive(Default)]
 pub(super) struct UsageRows {
     usage: Usage,
+    /// How far blocks reached into the traced heap itself.
+    own_reach: u64,
     /// The kinds of row that a set has one of, once they were seen.
     seen: BTreeSet<Record>,
     parts: BTreeMap<(PartKind, String), Part>,
@@ -78,7 +83,10 @@ impl UsageRows {
         match record {
             Record::Total => self.usage.total_bytes = row.number(Column::Value)?,
             Record::Live => self.usage.live = account(row)?,
-            Record::Reach => self.usage.heap_reach = row.number(Column::PeakUse)?,
+            Record::Reach => {
+                self.own_reach = row.number(Column::PeakUse)?;
+                self.usage.heap_reach = row.number(Column::Value)?;
+            }
             Record::Rounded => self.usage.rounded_peak = row.number(Column::PeakUse)?,
             _ => {
                 let (word, units) =
@@ -98,7 +106,12 @@ impl UsageRows {
     }
 
     /// `set` and `last_line` are for messages.
-    pub(super) fn finish(mut self, set: &str, last_line: u64) -> Result<Usage, Fault> {
+    pub(super) fn finish(
+        mut self,
+        set: &str,
+        threads: u64,
+        last_line: u64,
+    ) -> Result<Usage, Fault> {
         let about = |cause: &str| Fault::at(last_line, format!("the set {} {cause}", excerpt(set)));
         for record in [Record::Total, Record::Live, Record::Rounded, Record::Clock] {
             if !self.seen.contains(&record) {
@@ -122,7 +135,14 @@ impl UsageRows {
             self.usage.tags.push(Tag { name, account });
         }
         let (parts, samples) = (self.parts.into_values(), self.samples.into_values());
-        Ok(Usage { parts: parts.collect(), samples: samples.collect(), ..self.usage })
+        let parts: Vec<Part> = parts.collect();
+        let for_blocks = parts.iter().filter(|part| part.kind <= PartKind::Overflow);
+        let taken = for_blocks.map(|part| part.peak).fold(0, u64::saturating_add);
+        let spare = taken.saturating_sub(self.usage.live.peak);
+        // Cached blocks can split a heap's free pages in ways that the replica does not see.
+        let kept = KEPT_WHILE_ROOMY.saturating_mul(threads.saturating_sub(1));
+        let heap_reach = self.usage.heap_reach.max(self.own_reach.saturating_sub(kept));
+        Ok(Usage { parts, spare, heap_reach, samples: samples.collect(), ..self.usage })
     }
 }
 

@@ -3,18 +3,12 @@
 use super::demand::Demand;
 use super::{round_up, with_percent};
 use crate::trace::SetTrace;
-use crate::usage::{PartKind, Usage};
+use crate::usage::{BUSY_THREAD, PartKind, Usage};
 use metapool_core::layout::heap::PAGE;
 use metapool_core::trace::format::{ALWAYS_POOLED, need};
 
-/// What a busy thread takes of a full heap beyond its blocks: its cache, and a partly filled span
-/// for each stride.
-const BUSY_THREAD: u64 = 192 << 10;
-/// The same for a thread with few requests.
+/// What a thread with few requests takes of a heap beyond its blocks.
 const IDLE_THREAD: u64 = 16 << 10;
-/// What each thread after the first may keep in a heap with room to spare, and gives back as the heap
-/// fills: cached blocks, and spans that it then shares.
-const KEPT_WHILE_ROOMY: u64 = 640 << 10;
 
 /// The size of a heap, and the bytes that it is made of. The rest of the size is headroom.
 #[derive(Clone, Copy, Debug)]
@@ -39,12 +33,11 @@ impl HeapRoom {
             Some(usage) if usage.heap_reach != 0 => {
                 let gaps = measured(set, usage).saturating_sub(usage.rounded_peak);
                 let traced = set.threads.max(1);
-                // Twice the threads leave up to twice the gaps. Those that the trace did not have
+                // Twice the threads keep up to twice as much. Those that the trace did not have
                 // count as busy.
-                let for_threads = (gaps.saturating_mul(2))
+                let for_threads = (usage.spare.saturating_mul(2))
                     .saturating_add(IDLE_THREAD.saturating_mul(traced))
                     .saturating_add(BUSY_THREAD.saturating_mul(threads.saturating_sub(traced)));
-                let gaps = gaps.saturating_sub(KEPT_WHILE_ROOMY.saturating_mul(traced - 1));
                 (usage.live.peak, usage.rounded_peak, gaps, for_threads.max(BUSY_THREAD).min(busy))
             }
             Some(usage) => {
@@ -70,12 +63,13 @@ pub(super) fn caveat(set: &SetTrace) -> Option<&'static str> {
              once. A trace from this release gives a tighter set.",
         ),
         Some(usage) if usage.heap_reach == 0 => Some(
-            "The traced set used no heap, so the gaps between blocks are an estimate. A trace under \
-             DefaultSet or under this set measures them.",
+            "The trace does not tell how far blocks reach into a heap, so the gaps between them are an \
+             estimate. A trace under this set measures them.",
         ),
+        Some(_) if set.is_default_set() => None,
         Some(usage) if overflow_gaps(set, usage) > usage.live.peak / 16 => Some(
-            "Large blocks lay outside the traced heap, so the gaps between them are an estimate. \
-             Trace this set and tune again to measure them.",
+            "Some blocks lay in overflow, so the gaps between them are an estimate. Trace this set and \
+             tune again to measure them.",
         ),
         Some(_) => None,
     }
@@ -84,14 +78,17 @@ pub(super) fn caveat(set: &SetTrace) -> Option<&'static str> {
 /// The pages that the traced run needed: as far as it reached into its heap, and room for the blocks
 /// that it had elsewhere.
 fn measured(set: &SetTrace, usage: &Usage) -> u64 {
+    if set.is_default_set() {
+        return usage.heap_reach;
+    }
     let elsewhere = [PartKind::Defs, PartKind::Overflow].map(|kind| peak_of(usage, kind));
     let room = usage.heap_reach.saturating_add(overflow_gaps(set, usage));
     elsewhere.into_iter().fold(room, u64::saturating_add)
 }
 
-/// The gaps that the blocks in overflow would leave in a heap, which the trace has not measured:
-/// `DefaultSet` leaves its largest blocks to the system. A block that doubles leaves a gap of half its
-/// size, and with room for each size's own peak, gaps do not matter.
+/// The gaps that the blocks in overflow would leave in a heap, which the trace has not measured. A
+/// block that doubles leaves a gap of half its size, and with room for each size's own peak, gaps do
+/// not matter.
 fn overflow_gaps(set: &SetTrace, usage: &Usage) -> u64 {
     let overflowed = set.rows.iter().filter(|(_, tally)| tally.overflow != 0);
     let apart = overflowed.map(|(request, tally)| {

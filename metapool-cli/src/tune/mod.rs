@@ -142,8 +142,8 @@ impl std::fmt::Display for Refusal {
             Self::TooLarge => f.write_str("the set would be larger than a program can address"),
             Self::OverBudget { needed, budget } => write!(
                 f,
-                "over the budget by {}: the smallest set found needs {}. Raise --budget or \
-                 --max-classes, or lower --headroom",
+                "over the budget by {}: the smallest set found needs {}. Raise --budget, or \
+                 lower --headroom",
                 exact(needed - budget),
                 exact(needed)
             ),

@@ -18,7 +18,7 @@ pub fn summary(tuned: &Tuned, options: &Options) -> String {
     if !tuned.defs.is_empty() {
         let classes = tuned.defs.iter().map(|def| def.as_def().class_count() as u64).sum();
         let what = format!(
-            "{} of {}, each at its own peak plus {}%, for {}% of the requests",
+            "{} of {}, each with at least its own peak plus {}%, for {}% of the requests",
             counted(tuned.arenas(), "arena"),
             counted(classes, "class"),
             options.headroom,

@@ -71,6 +71,20 @@ fn the_fullest_of_several_runs_counts() {
 }
 
 #[test]
+fn a_heap_counts_with_its_gaps_and_without_what_threads_would_give_back() {
+    let run = |peak: u64, reach: u64| {
+        let made = Made::new("Game").part("heap", "", 4096 << 10, peak << 10);
+        made.part("reach", "", reach << 10, 0).text()
+    };
+    max_use("95", &run(3000, 4000)).fails(1, "heap of Game reached 97.65%");
+    max_use("50", &run(4096, 2880)).fails(1, "heap of Game reached 75%");
+    max_use("50", &run(3072, 3000)).fails(1, "heap of Game reached 75%");
+    max_use("50", &run(3000, 5000)).fails(1, "heap of Game reached 100%");
+    let split = Made::new("Game").part("heap", "", 1000, 500).part("reach", "", 600, 990);
+    max_use("95", &split.text()).fails(1, "heap of Game reached 99%");
+}
+
+#[test]
 fn max_use_never_passes_silently_on_what_it_cannot_judge() {
     max_use("90", VERSION_1).fails(2, "cannot judge game::Audio: a version 1 trace");
     max_use("99", &format!("{VERSION_2}{SEVEN_COLUMNS}")).fails(2, "a seven-column trace");

@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const PROGRAMS: [&str; 5] = ["orders", "grep", "workers", "churn", "buffers"];
+const PROGRAMS: [&str; 6] = ["orders", "grep", "workers", "churn", "buffers", "levels"];
 
 /// A package around `tests/programs`. Its target folder is kept between runs.
 struct Package {
@@ -101,7 +101,7 @@ fn programs_run_in_the_sets_tuned_for_them() {
         package.build("std,tuned", &PROGRAMS);
         assert_eq!(&PROGRAMS.map(|program| package.run(program, input, "").ok()), expected);
     }
-    a_second_trace_measures_what_the_first_left_to_estimate(&package, &outputs[4]);
+    the_tuned_sets_pass_the_checks_for_ci(&package);
 
     // The tuner's figure for the budget is the compiler's, or this does not build.
     for program in PROGRAMS {
@@ -132,17 +132,18 @@ fn tune_with_heap(package: &Package, program: &str, headroom: u64) {
     }
 }
 
-fn a_second_trace_measures_what_the_first_left_to_estimate(package: &Package, output: &str) {
-    let tuned = |trace| {
-        let set = parse(package.read(trace)).unwrap().remove(0);
-        tune(&set, &crate::tune_heap::HEAP).unwrap()
-    };
-    package.build("std,tuned,metapool/trace", &["buffers"]);
-    assert_eq!(package.run("buffers", &[], "second.csv").ok(), output);
-    let (first, second) = (tuned("buffers.csv"), tuned("second.csv"));
-    assert!(first.notes.concat().contains("tune again") && second.notes.is_empty());
-    assert_eq!(first.peak, second.peak);
-    assert!(second.heap.unwrap().size < first.heap.unwrap().size, "{first:?}\n{second:?}");
+fn the_tuned_sets_pass_the_checks_for_ci(package: &Package) {
+    package.build("std,tuned,metapool/trace", &PROGRAMS);
+    for program in PROGRAMS {
+        package.run(program, &[], "second.csv").ok();
+        let check =
+            |most| metapool(&["report", "--check", "--max-use", most], &package.read("second.csv"));
+        check("90").ok();
+        // Nor is there much more room than the headroom, for a single thread.
+        if ["orders", "buffers"].contains(&program) {
+            check("70").fails(1, "heap of");
+        }
+    }
 }
 
 fn the_set_is_tight(program: &str, before: &SetTrace, after: &SetTrace) {

@@ -39,18 +39,41 @@ fn the_heap_has_the_gaps_that_the_run_left_and_headroom() {
 
 #[test]
 fn threads_get_what_they_keep_in_a_full_heap() {
-    // In a roomy heap, these kept 512 KiB each.
-    assert_heap(tune(&measured(8, 15 * MIB), &HEAP), 11 * MIB + 8 * 192 * KIB);
+    let kept = |threads, spare| {
+        let mut set = measured(threads, 11 * MIB);
+        set.usage.as_mut().unwrap().spare = spare;
+        set
+    };
+    assert_heap(tune(&kept(8, 4 * MIB), &HEAP), 11 * MIB + 8 * 192 * KIB);
     // These were idle.
-    assert_heap(tune(&measured(200, 12 * MIB), &HEAP), 13 * MIB + 200 * 16 * KIB);
+    assert_heap(tune(&kept(200, MIB), &HEAP), 13 * MIB + 200 * 16 * KIB);
     let more = Options { threads: Some(32), ..HEAP };
-    assert_heap(tune(&measured(8, 15 * MIB), &more), 11 * MIB + 32 * 192 * KIB);
+    assert_heap(tune(&kept(8, 4 * MIB), &more), 11 * MIB + 32 * 192 * KIB);
     let fewer = Options { threads: Some(2), ..HEAP };
-    assert_heap(tune(&measured(8, 15 * MIB), &fewer), 11 * MIB + 8 * 192 * KIB);
+    assert_heap(tune(&kept(8, 4 * MIB), &fewer), 11 * MIB + 8 * 192 * KIB);
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(7), ..Default::default() })]
+
+    #[test]
+    fn a_further_run_never_makes_the_heap_smaller(
+        runs in prop::array::uniform2((1..40u64, 11 * MIB..30 * MIB, 0..8 * MIB)),
+    ) {
+        let [mut both, other] = runs.map(|(threads, reach, spare)| {
+            let mut set = measured(threads, reach);
+            set.usage.as_mut().unwrap().spare = spare;
+            set
+        });
+        let heap = |set: &SetTrace| tune(set, &HEAP).unwrap().heap.unwrap().size;
+        let alone = heap(&both).max(heap(&other));
+        both.add_run(&other);
+        prop_assert!(heap(&both) >= alone);
+    }
 }
 
 #[test]
-fn blocks_that_the_system_served_get_room_for_gaps_only_if_their_sizes_differ() {
+fn blocks_in_overflow_get_room_for_gaps_only_if_their_sizes_differ() {
     let with = |sizes: &[u64]| {
         let mut set = measured(1, 3 * MIB);
         set.rows = demand(sizes.iter().map(|&size| (size, 8, 1))).rows;

@@ -32,7 +32,7 @@ mod recorder;
 #[cfg(feature = "trace")]
 mod storage;
 #[cfg(feature = "trace")]
-mod table;
+pub(crate) mod table;
 #[cfg(feature = "trace")]
 mod timeline;
 #[cfg(feature = "std")]
@@ -50,5 +50,5 @@ pub use tag::{TagGuard, tag};
 pub(crate) use untraced::warn_if_trace_is_wanted;
 #[cfg(feature = "trace")]
 pub(crate) use {
-    csv::PartUse, csv::Peak, csv::Subject, event::Event, event::Home, event::Site,
+    csv::PartUse, csv::Peak, csv::Reach, csv::Subject, event::Event, event::Home, event::Site,
 };

@@ -4,7 +4,7 @@ use super::storage::SlotArray;
 
 /// A type with a placeholder value for empty slots. The placeholder is all zeros, so that a static
 /// table goes in `.bss` and adds nothing to the binary.
-pub(super) trait Blank: Copy {
+pub(crate) trait Blank: Copy {
     const BLANK: Self;
 }
 
@@ -14,7 +14,7 @@ impl Blank for usize {
 
 /// A hash table with linear probing. With `std` it grows as needed; without, it holds at most
 /// `SLOTS * 4 / 5` entries.
-pub(super) struct Table<V, const SLOTS: usize> {
+pub(crate) struct Table<V, const SLOTS: usize> {
     /// A key of 0 marks an empty slot. At least one slot is always empty, so that probing ends.
     slots: SlotArray<(usize, V), SLOTS>,
     len: usize,
@@ -29,7 +29,7 @@ pub(super) fn first_slot(key: usize, slots: usize) -> usize {
 }
 
 impl<V: Blank, const SLOTS: usize> Table<V, SLOTS> {
-    pub(super) const fn new() -> Self {
+    pub(crate) const fn new() -> Self {
         Self { slots: SlotArray::new((0, V::BLANK)), len: 0 }
     }
 
@@ -59,7 +59,7 @@ impl<V: Blank, const SLOTS: usize> Table<V, SLOTS> {
 
     /// The value of `key`, which is inserted as blank if it is new. Returns `None` if it is new and
     /// the table is full.
-    pub(super) fn entry(&mut self, key: usize) -> Option<&mut V> {
+    pub(crate) fn entry(&mut self, key: usize) -> Option<&mut V> {
         if self.len >= self.slots.len() / 5 * 4 && self.grow().is_none() {
             return self.get(key);
         }
@@ -83,7 +83,7 @@ impl<V: Blank, const SLOTS: usize> Table<V, SLOTS> {
         Some(())
     }
 
-    pub(super) fn remove(&mut self, key: usize) -> Option<V> {
+    pub(crate) fn remove(&mut self, key: usize) -> Option<V> {
         let slot = self.find(key)?;
         Some(self.vacate(slot))
     }

@@ -11,6 +11,10 @@ pub trait Traced {
     #[doc(hidden)]
     fn meters() -> &'static [crate::memory::meter::Meter];
 
+    #[cfg(all(feature = "trace", feature = "std"))]
+    #[doc(hidden)]
+    fn replica() -> &'static super::trace::Replica;
+
     /// Calls `f` with this thread's visitor, unless the thread is exiting.
     #[cfg(all(feature = "trace", feature = "std"))]
     #[doc(hidden)]

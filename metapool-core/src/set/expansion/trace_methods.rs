@@ -49,7 +49,7 @@ macro_rules! trace_statics {
                 &__METERS
             }
 
-            $crate::trace_visitor!();
+            $crate::trace_std_items!();
         }
     };
 }

@@ -58,11 +58,17 @@ macro_rules! trace_file_methods {
     };
 }
 
-/// The item of `Traced` that needs thread-local storage.
+/// The items of `Traced` that need `std`.
 #[doc(hidden)]
 #[macro_export]
-macro_rules! trace_visitor {
+macro_rules! trace_std_items {
     () => {
+        fn replica() -> &'static $crate::set::expansion::trace::Replica {
+            type __Replica = $crate::set::expansion::trace::Replica;
+            static __REPLICA: __Replica = __Replica::unused();
+            &__REPLICA
+        }
+
         #[inline]
         fn with_visitor(__visit: fn(&$crate::trace::Visitor)) {
             type __Visitor = $crate::trace::Visitor;

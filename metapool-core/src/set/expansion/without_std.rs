@@ -22,6 +22,6 @@ macro_rules! trace_file_methods {
 
 #[doc(hidden)]
 #[macro_export]
-macro_rules! trace_visitor {
+macro_rules! trace_std_items {
     () => {};
 }

@@ -4,7 +4,7 @@
 mod text;
 mod usage;
 
-pub(crate) use usage::{PartUse, Peak};
+pub(crate) use usage::{PartUse, Peak, Reach};
 
 use super::counts::{BANDS_PER_OCTAVE, Counts, Gauge, GaugeId, OCTAVES, REST_ROWS, Row, Totals};
 use super::format::{self, Column, Record, VERSION};
@@ -20,8 +20,7 @@ pub(crate) struct Subject {
     pub(crate) lookup: Lookup<'static>,
     pub(crate) total_bytes: u64,
     pub(crate) for_each_part: fn(&mut dyn FnMut(PartUse) -> fmt::Result) -> fmt::Result,
-    /// How far blocks have reached into its heap, if it has used one.
-    pub(crate) heap_reach: fn() -> Option<usize>,
+    pub(crate) heap_reach: fn() -> Option<Reach>,
     /// Visits the locks that `for_each_part` takes, but for the heap's.
     #[cfg(all(feature = "std", unix))]
     pub(crate) for_each_lock: fn(fn(&crate::sync::RawLock)),

@@ -25,6 +25,13 @@ pub(crate) enum Peak {
     OfOverflow,
 }
 
+/// The bytes from the start of a heap to the last page that has held a block.
+pub(crate) struct Reach {
+    pub(crate) own: usize,
+    /// In a heap that got the same requests, and in which threads keep nothing back.
+    pub(crate) replica: usize,
+}
+
 impl Writer<'_> {
     pub(super) fn usage(&mut self, subject: &Subject, source: &impl Source) -> fmt::Result {
         let summary = source.read(|counts| counts.ledger.summary);
@@ -32,8 +39,11 @@ impl Writer<'_> {
         (subject.for_each_part)(&mut |part| self.part(&part, &summary))?;
         self.account(Record::Live, summary.whole, None)?;
         self.row(Record::Rounded, &[(Column::PeakUse, summary.in_heap.peak)])?;
-        if let Some(reach) = (subject.heap_reach)() {
-            self.row(Record::Reach, &[(Column::PeakUse, reach as u64)])?;
+        if let Some(Reach { own, replica }) = (subject.heap_reach)() {
+            self.row(
+                Record::Reach,
+                &[(Column::PeakUse, own as u64), (Column::Value, replica as u64)],
+            )?;
         }
         self.write(Record::Clock, &cells(&[(Column::Time, summary.time)]), Clock::UNIT.name())?;
 

@@ -1,5 +1,6 @@
 //! The hooks and exports with the feature `trace`.
 
+use super::reach;
 use crate::set::api::backing::Backing;
 use crate::set::parts::BlockResult;
 use crate::set::runtime::memory::{Place, SHARED};
@@ -23,7 +24,9 @@ pub(crate) fn allocated<S: Backing>(layout: Layout, result: BlockResult) {
 /// A block is about to be freed. From `free(ptr)` it may be an empty block.
 #[inline(always)]
 pub(crate) fn freeing<S: Backing>(ptr: NonNull<u8>) {
-    S::recorder().record(S::SPEC.classes(), SHARED, Event::Freeing { address: ptr.addr().get() });
+    let event = Event::Freeing { address: ptr.addr().get() };
+    reach::follow::<S>(event);
+    S::recorder().record(S::SPEC.classes(), SHARED, event);
 }
 
 /// A block took a new layout where it is.
@@ -79,7 +82,7 @@ fn subject<S: Backing>() -> Subject {
         lookup: S::SPEC.lookup,
         total_bytes: S::SPEC.plan.total_bytes(),
         for_each_part: super::parts::for_each_part::<S>,
-        heap_reach: super::parts::heap_reach::<S>,
+        heap_reach: reach::bytes::<S>,
         #[cfg(all(feature = "std", unix))]
         for_each_lock: super::parts::for_each_lock::<S>,
     }
@@ -100,6 +103,7 @@ fn site<S: Backing>(block: NonNull<[u8]>) -> Site {
 }
 
 fn record<S: Backing>(event: Event) {
+    reach::follow::<S>(event);
     S::recorder().record(S::SPEC.classes(), enter_thread::<S>(), event);
 }
 
