@@ -11,6 +11,8 @@ mod heap_hint;
 mod metaset;
 mod private_arena;
 mod private_heap;
+#[cfg(all(feature = "trace", feature = "std"))]
+pub mod replica;
 pub mod resize;
 mod stats;
 #[cfg(feature = "std")]

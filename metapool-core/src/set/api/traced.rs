@@ -13,7 +13,7 @@ pub trait Traced {
 
     #[cfg(all(feature = "trace", feature = "std"))]
     #[doc(hidden)]
-    fn replica() -> &'static super::trace::Replica;
+    fn replica() -> &'static super::replica::Replica;
 
     /// Calls `f` with this thread's visitor, unless the thread is exiting.
     #[cfg(all(feature = "trace", feature = "std"))]

@@ -18,6 +18,9 @@ mod without_std;
 #[cfg(feature = "std")]
 pub use {super::api::thread_exit, std::io, std::path::Path, std::thread_local};
 
+#[cfg(all(feature = "trace", feature = "std"))]
+pub use super::api::replica::Replica;
+
 #[cfg(feature = "counters")]
 pub use super::{
     api::counters::columns,

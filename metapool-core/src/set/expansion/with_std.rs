@@ -63,8 +63,8 @@ macro_rules! trace_file_methods {
 #[macro_export]
 macro_rules! trace_std_items {
     () => {
-        fn replica() -> &'static $crate::set::expansion::trace::Replica {
-            type __Replica = $crate::set::expansion::trace::Replica;
+        fn replica() -> &'static $crate::set::expansion::Replica {
+            type __Replica = $crate::set::expansion::Replica;
             static __REPLICA: __Replica = __Replica::unused();
             &__REPLICA
         }

@@ -11,12 +11,8 @@ mod on;
 mod parts;
 #[cfg(feature = "trace")]
 mod reach;
-#[cfg(all(feature = "trace", feature = "std"))]
-mod replica;
 
 #[cfg(not(feature = "trace"))]
 pub use off::*;
 #[cfg(feature = "trace")]
 pub use on::*;
-#[cfg(all(feature = "trace", feature = "std"))]
-pub use replica::Replica;
