@@ -28,7 +28,13 @@ pub(crate) struct DebugHooks<'a> {
     pub(super) record: &'a LiveRecord,
 }
 
-impl DebugHooks<'_> {
+impl<'a> DebugHooks<'a> {
+    /// The lock of the record of live blocks. No other is taken under it.
+    #[cfg(all(feature = "trace", feature = "std", unix))]
+    pub(crate) fn lock(self) -> &'a crate::sync::RawLock {
+        self.record.0.raw()
+    }
+
     /// Names this set in whatever misuse is found until the result is dropped.
     #[inline(always)]
     pub(crate) fn enter(self) -> CallContext {

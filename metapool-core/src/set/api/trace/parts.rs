@@ -48,10 +48,12 @@ pub(super) fn for_each_part<S: Backing>(f: &mut dyn FnMut(PartUse) -> fmt::Resul
     Ok(())
 }
 
-/// Calls `f` with the locks that a trace needs. The heap guards its own against `fork`.
+/// Calls `f` with the locks that a traced request or a trace needs. The heap guards its own against
+/// `fork`.
 #[cfg(all(feature = "std", unix))]
 pub(super) fn for_each_lock<S: Backing>(f: fn(&crate::sync::RawLock)) {
     f(S::replica().lock());
     f(S::set().overflow.engine_lock());
     S::meters().iter().for_each(|meter| f(meter.lock()));
+    f(S::set().debug().lock());
 }
