@@ -73,8 +73,8 @@ impl Replica {
 
     /// The bytes from the replica's start to the last page that has held a block.
     pub(super) fn reach(&self) -> Option<usize> {
-        // SAFETY: the heap lasts.
         self.0.with(|state| {
+            // SAFETY: the heap lasts.
             Some(unsafe { state.heap.filter(|_| !state.has_given_up)?.as_ref() }.reach())
         })
     }
