@@ -61,7 +61,7 @@ pub use metapool_core::engine::{Engine, Usage};
 /// Single-owner allocation algorithms over a region of memory.
 pub mod engine {
     pub use metapool_core::engine::{BinReport, OffsetRange, OffsetWidth, StorageReport};
-    pub use metapool_core::engine::{Bitmapped, Buddy, Segregated, Slab};
+    pub use metapool_core::engine::{Bitmapped, Buddy, Segregated, Slab, Tlsf};
     pub use metapool_core::engine::{Bump, Fit, FreeList, FreeTree, Marker, Pool, Scope, Stack};
     pub use metapool_core::engine::{LeakReport, LiveBlock, Tracking};
     pub use metapool_core::engine::{Offset, Offset64, OffsetHeap};

@@ -28,7 +28,7 @@ libfuzzer_sys::fuzz_target!(|bytes| {
 
 /// Runs the input on engine number `engine`. It fails if that engine cannot be built in `memory`.
 fn choose(engine: u8, memory: Borrowed<'_>, mut run: Run<'_>) -> Result<(), Error> {
-    match engine % 13 {
+    match engine % 14 {
         0 => Run { reclaims: false, ..run }.plain(Bump::new(memory)?),
         1 => run.plain(Stack::new(memory)?),
         2 => {
@@ -55,6 +55,7 @@ fn choose(engine: u8, memory: Borrowed<'_>, mut run: Run<'_>) -> Result<(), Erro
             let heap = Bitmapped::single_block(run.input.size(12) as usize, memory)?;
             run.plain(heap);
         }
+        12 => run.plain(Tlsf::new(memory)?),
         _ => run.plain(Tracking::new(FreeTree::new(memory)?)),
     }
     Ok(())

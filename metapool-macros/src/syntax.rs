@@ -101,12 +101,13 @@ pub struct Engine {
 impl Engine {
     pub const OFFSET: Self = Self::new("offset", "Offset", Some(Quantity::Allocations));
     pub const OFFSET64: Self = Self::new("offset64", "Offset64", Some(Quantity::Allocations));
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::new("bump", "Bump", None),
         Self::new("stack", "Stack", None),
         Self::new("pool", "Pool", Some(Quantity::BlockSize)),
         Self::new("free_list", "FreeList", None),
         Self::new("free_tree", "FreeTree", None),
+        Self::new("tlsf", "Tlsf", None),
         Self::new("segregated", "Segregated", None),
         Self::new("buddy", "Buddy", None),
         Self::new("slab", "Slab", None),

@@ -58,4 +58,4 @@ macro_rules! suite {
     )*};
 }
 
-suite!(buddy slab segregated free_tree);
+suite!(buddy slab segregated free_tree tlsf);

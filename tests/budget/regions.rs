@@ -33,6 +33,7 @@ fn every_engine_has_its_own_bytes_and_starts_empty_each_time() {
             region(g: buddy, 256 KiB),
             region(h: slab, 256 KiB),
             region(i: bitmapped, 256 KiB, 64),
+            region(j: tlsf, 256 KiB),
         >;
     }
     macro_rules! fill_all {
@@ -46,7 +47,7 @@ fn every_engine_has_its_own_bytes_and_starts_empty_each_time() {
         }};
     }
     for round in [1, 101] {
-        fill_all!(round; take_a take_b take_c take_d take_e take_f take_g take_h take_i);
+        fill_all!(round; take_a take_b take_c take_d take_e take_f take_g take_h take_i take_j);
     }
 }
 

@@ -18,6 +18,7 @@ static HEAP: Locked<AnyEngine> = Locked::lazy(chosen_engine);
 
 const ENGINES: &[(&str, Make)] = &[
     ("free_tree", || to_static(FreeTree::new(MEMORY.take()?)?)),
+    ("tlsf", || to_static(Tlsf::new(MEMORY.take()?)?)),
     ("free_list", || to_static(FreeList::new(MEMORY.take()?)?)),
     ("bump", || to_static(Bump::new(MEMORY.take()?)?)),
     ("stack", || to_static(Stack::new(MEMORY.take()?)?)),

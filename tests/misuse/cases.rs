@@ -1,7 +1,9 @@
 //! Programs that misuse an allocator, and one that does not. Each runs in a child process.
 
 use allocator_api2::alloc::Allocator;
-use metapool::engine::{Bitmapped, Buddy, Bump, FreeList, FreeTree, Pool, Segregated, Slab, Stack};
+use metapool::engine::{
+    Bitmapped, Buddy, Bump, FreeList, FreeTree, Pool, Segregated, Slab, Stack, Tlsf,
+};
 use metapool::{Local, Locked, metaset};
 use std::alloc::Layout;
 use std::hint::black_box;
@@ -34,6 +36,7 @@ pub const ALLOCATORS: [(&str, &str); 19] = [
     ("Pool", "engine `Pool`"),
     ("FreeList", "engine `FreeList`"),
     ("FreeTree", "engine `FreeTree`"),
+    ("Tlsf", "engine `Tlsf`"),
     ("Segregated", "engine `Segregated`"),
     ("Buddy", "engine `Buddy`"),
     ("Slab", "engine `Slab`"),
@@ -182,6 +185,7 @@ fn child() {
             "FreeTree" => {
                 run_case(&case, &Locked::new(FreeTree::with_capacity(SIZE).unwrap()), layout)
             }
+            "Tlsf" => run_case(&case, &Local::new(Tlsf::with_capacity(SIZE).unwrap()), layout),
             "Segregated" => {
                 run_case(&case, &Local::new(Segregated::with_capacity(SIZE).unwrap()), layout)
             }

@@ -207,6 +207,7 @@ model_tests! {
     slab, false: def(flat, 4, 16; 16, 256), overflow(slab, 128 KiB);
     segregated, false: def(flat, 4, 16; 16, 256), overflow(segregated, 64 KiB), threads(0);
     free_tree, false: def(flat, 4, 16; 16, 256), overflow(free_tree, 64 KiB);
+    tlsf, false: def(flat, 4, 16; 16, 256), overflow(tlsf, 64 KiB);
     roomy_heap, false: heap(16 MiB);
     tight_heap, false: heap(256 KiB);
     tiny_heap, false: heap(12 KiB);

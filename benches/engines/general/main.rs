@@ -4,7 +4,9 @@ mod contenders;
 mod workloads;
 
 use contenders::{Heap, Ours, region};
-use metapool::engine::{Bitmapped, Buddy, Bump, FreeList, FreeTree, Pool, Segregated, Slab, Stack};
+use metapool::engine::{
+    Bitmapped, Buddy, Bump, FreeList, FreeTree, Pool, Segregated, Slab, Stack, Tlsf,
+};
 use metapool::memory::Region;
 use metapool::{Engine, Error};
 use metapool_benches::race::{Race, Standings};
@@ -85,6 +87,7 @@ fn measure(workload: Workload, blocks: usize) -> (Standings, Vec<Option<f64>>) {
     let demand = blocks * sizes.end();
     let mut contest =
         Contest { workload, script: &script, demand, race: Race::default(), fills: Vec::new() };
+    contest.ours::<_, false>("Tlsf", Tlsf::new);
     contest.ours::<_, false>("Segregated", Segregated::new);
     contest.ours::<_, false>("Slab", Slab::new);
     contest.ours::<_, false>("Buddy", Buddy::new);
@@ -116,7 +119,7 @@ fn comparisons(workload: Workload, title: &str, results: [&Standings; 2]) -> Vec
             .chain(cells)
             .collect()
     };
-    let mut rows = Vec::new();
+    let mut rows = vec![versus("Tlsf", &["talc", "rlsf"], 1.0)];
     if matches!(workload, Workload::Churn | Workload::Recycle | Workload::Variable) {
         rows.push(versus("Segregated", &["talc", "rlsf"], 2.0));
         // Most of the variable sizes are too large for a slab.
@@ -131,8 +134,18 @@ fn comparisons(workload: Workload, title: &str, results: [&Standings; 2]) -> Vec
     rows
 }
 
+/// The speed and the fill of `Tlsf`, each over that of the better of talc and rlsf.
+fn tlsf_against_peers(times: &Standings, fills: &[Option<f64>]) -> (f64, f64) {
+    let fill = |name: &str| {
+        let entry = times.0.iter().zip(fills).find(|(entry, _)| entry.0 == name);
+        entry.and_then(|(_, fill)| *fill).expect("a contender with a region")
+    };
+    let speed = times.best_of(&["talc", "rlsf"]).1 / times.time("Tlsf");
+    (speed, fill("Tlsf") / fill("talc").max(fill("rlsf")))
+}
+
 fn main() {
-    let (mut rows, mut buddy_growth) = (Vec::new(), None);
+    let (mut rows, mut buddy_growth, mut tlsf) = (Vec::new(), None, Vec::new());
     for (workload, title, method) in WORKLOADS {
         if !table::wanted(title) {
             continue;
@@ -164,6 +177,7 @@ fn main() {
             table::row(cells);
         }
         rows.extend(comparisons(workload, title, [&results[0].0, &results[1].0]));
+        tlsf.push(results.each_ref().map(|(times, fills)| tlsf_against_peers(times, fills)));
         if workload == Workload::Recycle {
             buddy_growth = Some(results[1].0.time("Buddy") / results[0].0.time("Buddy"));
         }
@@ -177,6 +191,16 @@ fn main() {
             &["comparison", "speed-up, 1,000 blocks", "speed-up, 10,000 blocks"],
         );
         rows.into_iter().for_each(table::row);
+        let mean = |size: usize| {
+            let logs = tlsf.iter().map(|results| results[size].0.ln());
+            table::at_least((logs.sum::<f64>() / tlsf.len() as f64).exp(), 1.25)
+        };
+        table::row(["Tlsf against talc and rlsf, geometric mean".to_owned(), mean(0), mean(1)]);
+        let fill = tlsf.iter().flatten().map(|result| result.1).fold(f64::MAX, f64::min);
+        println!(
+            "\nWhere `Tlsf` does worst beside the fuller of talc and rlsf, it holds {} as many bytes.",
+            table::with_target(format_args!("{fill:.3} times"), "1", fill >= 1.0)
+        );
     }
     if let Some(growth) = buddy_growth {
         let growth = table::at_most(growth, 1.5);

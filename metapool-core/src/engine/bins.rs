@@ -16,6 +16,13 @@ pub(crate) const fn bin_of(size: u64) -> u32 {
     (shift << MANTISSA_BITS) + (size >> shift) as u32
 }
 
+/// As [`bin_of`], without 64-bit arithmetic on smaller machines.
+#[inline(always)]
+pub(crate) const fn bin_of_usize(size: usize) -> usize {
+    let shift = (size | 1 << MANTISSA_BITS).ilog2() - MANTISSA_BITS;
+    ((shift as usize) << MANTISSA_BITS) + (size >> shift)
+}
+
 /// A quick test of whether two sizes share a bin. If it is true they do; if it is false they still
 /// may.
 #[inline(always)]

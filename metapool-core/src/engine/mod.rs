@@ -20,12 +20,14 @@ mod free_list;
 mod free_tree;
 mod pool;
 mod stack;
+mod tlsf;
 mod tracking;
 pub use bump::{Bump, Scope};
 pub use free_list::{Fit, FreeList};
 pub use free_tree::FreeTree;
 pub use pool::Pool;
 pub use stack::{Marker, Stack};
+pub use tlsf::Tlsf;
 pub use tracking::{LeakReport, LiveBlock, Tracking};
 
 // Power-of-two and bitmap engines.

@@ -22,7 +22,7 @@ const FORMS: [(&str, &str); 10] = [
     ("on_failure", "on_failure(path)"),
 ];
 
-const OVERFLOW_SOURCES: [&str; 5] = ["system", "buddy", "slab", "segregated", "free_tree"];
+const OVERFLOW_SOURCES: [&str; 6] = ["system", "tlsf", "buddy", "slab", "segregated", "free_tree"];
 
 /// Parses `keyword(arguments)`. A misspelt keyword is reported, and the entry is parsed as the one
 /// that was probably meant. Errors in its arguments are then dropped, since the guess may be wrong.

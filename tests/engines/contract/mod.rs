@@ -59,6 +59,8 @@ engines! {
     first_fit: GENERAL, FreeList::with_capacity, FreeList::from_slice;
     best_fit: GENERAL, |bytes| FreeList::with_capacity(bytes).map(|list| list.with_fit(Fit::Best));
     free_tree: GENERAL, FreeTree::with_capacity, FreeTree::from_slice;
+    tlsf: GENERAL, Tlsf::with_capacity, Tlsf::from_slice;
+    slab_over_tlsf: GENERAL, |bytes| Tlsf::with_capacity(bytes).map(Slab::over);
     buddy: GENERAL, Buddy::with_capacity, Buddy::from_slice;
     segregated: GENERAL, Segregated::with_capacity, Segregated::from_slice;
     slab: GENERAL, Slab::with_capacity, Slab::from_slice;

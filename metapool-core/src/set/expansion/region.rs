@@ -90,6 +90,7 @@ sized_regions! {
     stack: Stack,
     free_list: FreeList,
     free_tree: FreeTree,
+    tlsf: Tlsf,
     segregated: Segregated,
     buddy: Buddy,
     slab: Slab,

@@ -105,7 +105,7 @@ mod tests {
                 )*};
             }
             check!("bump" Bump "stack" Stack "free_list" FreeList "free_tree" FreeTree);
-            check!("buddy" Buddy "segregated" Segregated "slab" Slab);
+            check!("buddy" Buddy "segregated" Segregated "slab" Slab "tlsf" Tlsf);
             serves("bitmapped", (size, 256), layout, |size| {
                 Bitmapped::new(256, region(Bitmapped::region_layout(256, size))).unwrap()
             });

@@ -64,6 +64,7 @@ impl Overflow {
         free_tree: FreeTree,
         segregated: Segregated,
         slab: Slab,
+        tlsf: Tlsf,
     }
 
     const fn new(source: Source) -> Self {
@@ -76,11 +77,13 @@ impl Overflow {
     }
 
     /// `layout` with at least the set's alignment.
+    #[inline]
     pub(crate) fn widen(&self, layout: Layout) -> Result<Layout, Error> {
         layout.align_to(self.align).or(Err(Error::TooLarge))
     }
 
     /// The memory of the engine, if there is one. The macro refuses a set with an error here.
+    #[inline]
     pub const fn layout(&self) -> Option<Result<Layout, Error>> {
         match self.source {
             Source::Engine(engine) => Some(engine.region),
@@ -104,10 +107,12 @@ impl Overflow {
         }
     }
 
+    #[inline]
     pub(crate) const fn is_none(&self) -> bool {
         matches!(self.source, Source::None)
     }
 
+    #[inline]
     pub(crate) const fn is_system(&self) -> bool {
         cfg!(feature = "std") && matches!(self.source, Source::System)
     }
