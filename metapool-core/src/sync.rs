@@ -56,10 +56,21 @@ impl<T> Lock<T> {
     }
 
     /// Runs `f` with the lock held.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn with<R>(&self, f: impl FnOnce(&mut T) -> R) -> R {
         // SAFETY: the raw lock admits one caller at a time, and never the holder again.
-        self.raw.with(|| f(unsafe { &mut *self.value.get() }))
+        self.raw.with(
+            #[inline(always)]
+            || f(unsafe { &mut *self.value.get() }),
+        )
+    }
+
+    /// As [`with`](Self::with), unless the lock is held. It calls nothing, so the caller need not
+    /// save registers.
+    #[inline(always)]
+    pub(crate) fn try_with<R>(&self, f: impl FnOnce(&mut T) -> Option<R>) -> Option<R> {
+        // SAFETY: as in `with`.
+        self.raw.try_with(|| f(unsafe { &mut *self.value.get() }))
     }
 
     /// Takes the lock, runs `f` on the value, and leaves it held until [`unlock`](Self::unlock).
@@ -107,7 +118,12 @@ struct Held<'a>(&'a atomic::AtomicBool);
 impl Drop for Held<'_> {
     #[inline]
     fn drop(&mut self) {
-        self.0.store(false, atomic::Ordering::Release);
+        // A critical section orders the accesses by itself.
+        let is_section = cfg!(all(feature = "critical-section", not(feature = "std")));
+        self.0.store(
+            false,
+            if is_section { atomic::Ordering::Relaxed } else { atomic::Ordering::Release },
+        );
         interrupt::leave();
     }
 }
@@ -135,6 +151,19 @@ impl RawLock {
             f()
         })
     }
+
+    #[inline]
+    fn try_with<R>(&self, f: impl FnOnce() -> Option<R>) -> Option<R> {
+        critical_section::with(|_| {
+            if self.held.load(atomic::Ordering::Relaxed) {
+                return None;
+            }
+            interrupt::enter();
+            self.held.store(true, atomic::Ordering::Relaxed);
+            let _held = Held(&self.held);
+            f()
+        })
+    }
 }
 
 #[cfg(not(any(target_has_atomic = "8", feature = "critical-section")))]
@@ -142,9 +171,20 @@ compile_error!("this target has no compare-and-swap: enable metapool's `critical
 
 #[cfg(not(all(feature = "critical-section", not(feature = "std"))))]
 impl RawLock {
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn with<R>(&self, f: impl FnOnce() -> R) -> R {
         self.acquire();
+        let _held = Held(&self.held);
+        f()
+    }
+
+    #[inline(always)]
+    fn try_with<R>(&self, f: impl FnOnce() -> Option<R>) -> Option<R> {
+        interrupt::enter();
+        if !self.try_acquire() {
+            interrupt::leave();
+            return None;
+        }
         let _held = Held(&self.held);
         f()
     }

@@ -2,6 +2,7 @@
 #![allow(clippy::undocumented_unsafe_blocks)]
 
 mod api;
+mod by_address;
 mod capacity;
 mod containers;
 mod lookup;

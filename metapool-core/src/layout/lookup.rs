@@ -13,6 +13,8 @@ use core::alloc::Layout;
 const SMALL_LIMIT: usize = 4096;
 /// The length of the `magnitudes` table: one entry for each bit of a stride, which is below 2^31.
 const MAGNITUDES: usize = 31;
+/// Among this many defs the search starts at the first, so that a firmware need not link that table.
+const FEW_RANGES: usize = 2;
 
 /// The strides of one def, in the form that the search for a large request needs.
 #[derive(Clone, Copy, Debug)]
@@ -97,17 +99,28 @@ impl<'a> Lookup<'a> {
     /// As [`class_for`](Self::class_for), but it may give the empty list in place of `None`.
     #[inline(always)]
     pub const fn list_for(&self, layout: Layout) -> Option<usize> {
-        let align = layout.align();
-        if let Some(class) = self.small_class(layout)
-            && (self.natural_align == MAX_ALIGN
-                || align <= self.natural_align
-                || self.has_heap && class == self.classes.len()
-                || self.classes[class].stride & (align - 1) == 0)
-        {
-            return Some(class);
+        if let Some(list) = self.small_list_for(layout) {
+            return Some(list);
         }
         core::hint::cold_path();
-        self.search(layout.size(), align, self.has_heap)
+        self.search(layout.size(), layout.align(), self.has_heap)
+    }
+
+    /// As [`list_for`](Self::list_for), for the requests that need no search.
+    #[inline(always)]
+    pub const fn small_list_for(&self, layout: Layout) -> Option<usize> {
+        let align = layout.align();
+        match self.small_class(layout) {
+            Some(class)
+                if self.natural_align == MAX_ALIGN
+                    || align <= self.natural_align
+                    || self.has_heap && class == self.classes.len()
+                    || self.classes[class].stride & (align - 1) == 0 =>
+            {
+                Some(class)
+            }
+            _ => None,
+        }
     }
 
     /// A cheaper [`list_for`](Self::list_for) that skips the alignment check, and so gives the
@@ -141,7 +154,8 @@ impl<'a> Lookup<'a> {
         if align > MAX_ALIGN || magnitude >= MAGNITUDES {
             return None;
         }
-        let mut index = self.magnitudes[magnitude] as usize;
+        let mut index =
+            if self.ranges.len() > FEW_RANGES { self.magnitudes[magnitude] as usize } else { 0 };
         while index < self.ranges.len() {
             let range = &self.ranges[index];
             let mask = range.step_mask as usize | (align - 1);

@@ -6,6 +6,7 @@
 
 pub(crate) mod cursor;
 mod def;
+pub mod guesses;
 pub mod heap;
 pub mod lookup;
 pub mod placement;

@@ -8,6 +8,9 @@
 
 use super::{Class, MAX_ALIGN, MIN_ALIGN, block_align};
 
+/// This many classes are tried one by one, so that a firmware links neither the search nor its tables.
+const FEW_CLASSES: usize = if cfg!(feature = "std") { 4 } else { 16 };
+
 /// The place of one class in an arena.
 #[derive(Clone, Copy, Debug)]
 pub struct Extent {
@@ -34,6 +37,11 @@ impl<'a> Placement<'a> {
         Self { extents, order, granules, granule_log2: granule_log2(extents, order) }
     }
 
+    /// The number of classes.
+    pub const fn classes(&self) -> usize {
+        self.extents.len()
+    }
+
     /// The place of a class.
     #[inline(always)]
     pub const fn extent(&self, class: usize) -> Extent {
@@ -50,8 +58,17 @@ impl<'a> Placement<'a> {
     ///
     /// A granule is no longer than the average class, so the binary search usually takes one or two
     /// steps, and never more than twelve.
-    #[inline]
+    #[cfg_attr(feature = "std", inline(always))]
     pub const fn class_at(&self, offset: usize) -> usize {
+        if self.extents.len() <= FEW_CLASSES {
+            let mut class = 0;
+            while class + 1 < self.extents.len()
+                && offset.wrapping_sub(self.extents[class].offset) >= self.extents[class].bytes
+            {
+                class += 1;
+            }
+            return class;
+        }
         let granule = offset >> self.granule_log2;
         let (mut low, mut high) =
             (self.granules[granule] as usize, self.granules[granule + 1] as usize);

@@ -6,7 +6,7 @@
 //! 2. `heap`: pages that serve any size on any thread
 //! 3. `spec`: all that is known at compile time
 //! 4. `arena`: one arena, and what its owner does with it
-//! 5. `runtime`: a running set, compiled once for all sets
+//! 5. `runtime`: a running set, whatever its type
 //! 6. `api`: what users call, generic over the set so that its tables fold into their code
 //! 7. `expansion`: what only the macro's output uses
 //! 8. `models`: loom models of the runtime

@@ -113,6 +113,32 @@ impl Emitter<'_> {
                     unsafe { #set::free(ptr) }
                 }
 
+                /// The bytes that a block has room for, by its address alone. All may be used.
+                ///
+                /// # Safety
+                /// As for [`free`](Self::free).
+                #[inline]
+                #[must_use]
+                pub unsafe fn usable_size(ptr: #pointer<#u8>) -> #usize {
+                    unsafe { #set::usable_size(ptr) }
+                }
+
+                /// Gives a block a new layout by its address alone, in place if it can. The result
+                /// starts with as many of the old block's usable bytes as `layout` has room for.
+                ///
+                /// # Errors
+                /// If there is no room. The old block is intact then.
+                ///
+                /// # Safety
+                /// As for [`free`](Self::free). After a success, only the result is used.
+                #[inline]
+                pub unsafe fn try_realloc(
+                    ptr: #pointer<#u8>,
+                    layout: #layout,
+                ) -> #result<#pointer<[#u8]>, #metapool::Error> {
+                    unsafe { #set::try_realloc(ptr, layout) }
+                }
+
                 /// Moves `value` into a box. If there is no room, it calls `handle_alloc_error`.
                 #[inline(always)]
                 pub fn construct<T>(value: T) -> #metapool::Box<T, Self> {

@@ -2,6 +2,7 @@
 
 use super::counts::{ClassStats, PartStats};
 use super::traced::Traced;
+use crate::layout::guesses::Guesses;
 use crate::set::runtime::{Set, ThreadCache};
 use crate::set::spec::{Declared, Spec};
 use core::ptr::NonNull;
@@ -13,6 +14,10 @@ use core::ptr::NonNull;
 pub unsafe trait Backing: Declared + Traced + Sized + 'static {
     #[doc(hidden)]
     const SPEC: &'static Spec;
+
+    /// It is apart from `SPEC`, so that a firmware does not link the table.
+    #[doc(hidden)]
+    const GUESSES: Guesses<'static>;
 
     /// `[ClassStats; classes]`.
     #[doc(hidden)]

@@ -1,6 +1,6 @@
 //! What the fast paths call when they miss.
 //!
-//! Each function first tries the hinted class of this thread's arena and its cache of the heap,
+//! Each function first tries the hinted class of the arena that this thread uses, and its cache of the heap,
 //! with the set's constants folded in, and then hands over to the runtime. They are `extern "C"`,
 //! so that nothing unwinds out of them and callers need no landing pad. A layout is passed as its
 //! size and alignment, because a `Layout` has no C representation.
@@ -9,11 +9,11 @@
 use super::backing::{Backing, cache};
 use super::class_hint::ClassHint;
 use super::counters::{self, Change};
-use super::heap_hint::{HeapHint, heap_cache};
+use super::heap_hint::{self, HeapHint};
 use super::{dispatch, trace};
 use crate::Error;
 use crate::memory::debug;
-use crate::set::parts::{BlockKind, BlockResult};
+use crate::set::parts::BlockResult;
 use crate::set::runtime::{ThreadCache, remote_free};
 use core::alloc::Layout;
 use core::ptr::{self, NonNull};
@@ -78,85 +78,120 @@ pub(super) fn or_null<S: Backing>(result: BlockResult, layout: Layout) -> *mut u
 
 /// A block from this thread's cache of the heap, if it is clear that no declared class has one.
 #[inline(always)]
-fn pop_from_heap<S: Backing, const ZEROED: bool>(
-    layout: Layout,
-    hint: ClassHint<S>,
-) -> Option<NonNull<[u8]>> {
+fn pop_from_heap<S: Backing>(layout: Layout, hint: ClassHint<S>) -> Option<NonNull<[u8]>> {
     // Without classes the fast path has tried the cache.
     if const { !S::SPEC.has_heap() || S::SPEC.classes().is_empty() } {
         return None;
     }
-    let is_for_heap = match const { S::SPEC.plan.threads } {
-        // A set with only a shared arena makes no hints.
-        0 => S::SPEC.lookup.class_for(layout).is_none(),
-        _ => {
-            let is_used_up = !ZEROED && hint.owned().is_some();
-            hint.class().is_none()
-                || is_used_up
-                || cache::<S>().is_some_and(ThreadCache::found_no_arena)
-        }
-    };
-    let block = HeapHint::<S>::new(layout).filter(|_| is_for_heap)?.pop()?;
-    if ZEROED {
-        // SAFETY: the block is new, and at least this long.
-        unsafe { block.cast::<u8>().write_bytes(0, layout.size()) };
+    let is_for_heap =
+        hint.class().is_none() || cache::<S>().is_some_and(ThreadCache::found_no_arena);
+    HeapHint::<S>::new(layout).filter(|_| is_for_heap)?.pop()
+}
+
+/// The form in which the caller wants the result of a request.
+pub(super) trait Reply {
+    fn of<S: Backing>(result: BlockResult, layout: Layout) -> Self;
+}
+
+/// The block at its whole length. The debugging hooks have not recorded it yet.
+impl Reply for PackedResult {
+    #[inline(always)]
+    fn of<S: Backing>(result: BlockResult, layout: Layout) -> Self {
+        trace::allocated::<S>(layout, result);
+        Self::new(result)
     }
-    Some(block)
 }
 
-#[inline(always)]
-fn find_block<S: Backing, const ZEROED: bool>(layout: Layout, hint: ClassHint<S>) -> BlockResult {
-    let hint = hint.or_look_up(layout);
-    let result = if !ZEROED
-        && let Some((state, list)) = hint.owned()
-        && let Some((start, _)) = state.take(list)
-    {
-        // SAFETY: `owned` found the class in this thread's arena.
-        unsafe { hint.count(Change::Allocated) };
-        Ok(NonNull::slice_from_raw_parts(start, state.memory().stride))
-    } else if let Some(block) = pop_from_heap::<S, ZEROED>(layout, hint) {
-        Ok(block)
-    } else {
-        dispatch::allocate::<S>(layout, ZEROED)
-    };
-    trace::allocated::<S>(layout, result);
-    result
+/// As `GlobalAlloc` gives it.
+impl Reply for *mut u8 {
+    #[inline(always)]
+    fn of<S: Backing>(result: BlockResult, layout: Layout) -> Self {
+        trace::allocated::<S>(layout, result);
+        or_null::<S>(result.map(|block| hand_out::<S>(block, layout, layout.size())), layout)
+    }
 }
 
+/// The first step of a request: the lists that a thread has at hand, but not inlined. The later
+/// steps are tail calls, so that this one saves no registers.
+///
 /// # Safety
 /// `size` and `align` are those of the layout that `hint` was made for.
 #[cold]
 #[inline(never)]
-pub(super) unsafe extern "C" fn allocate<S: Backing, const ZEROED: bool>(
+pub(super) unsafe extern "C" fn allocate<S: Backing, R: Reply, const ZEROED: bool>(
     size: usize,
     align: usize,
     hint: ClassHint<S>,
-) -> PackedResult {
+) -> R {
     // SAFETY: the caller's contract.
     let layout = unsafe { Layout::from_size_align_unchecked(size, align) };
-    PackedResult::new(find_block::<S, ZEROED>(layout, hint))
+    let hint = hint.or_look_up(layout);
+    if !ZEROED && hint.owned().is_some() {
+        // SAFETY: the caller's contract.
+        return unsafe { from_own_arena::<S, R>(size, align, hint) };
+    }
+    let Some(block) = hint.pop_shared().or_else(|| pop_from_heap::<S>(layout, hint)) else {
+        // SAFETY: the caller's contract.
+        return unsafe { from_runtime::<S, R>(size, align, ZEROED) };
+    };
+    if ZEROED {
+        // SAFETY: the block is new, and at least this long.
+        unsafe { block.cast::<u8>().write_bytes(0, size) };
+    }
+    R::of::<S>(Ok(block), layout)
 }
 
 /// # Safety
 /// As for [`allocate`].
-#[cold]
 #[inline(never)]
-pub(super) unsafe extern "C" fn alloc<S: Backing, const ZEROED: bool>(
+unsafe extern "C" fn from_own_arena<S: Backing, R: Reply>(
     size: usize,
     align: usize,
     hint: ClassHint<S>,
-) -> *mut u8 {
+) -> R {
     // SAFETY: the caller's contract.
-    let layout = unsafe { Layout::from_size_align_unchecked(size, align) };
-    let block = find_block::<S, ZEROED>(layout, hint);
-    or_null::<S>(block.map(|block| hand_out::<S>(block, layout, size)), layout)
+    unsafe {
+        let layout = Layout::from_size_align_unchecked(size, align);
+        match hint.take(layout).or_else(|| HeapHint::<S>::new(layout)?.pop()) {
+            Some(block) => R::of::<S>(Ok(block), layout),
+            None => from_runtime::<S, R>(size, align, false),
+        }
+    }
 }
 
 /// # Safety
-/// `ptr` is a live, non-empty block of the set.
+/// `size` and `align` are those of a layout.
+#[cfg_attr(feature = "std", inline(never))]
+unsafe extern "C" fn from_runtime<S: Backing, R: Reply>(
+    size: usize,
+    align: usize,
+    zeroed: bool,
+) -> R {
+    // SAFETY: the caller's contract.
+    let layout = unsafe { Layout::from_size_align_unchecked(size, align) };
+    R::of::<S>(dispatch::allocate::<S>(layout, zeroed), layout)
+}
+
+/// # Safety
+/// `ptr` is a live block of the set, or an empty one from `try_alloc`.
 #[cold]
 #[inline(never)]
 pub(super) unsafe extern "C" fn dealloc<S: Backing>(ptr: NonNull<u8>, hint: ClassHint<S>) {
+    // SAFETY: the caller's contract.
+    unsafe {
+        if !hint.push_shared(ptr) && !heap_hint::push_any::<S>(ptr) {
+            match const { S::SPEC.plan.threads } {
+                0 => dispatch::free::<S>(ptr),
+                _ => to_owned_arena(ptr, hint),
+            }
+        }
+    }
+}
+
+/// # Safety
+/// As for [`dealloc`].
+#[inline(never)]
+unsafe extern "C" fn to_owned_arena<S: Backing>(ptr: NonNull<u8>, hint: ClassHint<S>) {
     // SAFETY: the caller's contract; `put` gets a block of a class that is not used up. The
     // thread owns an arena where the hint counts, and has an outbox where it has posted.
     unsafe {
@@ -167,35 +202,15 @@ pub(super) unsafe extern "C" fn dealloc<S: Backing>(ptr: NonNull<u8>, hint: Clas
             hint.count(Change::Freed);
             return state.put(list, offset);
         }
-        if const { S::SPEC.has_heap() && S::SPEC.plan.threads == 0 } {
-            return free_inline::<S>(ptr);
-        }
         if let (Some(cache), Some(stride)) = (cache::<S>(), hint.stride())
-            && remote_free::try_post(&S::set().memory, &S::SPEC.plan, cache, ptr, stride)
+            && remote_free::try_post(&S::set().memory, cache, ptr, stride)
         {
             return counters::posted::<S>(ptr);
         }
-        free::<S>(ptr);
-    }
-}
-
-/// # Safety
-/// `ptr` is a live block of the set, or an empty one from `try_alloc`.
-#[inline(never)]
-pub(super) unsafe extern "C" fn free<S: Backing>(ptr: NonNull<u8>) {
-    // SAFETY: the caller's contract.
-    unsafe { free_inline::<S>(ptr) }
-}
-
-/// # Safety
-/// As for [`free`].
-#[inline(always)]
-unsafe fn free_inline<S: Backing>(ptr: NonNull<u8>) {
-    // SAFETY: the caller's contract, and a thread that pushed has a cache of the heap.
-    unsafe {
-        match heap_cache::<S>().and_then(|cache| cache.push_any(ptr)) {
-            Some(class) => counters::count_own::<S>(BlockKind::HeapClass(class), Change::Freed),
-            None => dispatch::free::<S>(ptr),
+        // The request may have fallen back to another class.
+        if const { !S::SPEC.has_heap() } && ClassHint::<S>::at(ptr).push(ptr) {
+            return;
         }
+        dispatch::free::<S>(ptr);
     }
 }

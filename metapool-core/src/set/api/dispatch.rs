@@ -10,7 +10,7 @@ use crate::set::runtime::{Resized, WithHeap};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
-#[inline(always)]
+#[inline(never)]
 pub(super) fn allocate<S: Backing>(layout: Layout, zeroed: bool) -> BlockResult {
     let result = if const { S::SPEC.has_heap() } {
         WithHeap(S::set()).allocate(cache::<S>(), layout, zeroed)
@@ -24,8 +24,8 @@ pub(super) fn allocate<S: Backing>(layout: Layout, zeroed: bool) -> BlockResult 
 
 /// # Safety
 /// `ptr` is a live block of the set, or an empty one from `try_alloc`.
-#[inline(always)]
-pub(super) unsafe fn free<S: Backing>(ptr: NonNull<u8>) {
+#[inline(never)]
+pub(super) unsafe extern "C" fn free<S: Backing>(ptr: NonNull<u8>) {
     // SAFETY: the caller's contract.
     unsafe {
         counters::freeing::<S>(ptr);
@@ -55,6 +55,17 @@ pub(super) unsafe fn resize<S: Backing>(
             }
         })
     }
+}
+
+/// A block at its whole length, and with the provenance of all of it.
+///
+/// # Safety
+/// As for [`free`].
+#[inline(always)]
+pub(super) unsafe fn block_at<S: Backing>(ptr: NonNull<u8>) -> NonNull<[u8]> {
+    let heap = S::set().memory.heap_holding(ptr).filter(|_| const { S::SPEC.has_heap() });
+    // SAFETY: the caller's contract.
+    unsafe { heap.map_or_else(|| S::set().block_at(ptr), |heap| heap.block_at(ptr)) }
 }
 
 pub(super) fn init<S: Backing>(prefault: bool) {

@@ -6,10 +6,9 @@
 
 use super::backing::Backing;
 use super::class_hint::ClassHint;
-use super::cold::{self, hand_out};
-use super::counters::Change;
-use super::heap_hint::HeapHint;
-use super::trace;
+use super::cold::{self, PackedResult, hand_out};
+use super::heap_hint::{self, HeapHint};
+use super::{dispatch, trace};
 use crate::Error;
 use crate::memory::empty_block;
 use crate::set::parts::BlockResult;
@@ -38,7 +37,9 @@ pub fn alloc<S: Backing, const ZEROED: bool>(layout: Layout) -> *mut u8 {
     match pop::<S, ZEROED>(hint, layout) {
         Some(block) => hand_out::<S>(block, layout, layout.size()).cast().as_ptr(),
         // SAFETY: the numbers are those of the hint's layout.
-        None => unsafe { cold::alloc::<S, ZEROED>(layout.size(), layout.align(), hint.to_pass()) },
+        None => unsafe {
+            cold::allocate::<S, _, ZEROED>(layout.size(), layout.align(), hint.to_pass())
+        },
     }
 }
 
@@ -50,7 +51,10 @@ fn whole_block<S: Backing, const ZEROED: bool>(layout: Layout) -> BlockResult {
         return Ok(block);
     }
     // SAFETY: the numbers are those of the hint's layout.
-    unsafe { cold::allocate::<S, ZEROED>(layout.size(), layout.align(), hint.to_pass()) }.unpack()
+    unsafe {
+        cold::allocate::<S, PackedResult, ZEROED>(layout.size(), layout.align(), hint.to_pass())
+    }
+    .unpack()
 }
 
 /// `Allocator::allocate` and `allocate_zeroed`.
@@ -88,19 +92,9 @@ pub unsafe fn dealloc<S: Backing>(ptr: *mut u8, layout: Layout) {
     // SAFETY: the caller's contract.
     unsafe { S::set().debug().freeing(ptr, Some(layout)) };
     trace::freeing::<S>(ptr);
-    if let Some(list) = hint.list()
-        && let Some(block) = list.accept(ptr)
-    {
-        // SAFETY: the list accepted the block, which the caller gives up. Only the list of a class
-        // in an arena that this thread owns accepts any.
-        return unsafe {
-            list.push(block);
-            hint.count(Change::Freed);
-        };
-    }
     // SAFETY: the caller's contract.
     unsafe {
-        if !HeapHint::<S>::inlined(layout).is_some_and(|heap| heap.push(ptr)) {
+        if !hint.push(ptr) && !HeapHint::<S>::inlined(layout).is_some_and(|heap| heap.push(ptr)) {
             cold::dealloc(ptr, hint);
         }
     }
@@ -129,6 +123,14 @@ pub(super) unsafe fn free<S: Backing>(ptr: NonNull<u8>) {
     unsafe {
         S::set().debug().freeing(ptr, None);
         trace::freeing::<S>(ptr);
-        cold::free::<S>(ptr);
+        if const { S::SPEC.classes().is_empty() } {
+            if !heap_hint::push_any::<S>(ptr) {
+                dispatch::free::<S>(ptr);
+            }
+        } else if let hint = ClassHint::<S>::at(ptr)
+            && !hint.push(ptr)
+        {
+            cold::dealloc(ptr, hint);
+        }
     }
 }

@@ -27,8 +27,22 @@ impl<S> Copy for HeapHint<'_, S> {}
 
 /// This thread's cache of the heap of `S`, if there is such a heap and the thread has one.
 #[inline(always)]
-pub(super) fn heap_cache<'a, S: Backing>() -> Option<&'a HeapCache> {
+fn heap_cache<'a, S: Backing>() -> Option<&'a HeapCache> {
     if const { S::SPEC.has_heap() } { cache::<S>()?.heap() } else { None }
+}
+
+/// Frees a block by its address, if this thread's cache of the heap takes it. Returns whether it did.
+///
+/// # Safety
+/// `ptr` is a live or empty block of the set, and is not used again if this returns true.
+#[inline(always)]
+pub(super) unsafe fn push_any<S: Backing>(ptr: NonNull<u8>) -> bool {
+    // SAFETY: the caller's contract, and a thread that pushed has a cache of the heap.
+    unsafe {
+        let class = heap_cache::<S>().and_then(|cache| cache.push_any(ptr));
+        class.map(|class| counters::count_own::<S>(BlockKind::HeapClass(class), Change::Freed))
+    }
+    .is_some()
 }
 
 impl<S: Backing> HeapHint<'_, S> {

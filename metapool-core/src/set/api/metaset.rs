@@ -3,7 +3,7 @@
 use super::backing::Backing;
 use super::private_arena::Arena;
 use super::stats::Stats;
-use super::{dispatch, fast, trace};
+use super::{by_address, dispatch, fast, trace};
 use crate::Error;
 use crate::adapter::{Box, Local, Vault};
 use crate::layout::Class;
@@ -100,6 +100,48 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     unsafe fn free(ptr: NonNull<u8>) {
         // SAFETY: the caller's contract.
         unsafe { fast::free::<Self>(ptr) }
+    }
+
+    /// The bytes that a block has room for, by its address alone. They are at least as many as were
+    /// requested, and all may be used. An empty block has none.
+    ///
+    /// # Safety
+    /// As for [`free`](Self::free).
+    #[inline]
+    unsafe fn usable_size(ptr: NonNull<u8>) -> usize {
+        // SAFETY: the caller's contract.
+        unsafe { by_address::whole_block::<Self>(ptr) }.len()
+    }
+
+    /// Gives a block a new layout by its address alone, in place if it can. The result starts with
+    /// as many of the old block's usable bytes as `layout` has room for, and counts as a block from
+    /// [`try_alloc`](Self::try_alloc).
+    ///
+    /// ```
+    /// use std::alloc::Layout;
+    ///
+    /// metapool::metaset! { Script = <heap(1 MiB)>; }
+    ///
+    /// let text = Script::try_alloc(Layout::new::<[u8; 3]>())?.cast::<[u8; 3]>();
+    /// unsafe {
+    ///     text.write(*b"lua");
+    ///     assert!(Script::try_realloc(text.cast(), Layout::new::<[u8; 2 << 20]>()).is_err());
+    ///     let text = Script::try_realloc(text.cast(), Layout::new::<[u8; 100]>())?.cast::<[u8; 3]>();
+    ///     assert_eq!((text.read(), Script::usable_size(text.cast())), (*b"lua", 112));
+    ///     Script::free(text.cast());
+    /// }
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If there is no room. The old block is intact then.
+    ///
+    /// # Safety
+    /// As for [`free`](Self::free). After a success, only the result is used.
+    #[inline]
+    unsafe fn try_realloc(ptr: NonNull<u8>, layout: Layout) -> Result<NonNull<[u8]>, Error> {
+        // SAFETY: the caller's contract.
+        unsafe { by_address::try_realloc::<Self>(ptr, layout) }
     }
 
     /// Moves `value` into a box. If there is no room, it calls `handle_alloc_error`.

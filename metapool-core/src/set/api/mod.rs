@@ -1,6 +1,7 @@
 //! What users call. It is generic over the set, so the set's tables fold into their code.
 
 mod backing;
+mod by_address;
 mod class_hint;
 mod cold;
 pub mod counters;

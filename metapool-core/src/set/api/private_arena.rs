@@ -43,7 +43,7 @@ impl<S: Backing> Arena<S> {
             let control = blocks.add(plan.arena_bytes);
             os::commit(control, plan.control.bytes)?;
             let arena = ArenaRef::new(S::SPEC, blocks, control, true);
-            Owner::format(arena);
+            Owner::format(arena, false);
             arena
         };
         Ok(Self {
@@ -144,8 +144,7 @@ impl<S: Backing> Classes<S> {
     #[cold]
     #[inline(never)]
     fn refill(&self, class: usize, align: usize) -> Option<Block> {
-        let owner = self.owner();
-        owner.take(class).or_else(|| owner.fall_back(class, align, usize::MAX))
+        self.owner().take_or_fall_back(class, align, usize::MAX, || false)
     }
 
     /// # Safety

@@ -144,7 +144,8 @@ unsafe fn with_runtime<S: Backing>(ptr: NonNull<u8>, old: Layout, new: Layout) -
             S::set().debug().absorbed(ptr);
             return Ok(hand_out::<S>(block, new, old.size()));
         }
-        None if cfg!(feature = "trace") => {
+        // The tracer has to see a block that moves, and a firmware links one way less.
+        None if cfg!(any(feature = "trace", not(feature = "std"))) => {
             let failed = |&error: &_| trace::allocated::<S>(new, Err(error));
             let block = dispatch::allocate::<S>(new, false).inspect_err(failed)?;
             trace::replaced::<S>(ptr, block, new);

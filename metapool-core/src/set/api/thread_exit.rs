@@ -38,7 +38,7 @@ impl<S: Backing> ExitCallbacks for ExitGuard<S> {
             {
                 cache.detach(heap);
             }
-            release(&S::set().memory, &S::set().threads, cache);
+            release(&S::set().memory, S::set().threads, cache);
             counters::thread_exited::<S>();
         }
     }

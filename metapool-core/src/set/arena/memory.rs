@@ -22,7 +22,7 @@ impl ArenaRef {
     /// `blocks` and `control` have the sizes and alignments in `spec.plan` and outlive every use
     /// of the result. `Owner::format` comes before any other use of the arena, and only its owner
     /// touches the cells that it gives out.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn new(
         spec: &'static Spec,
         blocks: NonNull<u8>,
@@ -35,8 +35,8 @@ impl ArenaRef {
     /// Writes the control block of an arena whose classes all count as used up.
     ///
     /// # Safety
-    /// The control block is committed, and nothing else refers to it.
-    pub(super) unsafe fn write_control_block(self) {
+    /// The control block is committed, and nothing else refers to it. With `is_zeroed`, it is.
+    pub(super) unsafe fn write_control_block(self, is_zeroed: bool) {
         let (plan, classes) = (&self.spec.plan, self.spec.classes());
         // SAFETY: the plan has room for each of these arrays at its offset.
         unsafe {
@@ -55,12 +55,16 @@ impl ArenaRef {
                 self.field::<ClassState>(plan.control.states).add(class).write(state);
                 self.field::<ClassList>(plan.control.lists).add(class).write(ClassList::empty());
             }
-            let words = fallback_index::words(classes.len(), plan.class_align);
-            self.field::<fallback_index::Word>(plan.control.fallback_index).write_bytes(0, words);
+            // The test spares a firmware `memset`.
+            if !is_zeroed {
+                let words = fallback_index::words(classes.len(), plan.class_align);
+                self.field::<fallback_index::Word>(plan.control.fallback_index)
+                    .write_bytes(0, words);
+            }
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn field<T>(&self, offset: usize) -> NonNull<T> {
         // SAFETY: every caller passes an offset of the control plan.
         unsafe { self.control.add(offset).cast() }
@@ -68,7 +72,7 @@ impl ArenaRef {
 
     /// # Safety
     /// The control block holds `len` values of `T` at `offset`.
-    #[inline]
+    #[inline(always)]
     unsafe fn array<'a, T>(&self, offset: usize, len: usize) -> &'a [T] {
         // SAFETY: the caller's contract; the control block is changed only through cells.
         unsafe { NonNull::slice_from_raw_parts(self.field(offset), len).as_ref() }
@@ -81,19 +85,19 @@ impl ArenaRef {
     }
 
     /// The arena's free lists. They are empty while a thread has moved them to its cache.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn home_lists<'a>(&self) -> &'a [ClassList] {
         // SAFETY: `write_control_block` wrote them.
         unsafe { self.array(self.spec.plan.control.lists, self.spec.classes().len()) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn states(&self) -> &[ClassState] {
         // SAFETY: `write_control_block` wrote them.
         unsafe { self.array(self.spec.plan.control.states, self.spec.classes().len()) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn fallback_index(&self) -> FallbackIndex<'_> {
         let (plan, classes) = (&self.spec.plan, self.spec.classes().len());
         let words = fallback_index::words(classes, plan.class_align);
@@ -102,7 +106,7 @@ impl ArenaRef {
     }
 
     /// Where other threads leave the blocks that they free, if the set has thread-owned arenas.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn inbox(&self) -> Option<Inbox<'_>> {
         let (plan, classes) = (&self.spec.plan, self.spec.classes().len());
         // SAFETY: `write_control_block` wrote it.

@@ -25,17 +25,17 @@ impl<'a> Owner<'a> {
     /// Prepares an arena for its first owner, with every block free.
     ///
     /// # Safety
-    /// Its control block is committed, and nothing else refers to the arena.
-    pub(crate) unsafe fn format(arena: ArenaRef) {
+    /// Its control block is committed, and zeroed if `is_zeroed`. Nothing else refers to the arena.
+    pub(crate) unsafe fn format(arena: ArenaRef, is_zeroed: bool) {
         // SAFETY: the caller's contract; a new arena has no blocks in use.
         unsafe {
-            arena.write_control_block();
+            arena.write_control_block(is_zeroed);
             Owner::new(arena, arena.home_lists()).reset();
         }
     }
 
     /// A block of exactly this class.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take(&self, class: usize) -> Option<Block> {
         let state = &self.arena.states()[class];
         let (start, untouched) = state.take(&self.lists[class])?;
@@ -43,54 +43,89 @@ impl<'a> Owner<'a> {
         Some(Block { start, len: state.memory().stride, zeroed })
     }
 
-    /// A block of the smallest class above `first` that has one, is aligned to `align`, and has a
-    /// stride of at most `limit`.
+    /// A block of the smallest class from `first` on that has one and is aligned to `align`. Above
+    /// `first`, its stride is at most `limit`. Before it leaves `first` it calls `flush`, which says
+    /// whether blocks may have arrived.
     ///
-    /// A class found empty is not tried again until it gets a block back, so the cost does not
-    /// depend on how many are used up.
-    pub(crate) fn fall_back(&self, first: usize, align: usize, limit: usize) -> Option<Block> {
-        if let Some(inbox) = self.arena.inbox() {
-            inbox.for_each_refilled(|class| self.mark_available(class));
-        }
-        let (index, states) = (self.arena.fallback_index(), self.arena.states());
+    /// A larger class found empty is not tried again until it gets a block back, so the cost does
+    /// not depend on how many are used up.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn take_or_fall_back(
+        &self,
+        first: usize,
+        align: usize,
+        limit: usize,
+        flush: impl FnOnce() -> bool,
+    ) -> Option<Block> {
+        let (mut class, mut flush) = (first, Some(flush));
         loop {
-            let class = index.after(first, align)?;
-            let state = &states[class];
-            if state.memory().stride > limit {
-                return None;
-            }
             if let Some(block) = self.take(class) {
-                self.count_fallback(first);
+                if class != first {
+                    self.count_fallback(first);
+                }
                 return Some(block);
             }
-            if !state.memory().is_all_carved() {
-                // The system refused to commit memory; the class is not used up.
-                return None;
+            if class != first {
+                self.mark_used_up(class)?;
+            } else if flush.take().is_some_and(|flush| flush()) {
+                continue;
+            } else if let Some(inbox) = self.arena.inbox() {
+                inbox.for_each_refilled(|class| self.mark_available(class));
             }
+            class = self.next_available(first, align, limit)?;
+        }
+    }
+
+    /// As [`take_or_fall_back`](Self::take_or_fall_back), for a request that the heap should have
+    /// served. So a block of `first` also counts as a fallback, and is subject to `limit`.
+    pub(crate) fn take_from_any(&self, first: usize, align: usize, limit: usize) -> Option<Block> {
+        let stride = Some(self.arena.spec.classes()[first].stride).filter(|&own| own <= limit)?;
+        let block = self.take_or_fall_back(first, align, limit, || false)?;
+        if block.len == stride {
+            self.count_fallback(first);
+        }
+        Some(block)
+    }
+
+    /// The first class after `first` that may have a block, is aligned to `align`, and has a stride
+    /// of at most `limit`. It misses those that the inbox has news of.
+    #[inline(always)]
+    pub(crate) fn next_available(&self, first: usize, align: usize, limit: usize) -> Option<usize> {
+        let next = self.arena.fallback_index().after(first, align)?;
+        (self.arena.spec.classes().get(next)?.stride <= limit).then_some(next)
+    }
+
+    /// A block from the free list of `class`, for a request that chose `first`.
+    #[inline(always)]
+    pub(crate) fn pop_in_place_of(&self, first: usize, class: usize) -> Option<Block> {
+        let len = self.arena.spec.classes().get(class)?.stride;
+        let start = self.lists.get(class)?.pop()?;
+        // SAFETY: the block has just left the free list, and is this long.
+        unsafe { debug::mark_allocated(start, len) };
+        self.count_fallback(first);
+        Some(Block { start, len, zeroed: false })
+    }
+
+    /// Takes a class that has no block out of the fallback index. Fails if the class is not used
+    /// up, but the system refused to commit its memory.
+    #[inline(always)]
+    fn mark_used_up(&self, class: usize) -> Option<()> {
+        let state = &self.arena.states()[class];
+        state.memory().is_all_carved().then(|| {
             state.used_up.set(true);
             self.lists[class].clear_range();
-            index.set(class, block_align(state.memory().stride), false);
-        }
+            self.arena.fallback_index().set(class, block_align(state.memory().stride), false);
+        })
     }
 
-    /// As [`fall_back`](Self::fall_back), but starts at `first` itself. It is for a request that
-    /// the heap should have served, so a block of `first` also counts as a fallback.
-    pub(crate) fn take_from_any(&self, first: usize, align: usize, limit: usize) -> Option<Block> {
-        if self.arena.spec.classes()[first].stride > limit {
-            return None;
-        }
-        let block = self.take(first).inspect(|_| self.count_fallback(first));
-        block.or_else(|| self.fall_back(first, align, limit))
-    }
-
-    #[inline]
+    #[inline(always)]
     fn count_fallback(&self, class: usize) {
         let fallbacks = &self.arena.states()[class].fallbacks;
         fallbacks.set(fallbacks.get().saturating_add(1));
     }
 
     /// Puts a class that counts as used up back in the fallback index.
-    #[inline]
+    #[inline(always)]
     fn mark_available(&self, class: usize) {
         let state = &self.arena.states()[class];
         if state.used_up.replace(false) {
@@ -101,7 +136,7 @@ impl<'a> Owner<'a> {
 
     /// # Safety
     /// `ptr` is a live block of this class and arena, and is not used again.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn give(&self, class: usize, ptr: NonNull<u8>) {
         self.mark_available(class);
         let (state, list) = (&self.arena.states()[class], &self.lists[class]);

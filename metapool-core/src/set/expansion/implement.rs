@@ -51,18 +51,23 @@ macro_rules! implement_set {
                 $crate::set::expansion::Align<{ __SPEC.plan.static_align() }>,
             > = $crate::set::expansion::Storage::zeroed();
 
-            // SAFETY: the memory is as the plan asks, and nothing else can name it.
-            static __SET: $crate::set::expansion::Set = unsafe { $crate::set::expansion::Set::new(__SPEC, __MEMORY.start()) };
+            static __STATE: $crate::set::expansion::SetState = $crate::set::expansion::SetState::unused();
 
             // SAFETY: this is the macro that the trait names.
             unsafe impl $crate::set::Backing for $set {
                 const SPEC: &'static $crate::set::spec::Spec = __SPEC;
+                const GUESSES: $crate::layout::guesses::Guesses<'static> = {
+                    use $crate::layout::guesses as __guesses;
+                    const __LEN: usize = __guesses::len(&__SPEC.placement);
+                    __guesses::Guesses::new(&__SPEC.placement, &const { __guesses::table::<__LEN>(&__SPEC.placement) })
+                };
                 type PerClass = [$crate::set::ClassStats; __COUNT];
                 type PerPart = [$crate::set::PartStats; __SPEC.declaration.parts.len()];
 
                 #[inline(always)]
                 fn set() -> &'static $crate::set::expansion::Set {
-                    &__SET
+                    // SAFETY: the memory is as the plan asks, and nothing else can name the statics.
+                    const { &unsafe { $crate::set::expansion::Set::new(__SPEC, __MEMORY.start(), &__STATE) } }
                 }
 
                 $crate::thread_items!($set, __LISTS);

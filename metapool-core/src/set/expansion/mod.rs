@@ -29,7 +29,7 @@ pub use super::{
 
 pub use super::api::{Traced, fast, resize, trace};
 pub use super::parts::ClassList;
-pub use super::runtime::{Set, ThreadCache};
+pub use super::runtime::{Set, SetState, ThreadCache};
 pub use part::take_part;
 pub use storage::{Align, Alignment, Storage};
 

@@ -3,7 +3,7 @@
 use super::{Block, assert_distinct, explore};
 use crate::layout::{Def, Growth};
 use crate::set::parts::ClassList;
-use crate::set::runtime::{Set, ThreadCache, threads};
+use crate::set::runtime::{Set, SetState, ThreadCache, threads};
 use crate::set::spec::{Declaration, Overflow, Spec};
 use crate::sync::note_access;
 use core::alloc::Layout;
@@ -33,6 +33,7 @@ const SMALL: Layout = Layout::new::<[u64; 2]>();
 
 struct World {
     set: Set,
+    _state: Arc<SetState>,
 }
 
 // SAFETY: a set is a static in real programs.
@@ -84,8 +85,10 @@ fn spawn<R: 'static>(
 
 fn model(spec: &'static Spec, f: fn(&Arc<World>)) {
     explore(spec.plan.static_bytes(), move |memory| {
-        // SAFETY: the memory is zeroed and as planned, and outlives every use of the set.
-        f(&Arc::new(World { set: unsafe { Set::new(spec, memory.as_ptr()) } }));
+        let state = Arc::new(SetState::unused());
+        // SAFETY: the memory is zeroed and as planned. It and the state outlive every use of the set.
+        let set = unsafe { Set::new(spec, memory.as_ptr(), &*Arc::as_ptr(&state)) };
+        f(&Arc::new(World { set, _state: state }));
     });
 }
 

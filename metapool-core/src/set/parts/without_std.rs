@@ -72,6 +72,10 @@ pub(crate) mod remote {
             Self(PhantomData)
         }
 
+        pub(crate) fn has_news(self) -> bool {
+            false
+        }
+
         pub(crate) fn for_each_refilled(self, _: impl FnMut(usize)) {}
     }
 

@@ -73,6 +73,20 @@ impl<'a> DebugHooks<'a> {
         self.with_live_blocks(|live| _ = live.verify(ptr, Some(layout), is_owned));
     }
 
+    /// Aborts, with `checked`, unless `ptr` is a live block or an empty one.
+    #[inline(always)]
+    pub(crate) fn verify_address(self, ptr: NonNull<u8>) {
+        self.with_live_blocks(|live| {
+            if !self.is_empty_block(ptr) {
+                live.verify(ptr, None, || self.is_in_memory(ptr));
+            }
+        });
+    }
+
+    fn is_empty_block(self, ptr: NonNull<u8>) -> bool {
+        ptr.addr().get() <= MAX_ALIGN && !self.is_in_memory(ptr)
+    }
+
     /// A block is about to be freed. `free(ptr)` has no layout, and takes empty blocks too.
     ///
     /// # Safety
@@ -80,16 +94,12 @@ impl<'a> DebugHooks<'a> {
     /// is not live.
     #[inline(always)]
     pub(crate) unsafe fn freeing(self, ptr: NonNull<u8>, layout: Option<Layout>) {
-        if !debug::is_on() {
-            return;
-        }
-        let is_outside = !self.is_in_memory(ptr);
-        if layout.is_none() && is_outside && ptr.addr().get() <= MAX_ALIGN {
+        if !debug::is_on() || layout.is_none() && self.is_empty_block(ptr) {
             return;
         }
         // Both steps are under one lock, so that of two threads that free one block, one is caught.
         self.with_live_blocks(|live| {
-            live.verify(ptr, layout, || !is_outside);
+            live.verify(ptr, layout, || self.is_in_memory(ptr));
             live.remove(ptr);
         });
         // SAFETY: the block is live, and is not used again.

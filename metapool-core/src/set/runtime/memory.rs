@@ -15,14 +15,27 @@ use core::ptr::NonNull;
 /// The index of the arena that threads share behind a lock.
 pub(crate) const SHARED: usize = 0;
 
+/// Where the memory of a set starts, once that is known.
+pub(super) struct Starts {
+    /// The start of all but the heap, once the shared arena and the leases are formatted.
+    base: OncePtr<u8>,
+    heap: OncePtr<Heap>,
+}
+
+impl Starts {
+    const_unless_loom! {
+        pub(super) fn new() -> Self {
+            Self { base: OncePtr::new(), heap: OncePtr::new() }
+        }
+    }
+}
+
 /// The memory of one set, laid out as its `Plan` says.
 pub(crate) struct SetMemory {
     pub(crate) spec: &'static Spec,
     /// The static that holds the memory, unless it is mapped.
     storage: *mut u8,
-    /// The start of all but the heap, once the shared arena and the leases are formatted.
-    base: OncePtr<u8>,
-    heap: OncePtr<Heap>,
+    starts: &'static Starts,
 }
 
 // SAFETY: `storage` is never written, and the memory is reached only by an arena's owner, through
@@ -42,18 +55,20 @@ pub(crate) enum Place {
 }
 
 impl SetMemory {
-    const_unless_loom! {
-        /// # Safety
-        /// As for `Set::new`.
-        pub(super) unsafe fn new(spec: &'static Spec, storage: *mut u8) -> Self {
-            Self { spec, storage, base: OncePtr::new(), heap: OncePtr::new() }
-        }
+    /// # Safety
+    /// As for `Set::new`.
+    pub(super) const unsafe fn new(
+        spec: &'static Spec,
+        storage: *mut u8,
+        starts: &'static Starts,
+    ) -> Self {
+        Self { spec, storage, starts }
     }
 
     /// The start of the memory, if it has been set up.
     #[inline]
     pub(super) fn base(&self) -> Option<NonNull<u8>> {
-        self.base.get()
+        self.starts.base.get()
     }
 
     /// The start of the memory, which is set up on the first call.
@@ -67,7 +82,7 @@ impl SetMemory {
 
     #[cold]
     fn set_up(&self) -> Result<NonNull<u8>, Error> {
-        self.base.set_up(self.spec.declaration.overflow.is_system(), || {
+        self.starts.base.set_up(self.spec.declaration.overflow.is_system(), || {
             let base = self.static_or_mapping()?;
             // The first block of each class would make a whole huge page resident.
             os::use_huge_pages(base, self.spec.plan.main_bytes, false);
@@ -78,7 +93,7 @@ impl SetMemory {
                     base.add(self.spec.plan.leases).cast::<Lease>().add(index).write(Lease::new());
                 }
                 if self.spec.plan.has_shared_arena() {
-                    Owner::format(self.arena(base, SHARED));
+                    Owner::format(self.arena(base, SHARED), !self.spec.declaration.placed);
                 }
             }
             Ok(base)
@@ -107,7 +122,7 @@ impl SetMemory {
     #[inline]
     pub(crate) fn heap(&self) -> Option<&Heap> {
         // SAFETY: a heap that has been set up is never released.
-        self.heap.get().map(|heap| unsafe { heap.as_ref() })
+        self.starts.heap.get().map(|heap| unsafe { heap.as_ref() })
     }
 
     /// The heap, if `ptr` points into it.
@@ -142,7 +157,7 @@ impl SetMemory {
             // SAFETY: the plan sets the start of the static aside for the heap, and this runs once.
             Ok(unsafe { heap_plan.in_static(start, declaration.placed, entry.options()) })
         };
-        let heap = self.heap.set_up(declaration.overflow.is_system(), || {
+        let heap = self.starts.heap.set_up(declaration.overflow.is_system(), || {
             let heap = create()?;
             #[cfg(all(feature = "std", unix, not(loom)))]
             // SAFETY: the heap is new, and is never released.
@@ -158,7 +173,7 @@ impl SetMemory {
     /// # Safety
     /// `base` is the start of this memory and `index` one of its arenas, which is used as
     /// [`ArenaRef::new`] asks.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn arena(&self, base: NonNull<u8>, index: usize) -> ArenaRef {
         let (plan, index) = (&self.spec.plan, index - self.spec.plan.first_arena);
         // SAFETY: the plan has this arena and its control block at these offsets.
@@ -171,13 +186,7 @@ impl SetMemory {
     /// Tells from its address alone where a pointer lies.
     #[inline(always)]
     pub(crate) fn locate(&self, ptr: NonNull<u8>) -> Place {
-        self.locate_with(self.spec, ptr)
-    }
-
-    /// As [`locate`](Self::locate). `spec` is the set's, passed as a constant so that its numbers
-    /// fold.
-    #[inline(always)]
-    pub(crate) fn locate_with(&self, spec: &Spec, ptr: NonNull<u8>) -> Place {
+        let spec = self.spec;
         let Some(base) = self.base() else { return Place::Outside };
         let (plan, offset) = (&spec.plan, ptr.addr().get().wrapping_sub(base.addr().get()));
         if offset >= plan.arenas_bytes {
@@ -193,6 +202,12 @@ impl SetMemory {
             class: spec.placement.class_at(offset),
             block: base.with_addr(ptr.addr()),
         }
+    }
+
+    /// How far `ptr` lies from the start of the memory, if that is set up. It wraps.
+    #[inline(always)]
+    pub(crate) fn offset_of(&self, ptr: NonNull<u8>) -> Option<usize> {
+        Some(ptr.addr().get().wrapping_sub(self.base()?.addr().get()))
     }
 
     /// Whether `free` would recognise a dangling pointer at `address` as an empty block. On a

@@ -1,12 +1,14 @@
-//! A running set. Nothing here is generic over the set, so it is compiled once for all of them.
+//! A running set. Nothing here is generic over the set. What is inlined into a set's own code folds
+//! with its numbers, and the rest is compiled once for all sets.
 //!
-//! [`Set`] holds the pieces, and has the slow paths that lead through them.
+//! [`Set`] leads to the pieces, and has the slow paths through them.
 
 mod debug_hooks;
 mod failures;
 pub(crate) mod memory;
 mod once;
 mod overflow;
+mod shortcuts;
 mod slow_path;
 mod with_heap;
 
@@ -20,7 +22,7 @@ mod without_std;
 use without_std::{system_overflow, threads};
 
 pub(crate) use slow_path::Resized;
-pub use slow_path::Set;
+pub use slow_path::{Set, SetState};
 pub use threads::ThreadCache;
 pub(crate) use threads::remote_free;
 pub(crate) use with_heap::WithHeap;

@@ -56,6 +56,7 @@ impl OverflowState {
         self.engine.raw()
     }
 
+    #[inline]
     fn with_engine<R>(&self, f: impl FnOnce(&mut dyn FindsLayout) -> Option<R>) -> Option<R> {
         // The engine gets layouts from its own `layout_of`, which need not be the user's.
         let _context = CallContext::trusting_layouts();
@@ -63,7 +64,7 @@ impl OverflowState {
         self.engine.with(|state| f(unsafe { state.engine?.as_mut() }))
     }
 
-    #[inline(never)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn allocate(
         &self,
         memory: &SetMemory,
@@ -93,10 +94,11 @@ impl OverflowState {
 
     /// # Safety
     /// `ptr` is a live overflow block, and lies at `place`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn free(&self, memory: &SetMemory, place: Place, ptr: NonNull<u8>) {
         let declaration = &memory.spec.declaration;
         match place {
-            Place::OverflowEngine => {
+            Place::OverflowEngine if declaration.overflow.layout().is_some() => {
                 self.with_engine(|engine| {
                     // SAFETY: the block is the engine's, and the layout its own.
                     unsafe { engine.deallocate(ptr, engine.layout_of(ptr)) };
@@ -105,10 +107,7 @@ impl OverflowState {
             }
             // SAFETY: a block outside the set's memory is the system's.
             Place::Outside if declaration.overflow.is_system() => unsafe { self.system.free(ptr) },
-            _ => crate::report::abort(format_args!(
-                "set `{}`: freed {ptr:p}, which is not one of its blocks",
-                declaration.name
-            )),
+            _ => not_a_block(declaration.name, ptr),
         }
     }
 
@@ -116,7 +115,7 @@ impl OverflowState {
     ///
     /// # Safety
     /// `ptr` lies at `place`, and is a live overflow block or an empty one.
-    #[cfg(feature = "counters")]
+    #[inline]
     pub(crate) unsafe fn len_of(
         &self,
         memory: &SetMemory,
@@ -172,6 +171,11 @@ impl OverflowState {
             }
         })
     }
+}
+
+#[cold]
+fn not_a_block(set: &str, ptr: NonNull<u8>) -> ! {
+    crate::report::abort(format_args!("set `{set}`: freed {ptr:p}, which is not one of its blocks"))
 }
 
 #[cold]

@@ -4,7 +4,7 @@
 
 use super::debug_hooks::{DebugHooks, LiveRecord};
 use super::failures::Failures;
-use super::memory::{Place, SHARED, SetMemory};
+use super::memory::{Place, SHARED, SetMemory, Starts};
 use super::overflow::OverflowState;
 use super::threads::{ThreadCache, Threads, remote_free};
 use crate::Error;
@@ -19,20 +19,47 @@ use core::ptr::NonNull;
 /// Overflow is tried before a stride of more than this many times the first choice.
 pub(super) const FALLBACK_FACTOR: usize = 4;
 
-/// The run-time state of a set: one static, apart from the memory that it manages.
+/// All that changes about a set: one static of zeros, apart from the memory that it manages.
 ///
-/// Only these locks are taken while another of the set's is held: those of `memory`, of
+/// Only these locks are taken while another of the set's is held: those of `starts`, of
 /// `live_record`, of an outbox and of a lease. No further one is taken under them. The heap has its
 /// own order of locks, and none of the set's is taken under those.
 #[repr(C)]
-pub struct Set {
-    pub(crate) memory: SetMemory,
+pub struct SetState {
+    starts: Starts,
     /// Its holder owns the shared arena.
     shared_arena: Lock<()>,
-    pub(crate) threads: Threads,
-    pub(crate) overflow: OverflowState,
-    pub(crate) failures: Failures,
+    threads: Threads,
+    overflow: OverflowState,
+    failures: Failures,
     live_record: LiveRecord,
+}
+
+impl SetState {
+    const_unless_loom! {
+        /// The state of a set that has not been used.
+        pub fn unused() -> Self {
+            Self {
+                starts: Starts::new(),
+                shared_arena: Lock::new(()),
+                threads: Threads::new(),
+                overflow: OverflowState::new(),
+                failures: Failures::new(),
+                live_record: LiveRecord::new(),
+            }
+        }
+    }
+}
+
+/// A running set. It is a constant that leads to the set's tables and its [`SetState`], so wherever
+/// a method is inlined into the set's own code, the set's numbers fold.
+pub struct Set {
+    pub(crate) memory: SetMemory,
+    pub(super) shared_arena: &'static Lock<()>,
+    pub(crate) threads: &'static Threads,
+    pub(crate) overflow: &'static OverflowState,
+    pub(crate) failures: &'static Failures,
+    live_record: &'static LiveRecord,
 }
 
 /// What became of a block that [`Set::resize`] was given.
@@ -46,31 +73,27 @@ pub(crate) enum Resized {
 }
 
 impl Set {
-    const_unless_loom! {
-        /// A set that has not been used.
-        ///
-        /// # Safety
-        /// `storage` points to `spec.plan.static_bytes()` bytes, aligned to `static_align()`, that
-        /// only this set uses, for ever. They are zeroed unless the declaration is `placed`.
-        pub unsafe fn new(spec: &'static Spec, storage: *mut u8) -> Self {
-            Self {
-                // SAFETY: the caller's contract.
-                memory: unsafe { SetMemory::new(spec, storage) },
-                shared_arena: Lock::new(()),
-                threads: Threads::new(),
-                overflow: OverflowState::new(),
-                failures: Failures::new(),
-                live_record: LiveRecord::new(),
-            }
-        }
+    /// # Safety
+    /// `storage` points to `spec.plan.static_bytes()` bytes, aligned to `static_align()`. They are
+    /// zeroed unless the declaration is `placed`. Only this set uses them and `state`, for ever.
+    pub const unsafe fn new(
+        spec: &'static Spec,
+        storage: *mut u8,
+        state: &'static SetState,
+    ) -> Self {
+        let SetState { starts, shared_arena, threads, overflow, failures, live_record } = state;
+        // SAFETY: the caller's contract.
+        let memory = unsafe { SetMemory::new(spec, storage, starts) };
+        Self { memory, shared_arena, threads, overflow, failures, live_record }
     }
 
     #[inline(always)]
     pub(crate) fn debug(&self) -> DebugHooks<'_> {
-        DebugHooks { memory: &self.memory, record: &self.live_record }
+        DebugHooks { memory: &self.memory, record: self.live_record }
     }
 
     /// Allocates a block of non-zero size. With `zeroed`, the bytes requested are zero.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn allocate(
         &self,
         cache: Option<&ThreadCache>,
@@ -83,7 +106,7 @@ impl Set {
     }
 
     /// Tries the request's class, slightly larger ones, overflow, and then any larger class.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn find(
         &self,
         cache: Option<&ThreadCache>,
@@ -91,44 +114,60 @@ impl Set {
         zeroed: bool,
     ) -> Result<Block, Error> {
         let spec = self.memory.spec;
-        let has_overflow = !spec.declaration.overflow.is_none();
-        let Some(class) = spec.lookup.class_for(layout) else {
-            return match has_overflow {
-                true => self.overflow.allocate(&self.memory, layout, zeroed),
-                false => Err(spec.why_no_class(layout)),
-            };
-        };
-        let up_to_stride = |limit| {
-            let take = |owner: Owner<'_>| {
-                owner
-                    .take(class)
-                    .or_else(|| self.take_when_used_up(owner, class, layout.align(), limit))
-            };
-            self.with_arena(cache, take)?.ok_or(Error::OutOfMemory)
-        };
-        if !has_overflow {
-            return up_to_stride(usize::MAX);
+        let class = spec.lookup.class_for(layout);
+        if spec.declaration.overflow.is_none() {
+            let class = class.ok_or_else(|| spec.why_no_class(layout))?;
+            return self.take_up_to(cache, class, layout.align(), usize::MAX);
         }
-        up_to_stride(spec.classes()[class].stride.saturating_mul(FALLBACK_FACTOR))
-            .or_else(|_| self.overflow.allocate(&self.memory, layout, zeroed))
-            .or_else(|_| up_to_stride(usize::MAX))
+        if let Some(class) = class
+            && let Ok(block) = self.take_up_to(cache, class, layout.align(), self.near(class))
+        {
+            return Ok(block);
+        }
+        let overflowed = self.overflow.allocate(&self.memory, layout, zeroed);
+        match (overflowed, class) {
+            (Err(_), Some(class)) => self.take_any(cache, class, layout.align()),
+            _ => overflowed,
+        }
     }
 
-    #[inline(never)]
-    fn take_when_used_up(
+    /// The largest stride that a request for `class` gets before overflow is tried.
+    #[inline(always)]
+    pub(super) fn near(&self, class: usize) -> usize {
+        let spec = self.memory.spec;
+        match spec.declaration.overflow.is_none() {
+            true => usize::MAX,
+            false => spec.classes()[class].stride.saturating_mul(FALLBACK_FACTOR),
+        }
+    }
+
+    #[cold]
+    fn take_any(
         &self,
-        owner: Owner<'_>,
+        cache: Option<&ThreadCache>,
+        class: usize,
+        align: usize,
+    ) -> Result<Block, Error> {
+        self.take_up_to(cache, class, align, usize::MAX)
+    }
+
+    /// A block of `class`, or else of a larger one whose stride is at most `limit`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn take_up_to(
+        &self,
+        cache: Option<&ThreadCache>,
         class: usize,
         align: usize,
         limit: usize,
-    ) -> Option<Block> {
+    ) -> Result<Block, Error> {
         // Freed blocks of the class may still wait with the threads that freed them.
-        if remote_free::flush_all(&self.memory, &self.threads)
-            && let Some(block) = owner.take(class)
-        {
-            return Some(block);
-        }
-        owner.fall_back(class, align, limit)
+        let flush = || remote_free::flush_all(&self.memory, self.threads);
+        let block = self.with_arena(
+            cache,
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |owner| owner.take_or_fall_back(class, align, limit, flush),
+        );
+        block?.ok_or(Error::OutOfMemory)
     }
 
     /// Frees a block by its address alone.
@@ -136,21 +175,41 @@ impl Set {
     /// # Safety
     /// `ptr` is a live block of this set, or an empty one at an address that
     /// [`SetMemory::can_dangle_at`] accepts.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) unsafe fn free(&self, cache: Option<&ThreadCache>, ptr: NonNull<u8>) {
         // SAFETY: the block is live, so the memory that holds it is set up and its arena formatted.
         unsafe {
             match self.memory.locate(ptr) {
-                Place::Class { arena: SHARED, class, block } => {
-                    let base = self.memory.base().unwrap_unchecked();
-                    self.with_shared_arena(base, |owner| owner.give(class, block));
-                }
+                Place::Class { arena: SHARED, class, block } => self.with_shared_arena(
+                    self.memory.base().unwrap_unchecked(),
+                    #[inline(always)]
+                    |owner| owner.give(class, block),
+                ),
                 Place::Class { arena, class, block } => {
-                    remote_free::free(&self.memory, &self.threads, cache, arena, class, block);
+                    remote_free::free(&self.memory, self.threads, cache, arena, class, block);
                 }
                 Place::Outside if ptr.addr().get() <= MAX_ALIGN => {}
                 place => self.overflow.free(&self.memory, place, ptr),
             }
         }
+    }
+
+    /// A block at its whole length, and with the provenance of all of it. An empty one has length 0.
+    ///
+    /// # Safety
+    /// As for [`free`](Self::free), and the block is not the heap's.
+    #[inline(always)]
+    pub(crate) unsafe fn block_at(&self, ptr: NonNull<u8>) -> NonNull<[u8]> {
+        let (start, len) = match self.memory.locate(ptr) {
+            Place::Class { class, block, .. } => (block, self.memory.spec.classes()[class].stride),
+            place => {
+                let base = self.memory.base().filter(|_| matches!(place, Place::OverflowEngine));
+                // SAFETY: the caller's contract.
+                let len = unsafe { self.overflow.len_of(&self.memory, place, ptr) };
+                (base.map_or(ptr, |base| base.with_addr(ptr.addr())), len.unwrap_or(0))
+            }
+        };
+        NonNull::slice_from_raw_parts(start, len)
     }
 
     /// Gives a block a new layout, unless that takes an ordinary allocation.
@@ -170,6 +229,9 @@ impl Set {
             let block = fits(block, stride, new).then_some(block)?;
             return Some(Resized::Done(NonNull::slice_from_raw_parts(block, stride)));
         }
+        if spec.declaration.overflow.is_none() {
+            return None;
+        }
         // An overflow block that shrinks into a class goes there if there is room.
         if new.size() < old.size()
             && let Some(class) = spec.lookup.class_for(new)
@@ -187,7 +249,7 @@ impl Set {
     /// # Safety
     /// No block of that arena is used or freed afterwards, or is being freed now.
     pub(crate) unsafe fn reset(&self, cache: Option<&ThreadCache>, forget: fn(BlockKind, usize)) {
-        remote_free::flush_all(&self.memory, &self.threads);
+        remote_free::flush_all(&self.memory, self.threads);
         // SAFETY: the caller's contract, and the outboxes were just emptied.
         let _ = self.with_arena(cache, |owner| unsafe {
             if cfg!(feature = "counters") {
@@ -213,7 +275,7 @@ impl Set {
     }
 
     /// Runs `f` as the owner of the arena that this thread allocates from, claiming one if it can.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn with_arena<R>(
         &self,
         cache: Option<&ThreadCache>,
@@ -235,15 +297,18 @@ impl Set {
     ///
     /// # Safety
     /// `base` is the start of this set's memory, and the set has a shared arena.
-    #[inline]
+    #[inline(always)]
     unsafe fn with_shared_arena<R>(&self, base: NonNull<u8>, f: impl FnOnce(Owner<'_>) -> R) -> R {
-        self.shared_arena.with(|()| {
-            // SAFETY: the lock makes this thread the owner, and these lists never move to a cache.
-            f(unsafe {
-                let arena = self.memory.arena(base, SHARED);
-                Owner::new(arena, arena.home_lists())
-            })
-        })
+        self.shared_arena.with(
+            #[inline(always)]
+            |()| {
+                // SAFETY: the lock makes this thread the owner, and these lists never move to a cache.
+                f(unsafe {
+                    let arena = self.memory.arena(base, SHARED);
+                    Owner::new(arena, arena.home_lists())
+                })
+            },
+        )
     }
 
     /// The arenas that have been formatted, the shared one first.

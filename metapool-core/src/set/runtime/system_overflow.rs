@@ -49,7 +49,6 @@ impl SystemOverflow {
 
     /// # Safety
     /// `ptr` is a live block from [`allocate`](Self::allocate).
-    #[cfg(feature = "counters")]
     #[inline]
     pub(super) unsafe fn len_of(&self, ptr: NonNull<u8>) -> usize {
         // SAFETY: the caller's contract.

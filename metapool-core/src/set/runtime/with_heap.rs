@@ -91,7 +91,7 @@ impl<'a> WithHeap<'a> {
         let (set, class) = (self.0, self.0.memory.spec.lookup.class_for(layout)?);
         let block = set.with_arena(self.for_arena(cache), |owner| {
             // Freed blocks of the class may still wait with the threads that freed them.
-            let flushed = || remote_free::flush_all(&set.memory, &set.threads);
+            let flushed = || remote_free::flush_all(&set.memory, set.threads);
             owner.take(class).or_else(|| flushed().then(|| owner.take(class))?)
         });
         block.ok()?

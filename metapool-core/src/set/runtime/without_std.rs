@@ -26,7 +26,6 @@ pub(super) mod system_overflow {
 
         pub(crate) unsafe fn free(&self, _: NonNull<u8>) {}
 
-        #[cfg(feature = "counters")]
         pub(crate) unsafe fn len_of(&self, _: NonNull<u8>) -> usize {
             0
         }
@@ -62,6 +61,10 @@ pub(super) mod threads {
             match *self {}
         }
 
+        pub(crate) fn offset_in_arena(&self, _: NonNull<u8>) -> usize {
+            match *self {}
+        }
+
         pub(crate) fn found_no_arena(&self) -> bool {
             match *self {}
         }
@@ -90,6 +93,10 @@ pub(super) mod threads {
             0
         }
 
+        pub(crate) fn must_share(&self, _: &SetMemory, cache: &ThreadCache) -> bool {
+            match *cache {}
+        }
+
         pub(crate) fn own_or_claim<'a>(
             &self,
             _: &SetMemory,
@@ -99,13 +106,15 @@ pub(super) mod threads {
         }
     }
 
+    pub(crate) fn owner<'a>(_: &SetMemory, cache: &'a ThreadCache) -> Option<Owner<'a>> {
+        match *cache {}
+    }
+
     pub(crate) mod remote_free {
         use super::{NonNull, SetMemory, ThreadCache, Threads};
-        use crate::set::spec::Plan;
 
         pub(crate) unsafe fn try_post(
             _: &SetMemory,
-            _: &Plan,
             cache: &ThreadCache,
             _: NonNull<u8>,
             _stride: usize,
@@ -121,6 +130,10 @@ pub(super) mod threads {
             _class: usize,
             _: NonNull<u8>,
         ) {
+        }
+
+        pub(crate) fn any_waits(_: &SetMemory, _: &Threads) -> bool {
+            false
         }
 
         pub(crate) fn flush_all(_: &SetMemory, _: &Threads) -> bool {

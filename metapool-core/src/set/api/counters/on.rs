@@ -76,7 +76,7 @@ unsafe fn kind_of<S: Backing>(ptr: NonNull<u8>) -> Option<BlockKind> {
         // SAFETY: the caller's contract.
         return Some(unsafe { heap.kind_of(ptr) });
     }
-    match memory.locate_with(S::SPEC, ptr) {
+    match memory.locate(ptr) {
         Place::Class { class, .. } => Some(BlockKind::Class(class)),
         // SAFETY: the caller's contract.
         place => Some(BlockKind::Other { len: unsafe { overflow.len_of(memory, place, ptr) }? }),
@@ -137,7 +137,7 @@ pub(crate) unsafe fn freeing<S: Backing>(ptr: NonNull<u8>) {
 /// This thread has an outbox.
 #[inline(always)]
 pub(crate) unsafe fn posted<S: Backing>(ptr: NonNull<u8>) {
-    if let Place::Class { class, .. } = S::set().memory.locate_with(S::SPEC, ptr) {
+    if let Place::Class { class, .. } = S::set().memory.locate(ptr) {
         // SAFETY: the caller's contract.
         unsafe { count_own::<S>(BlockKind::Class(class), Change::Freed) };
     }

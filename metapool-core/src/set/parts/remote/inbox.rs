@@ -90,6 +90,12 @@ impl Inbox<'_> {
         self.any_refilled.swap(1, Ordering::Release);
     }
 
+    /// Whether [`for_each_refilled`](Self::for_each_refilled) may find a class.
+    #[inline(always)]
+    pub(crate) fn has_news(self) -> bool {
+        self.any_refilled.load(Ordering::Relaxed) != 0
+    }
+
     /// Calls `f` with each class that has got blocks since the last call.
     #[inline]
     pub(crate) fn for_each_refilled(self, mut f: impl FnMut(usize)) {

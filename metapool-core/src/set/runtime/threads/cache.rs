@@ -27,6 +27,8 @@ pub struct ThreadCache<Lists: ?Sized = [ClassList]> {
     pub(super) arena: Cell<usize>,
     /// The class states of that arena, unless it is the shared one.
     pub(super) states: Cell<Option<NonNull<ClassState>>>,
+    /// The address of the latest arena that the thread has owned. It only leads to guesses.
+    pub(super) arena_start: Cell<usize>,
     pub(super) outbox: Cell<Option<&'static Outbox>>,
     /// Its cache of the heap, which lies in the heap's memory.
     heap: Cell<Option<NonNull<HeapCache>>>,
@@ -48,6 +50,7 @@ impl<const N: usize> ThreadCache<[ClassList; N]> {
             Self {
                 arena: Cell::new(SHARED),
                 states: Cell::new(None),
+                arena_start: Cell::new(0),
                 outbox: Cell::new(None),
                 heap: Cell::new(None),
                 #[cfg(feature = "counters")]
@@ -74,6 +77,12 @@ impl ThreadCache {
     #[inline]
     pub(crate) fn arena(&self) -> usize {
         self.arena.get()
+    }
+
+    /// The offset of `ptr` in the thread's arena, if it lies there. Otherwise it is any number.
+    #[inline(always)]
+    pub(crate) fn offset_in_arena(&self, ptr: NonNull<u8>) -> usize {
+        ptr.addr().get().wrapping_sub(self.arena_start.get())
     }
 
     /// Makes sure that the thread gives back what it claims when it exits. If that cannot be done,

@@ -65,17 +65,26 @@ impl Threads {
     }
 
     /// This thread as the owner of its arena, if it has one or can claim one now.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn own_or_claim<'a>(
         &self,
         memory: &SetMemory,
         cache: &'a ThreadCache,
     ) -> Option<Owner<'a>> {
-        owner(memory, cache).or_else(|| self.claim_arena(memory, cache))
+        if cache.arena() == SHARED && !self.must_share(memory, cache) {
+            self.claim_arena(memory, cache);
+        }
+        owner(memory, cache)
+    }
+
+    /// Whether this thread has looked for an arena of its own, and there is still none for it.
+    #[inline(always)]
+    pub(crate) fn must_share(&self, memory: &SetMemory, cache: &ThreadCache) -> bool {
+        cache.found_no_arena() && self.arenas.is_all_claimed(memory.spec.plan.threads)
     }
 
     #[inline(never)]
-    fn claim_arena<'a>(&self, memory: &SetMemory, cache: &'a ThreadCache) -> Option<Owner<'a>> {
+    fn claim_arena(&self, memory: &SetMemory, cache: &ThreadCache) -> Option<()> {
         let (base, limit) = (memory.base_or_set_up().ok()?, memory.spec.plan.threads);
         if !self.arenas.is_all_claimed(limit) {
             cache.register_exit_hook(memory.spec)?;
@@ -85,7 +94,7 @@ impl Threads {
                     limit,
                     &mut vacant.arena,
                     |index| memory.arena(base, index).next_vacant().0.get(),
-                    |index| Owner::format(memory.arena(base, index)),
+                    |index| Owner::format(memory.arena(base, index), false),
                 )
             });
             if let Some(index) = claimed {
@@ -96,7 +105,8 @@ impl Threads {
                 }
                 cache.arena.set(index);
                 cache.states.set(Some(NonNull::from_ref(arena.states()).cast()));
-                return owner(memory, cache);
+                cache.arena_start.set(arena.blocks.addr().get());
+                return Some(());
             }
         }
         if cache.exit.get() != ExitState::TooLate && !cache.shares.replace(true) {
@@ -157,8 +167,8 @@ impl Threads {
 }
 
 /// This thread as the owner of its arena, if it has one.
-#[inline]
-pub(super) fn owner<'a>(memory: &SetMemory, cache: &'a ThreadCache) -> Option<Owner<'a>> {
+#[inline(always)]
+pub(crate) fn owner<'a>(memory: &SetMemory, cache: &'a ThreadCache) -> Option<Owner<'a>> {
     let index = cache.arena.get();
     if index == SHARED {
         return None;

@@ -7,7 +7,7 @@ pub(crate) mod remote_free;
 mod supply;
 
 pub use cache::ThreadCache;
-pub(crate) use claim::Threads;
+pub(crate) use claim::{Threads, owner};
 
 use super::memory::SetMemory;
 

@@ -5,7 +5,6 @@ use super::cache::ThreadCache;
 use super::claim::{self, Threads};
 use crate::set::parts::remote::{Chain, Outbox};
 use crate::set::runtime::memory::{Place, SetMemory};
-use crate::set::spec::Plan;
 use core::ptr::NonNull;
 
 /// Larger blocks go back at once, so that an outbox holds little memory.
@@ -22,20 +21,19 @@ struct Delivery {
 }
 
 /// Posts a block of another thread's arena without finding its class, if this thread has an outbox.
-/// Returns whether it did. `plan` is the set's, passed as a constant so that its numbers fold.
+/// Returns whether it did. `stride` is a guess at its length.
 ///
 /// # Safety
-/// `ptr` is a live block of this set that is not used again, and was requested with a size whose
-/// first choice is `stride`.
+/// `ptr` is a live or empty block of this set, and is not used again if this returns true.
 #[inline(always)]
 pub(crate) unsafe fn try_post(
     memory: &SetMemory,
-    plan: &Plan,
     cache: &ThreadCache,
     ptr: NonNull<u8>,
     stride: usize,
 ) -> bool {
     let (Some(outbox), Some(base)) = (cache.outbox.get(), memory.base()) else { return false };
+    let plan = &memory.spec.plan;
     // The offset from where the shared arena starts, or would start if the set had one.
     let missing = plan.first_arena * plan.arena_bytes;
     let offset = ptr.addr().get().wrapping_sub(base.addr().get()).wrapping_add(missing);
@@ -53,7 +51,7 @@ pub(crate) unsafe fn try_post(
 ///
 /// # Safety
 /// `block` is a live block of this class and arena, with the set's provenance.
-#[inline]
+#[inline(always)]
 pub(crate) unsafe fn free(
     memory: &SetMemory,
     threads: &Threads,
@@ -62,20 +60,33 @@ pub(crate) unsafe fn free(
     class: usize,
     block: NonNull<u8>,
 ) {
+    let own = cache.filter(|cache| cache.arena() == arena);
+    // SAFETY: the caller's contract.
+    unsafe {
+        match own.and_then(|cache| claim::owner(memory, cache)) {
+            Some(owner) => owner.give(class, block),
+            None => send(memory, threads, cache, arena, class, block),
+        }
+    }
+}
+
+/// # Safety
+/// As for [`free`], and this thread does not own the arena.
+#[inline(never)]
+unsafe fn send(
+    memory: &SetMemory,
+    threads: &Threads,
+    cache: Option<&ThreadCache>,
+    arena: usize,
+    class: usize,
+    block: NonNull<u8>,
+) {
     let stride = memory.spec.classes()[class].stride;
-    if let Some(cache) = cache {
-        if cache.arena() == arena
-            && let Some(owner) = claim::owner(memory, cache)
-        {
-            // SAFETY: the caller's contract.
-            return unsafe { owner.give(class, block) };
-        }
-        if stride <= LARGEST_STRIDE
-            && let Some(outbox) = cache.outbox.get().or_else(|| threads.claim_outbox(memory, cache))
-        {
-            // SAFETY: the outbox is this thread's, and the caller gives up the block.
-            return unsafe { post(memory, outbox, block) };
-        }
+    if let Some(cache) = cache.filter(|_| stride <= LARGEST_STRIDE)
+        && let Some(outbox) = cache.outbox.get().or_else(|| threads.claim_outbox(memory, cache))
+    {
+        // SAFETY: the outbox is this thread's, and the caller gives up the block.
+        return unsafe { post(memory, outbox, block) };
     }
     // SAFETY: the caller's contract.
     unsafe { deliver(memory, Delivery { arena, class, chain: Chain::new(block, stride) }) };
@@ -89,12 +100,24 @@ unsafe fn post(memory: &SetMemory, outbox: &Outbox, block: NonNull<u8>) {
     unsafe { outbox.append(block, || flush(memory, outbox)) };
 }
 
+/// Whether any thread's outbox holds a block.
+#[inline(always)]
+pub(crate) fn any_waits(memory: &SetMemory, threads: &Threads) -> bool {
+    threads.outboxes_used(memory).any(|outbox| !outbox.is_empty())
+}
+
 /// Flushes the outboxes of all threads. Returns false if the set has never had one in use.
-#[inline]
+#[inline(always)]
 pub(crate) fn flush_all(memory: &SetMemory, threads: &Threads) -> bool {
-    let outboxes = threads.outboxes_used(memory);
-    let any = outboxes.len() != 0;
-    outboxes.filter(|outbox| !outbox.is_empty()).for_each(|outbox| flush(memory, outbox));
+    #[inline(never)]
+    fn flush_each(memory: &SetMemory, threads: &Threads) {
+        let filled = threads.outboxes_used(memory).filter(|outbox| !outbox.is_empty());
+        filled.for_each(|outbox| flush(memory, outbox));
+    }
+    let any = memory.spec.plan.threads != 0 && threads.outboxes_used(memory).len() != 0;
+    if any {
+        flush_each(memory, threads);
+    }
     any
 }
 
