@@ -44,6 +44,31 @@ pub struct Options {
     pub reserve: bool,
 }
 
+/// The engines that pack tightly enough for a tuned overflow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OverflowEngine {
+    /// The fast one.
+    Tlsf,
+    /// It has no bins, which saves a kilobyte or two where the budget needs it.
+    FreeTree,
+}
+
+impl OverflowEngine {
+    fn keyword(self) -> &'static str {
+        match self {
+            Self::Tlsf => "tlsf",
+            Self::FreeTree => "free_tree",
+        }
+    }
+
+    fn entry(self, size: u64) -> Overflow {
+        match self {
+            Self::Tlsf => Overflow::tlsf(size),
+            Self::FreeTree => Overflow::free_tree(size),
+        }
+    }
+}
+
 /// A set that serves a trace.
 #[derive(Clone, Debug)]
 pub struct Tuned {
@@ -53,9 +78,10 @@ pub struct Tuned {
     pub threads: u64,
     /// The heap, unless all is reserved.
     pub heap: Option<HeapRoom>,
-    /// The size of the overflow engine, or 0 for none. The engine is always `free_tree`: it wastes
-    /// the least on rounding, and too few requests reach it for its speed to matter.
+    /// The size of the overflow engine, or 0 for none.
     pub overflow: u64,
+    /// The engine of the overflow.
+    pub engine: OverflowEngine,
     /// How many of the traced requests this set's classes would serve.
     pub pooled_requests: u64,
     /// All traced requests that were served.
@@ -73,6 +99,7 @@ impl Tuned {
             threads: 0,
             heap: None,
             overflow: 0,
+            engine: OverflowEngine::FreeTree,
             pooled_requests: 0,
             requests: demand.requests,
             peak: set.usage.as_ref().map(|usage| usage.live.peak),
@@ -91,7 +118,7 @@ impl Tuned {
 
     /// Whether the macro would accept its sizes.
     fn is_possible(&self) -> bool {
-        let overflow = Overflow::free_tree(self.overflow);
+        let overflow = self.engine.entry(self.overflow);
         self.heap.is_none_or(|heap| heap.size <= Quantity::HeapSize.bounds().1)
             && (self.overflow == 0 || matches!(overflow.layout(), Some(Ok(_))))
             && self.plan().fits_target()
@@ -106,7 +133,7 @@ impl Tuned {
             threads: self.threads,
             overflow: match self.overflow {
                 0 => Overflow::NONE,
-                size => Overflow::free_tree(size),
+                size => self.engine.entry(size),
             },
             heap: self.heap.map(|heap| HeapEntry {
                 size: heap.size,
@@ -168,7 +195,7 @@ pub fn tune(set: &SetTrace, options: &Options) -> Result<Tuned, Refusal> {
     let has_heap = !options.reserve && threads != 0 && set.resets == 0;
     if has_heap {
         let mut forms = forms_with_heap(set, &demand, options, threads);
-        if let Some(tuned) = forms.find(|form| budget.allows(form)) {
+        if let Some(tuned) = forms.find_map(|form| budget.fit(form)) {
             notes.extend(heap::caveat(set).map(String::from));
             return Ok(Tuned { notes, ..tuned });
         }
@@ -195,10 +222,12 @@ pub fn tune(set: &SetTrace, options: &Options) -> Result<Tuned, Refusal> {
         }
         let tuner = Tuner::new(set, &demand, options, choice, false);
         let [short, tight, bare] = tuner.reserved_forms().ok_or(Refusal::TooLarge)?;
-        if let Some(tuned) = [short, tight].into_iter().find(|form| budget.allows(form)) {
+        if let Some(tuned) = [short, tight].into_iter().find_map(|form| budget.fit(form)) {
             return Ok(Tuned { notes, ..tuned });
         }
-        if (choice == 0 || !may_share) && budget.allows(&bare) {
+        if (choice == 0 || !may_share)
+            && let Some(bare) = budget.fit(bare)
+        {
             notes.push(
                 "To meet the budget, no room is kept for requests that the trace did not see."
                     .into(),
@@ -219,6 +248,12 @@ struct Budget {
 }
 
 impl Budget {
+    /// `form`, with the faster engine if the budget allows that.
+    fn fit(&mut self, form: Tuned) -> Option<Tuned> {
+        let engines = [OverflowEngine::Tlsf, OverflowEngine::FreeTree].into_iter();
+        engines.map(|engine| Tuned { engine, ..form.clone() }).find(|form| self.allows(form))
+    }
+
     fn allows(&mut self, form: &Tuned) -> bool {
         if !form.is_possible() {
             return false;

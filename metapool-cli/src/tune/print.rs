@@ -45,7 +45,11 @@ fn declaration(name: &str, tuned: &Tuned, options: &Options) -> String {
         entries.push(format!("heap({})", bytes_literal(heap.size)));
     }
     if tuned.overflow != 0 {
-        entries.push(format!("overflow(free_tree, {})", bytes_literal(tuned.overflow)));
+        entries.push(format!(
+            "overflow({}, {})",
+            tuned.engine.keyword(),
+            bytes_literal(tuned.overflow)
+        ));
     }
     if let Some(budget) = options.budget {
         entries.push(format!("budget({})", bytes_literal(budget)));
