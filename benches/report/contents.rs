@@ -39,10 +39,12 @@ pub static CHAPTERS: [Chapter; 5] = [
         chart: Some("performance-sets.svg"),
         sections: &[
             Section::whole("calls", PEERS),
+            Section::whole("ways", PEERS),
             Section::whole("instructions", PEERS),
             Section::whole("threads", PEERS),
             Section::whole("worst_case", PEERS),
             Section::part("programs", "whole", PEERS),
+            Section::whole("patterns", PEERS),
             Section::whole("resident", PEERS),
             Section::part("programs", "walks", PEERS),
             Section::part("programs", "vectors", PEERS),

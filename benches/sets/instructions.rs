@@ -1,10 +1,11 @@
-//! Instruction counts of the fast paths, by callgrind. It fails if one is over its limit.
+//! Instruction counts of each way through a set, by callgrind. It fails if one is over its limit.
 //!
 //! Counts do not depend on the machine's load, so CI runs this and no timed benchmark.
 
 use metapool_benches::calls::{self, Churn, FRAME_BLOCKS};
 use metapool_benches::sets::{Bench, BenchWithHeap, HeapOnly};
 use metapool_benches::table::{self, figure, with_target};
+use metapool_benches::ways;
 use std::alloc::GlobalAlloc;
 use std::hint::black_box;
 use std::process::{Command, ExitCode};
@@ -19,6 +20,17 @@ const WORKLOADS: [(&str, usize, f64); 4] = [
 
 /// The same limit for each workload on a set of nothing but a heap.
 const HEAP_LIMITS: [f64; 4] = [32.0, 62.0, 58.0, 430.0];
+
+/// Each way off the inlined path, and the most instructions of a pair and of a step of churn.
+const WAYS: [(&str, [f64; 2]); 6] = [
+    ("a class, `free(ptr)`", [1000.0, 1000.0]),
+    ("the heap, `free(ptr)`", [1000.0, 1000.0]),
+    ("`threads(0)`", [1000.0, 1000.0]),
+    ("a thread beyond `threads(N)`", [1000.0, 1000.0]),
+    ("fallback to a larger class", [1000.0, 1000.0]),
+    ("`overflow(tlsf)`", [1000.0, 1000.0]),
+];
+const TALC: &str = "talc behind a spin lock";
 
 /// The instructions per pair by which two counts may differ and still be the same.
 const SAME: f64 = 0.05;
@@ -88,7 +100,23 @@ fn child(workload: &str, allocator: &str) {
         (_, "heap") => run(workload, &HeapOnly),
         // SAFETY: it is used on this thread, for workloads of at most 512 bytes and 5,000 blocks.
         (_, "bare list") => run(workload, unsafe { metapool_benches::bare_list::Bare::filled() }),
-        _ => peers::run(workload, allocator),
+        (_, TALC) => run(workload, &ways::LOCKED_TALC),
+        _ => match WAYS.iter().position(|way| way.0 == allocator) {
+            Some(way) => run_way(workload, way),
+            None => peers::run(workload, allocator),
+        },
+    }
+}
+
+fn run_way(workload: &str, way: usize) {
+    ways::use_up_pair_class();
+    match way {
+        0 => run(workload, &ways::CLASSES_BY_ADDRESS),
+        1 => run(workload, &ways::HEAP_BY_ADDRESS),
+        2 => run(workload, &ways::Shared),
+        3 => run(workload, ways::beyond_threads()),
+        4 => run(workload, &ways::FallingBack),
+        _ => run(workload, &ways::Overflowing),
     }
 }
 
@@ -117,6 +145,27 @@ fn per_pair(workload: &str, pairs: usize, allocator: &str) -> Option<f64> {
 fn judge(count: f64, limit: f64) -> (String, bool) {
     let met = count <= limit || !cfg!(target_arch = "x86_64");
     (with_target(figure(count), format_args!("{} at most", figure(limit)), met), met)
+}
+
+/// Prints the counts of the ways, and returns whether all are within their limits.
+fn ways_are_met() -> bool {
+    table::start(
+        "Instructions of the other ways",
+        "The same count for [every way through a set](#every-way-through-a-set).",
+        &["way", "pair", "churn"],
+    );
+    let counts = |name| {
+        [WORKLOADS[0], WORKLOADS[2]]
+            .map(|(workload, pairs, _)| per_pair(workload, pairs, name).expect("the workload runs"))
+    };
+    let mut all_met = true;
+    for (way, limits) in WAYS {
+        let cells = counts(way).into_iter().zip(limits).map(|(count, limit)| judge(count, limit));
+        let cells = cells.inspect(|(_, met)| all_met &= met).map(|(cell, _)| cell);
+        table::row([way.to_owned()].into_iter().chain(cells));
+    }
+    table::row([TALC.to_owned()].into_iter().chain(counts(TALC).map(figure)));
+    all_met
 }
 
 fn main() -> ExitCode {
@@ -154,5 +203,6 @@ fn main() -> ExitCode {
         "\nSystem calls in the first three frames after `prefault`: {}.",
         with_target(calls, "none", calls == 0)
     );
+    all_met &= ways_are_met();
     if all_met && calls == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

@@ -7,6 +7,7 @@ pub mod race;
 pub mod random;
 pub mod sets;
 pub mod table;
+pub mod ways;
 
 #[cfg(feature = "malloc-peers")]
 pub mod call_race;

@@ -8,6 +8,7 @@ pub mod apps;
 mod collections;
 mod inputs;
 mod parsers;
+pub mod patterns;
 pub mod spikes;
 mod variant;
 pub mod vectors;
@@ -41,7 +42,8 @@ pub fn prepare(name: &str) -> Pass {
     if let Some(pass) = apps::prepare(name) {
         return pass;
     }
-    match WHOLE.iter().chain(&WALKS).chain(&spikes::SPIKES).find(|program| program.0 == name) {
+    let mut all = [&WHOLE[..], &WALKS, &spikes::SPIKES, &patterns::PATTERNS].into_iter().flatten();
+    match all.find(|program| program.0 == name) {
         Some((_, prepare)) => prepare(),
         None => vectors::pass::<Vec<u8>>(name),
     }
