@@ -4,7 +4,7 @@ use crate::churn::{Churn, huge_layouts, layout, refuses_huge_requests};
 use core::mem::MaybeUninit;
 use cortex_m_semihosting::hprintln;
 use metapool::engine::{
-    Bitmapped, Buddy, Bump, FreeList, FreeTree, Pool, Segregated, Slab, Stack, Tracking,
+    Bitmapped, Buddy, Bump, FreeList, FreeTree, Pool, Segregated, Slab, Stack, Tlsf, Tracking,
 };
 use metapool::memory::{Region, StaticMemory};
 use metapool::{Engine, Error, Locked};
@@ -21,6 +21,7 @@ pub fn all() {
     exercise("Pool", 64, |memory| Pool::new(layout(64, 64), memory));
     exercise("FreeList", 900, FreeList::new);
     exercise("FreeTree", 900, FreeTree::new);
+    exercise("Tlsf", 900, Tlsf::new);
     exercise("Segregated", 900, Segregated::new);
     exercise("Buddy", 900, Buddy::new);
     exercise("Slab", 100, Slab::new);
@@ -55,6 +56,7 @@ pub fn huge() {
         assert!(Stack::with_capacity(bytes).is_err());
         assert!(FreeList::with_capacity(bytes).is_err());
         assert!(FreeTree::with_capacity(bytes).is_err());
+        assert!(Tlsf::with_capacity(bytes).is_err());
         assert!(Segregated::with_capacity(bytes).is_err());
         assert!(Buddy::with_capacity(bytes).is_err());
         assert!(Slab::with_capacity(bytes).is_err());
@@ -85,7 +87,7 @@ fn tiny_regions() {
         let bytes = &mut buffer[start..][..len];
         each!(bytes: Bump::from_slice(bytes), Stack::from_slice(bytes), FreeList::from_slice(bytes));
         each!(bytes: FreeTree::from_slice(bytes), Segregated::from_slice(bytes), Buddy::from_slice(bytes));
-        each!(bytes: Pool::from_slice(layout(4, 4), bytes), Bitmapped::from_slice(8, bytes));
+        each!(bytes: Pool::from_slice(layout(4, 4), bytes), Bitmapped::from_slice(8, bytes), Tlsf::from_slice(bytes));
         for byte in buffer[..start].iter().chain(&buffer[start + len..]) {
             // SAFETY: the byte was initialised, and no engine was lent it.
             assert_eq!(unsafe { byte.assume_init() }, GUARD);

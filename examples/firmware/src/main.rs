@@ -22,7 +22,7 @@ metapool::metaset! {
         def(flat, 32, 8; 8, 64),
         def(flat, 4, 128; 128, 512),
         threads(0),
-        overflow(free_tree, 4 KiB),
+        overflow(tlsf, 4 KiB),
         component(sensors: Sensor, 32),
         region(frame: bump, 1 KiB),
         region(storage: offset, 4095 MiB, 16),

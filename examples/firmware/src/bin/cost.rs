@@ -5,6 +5,10 @@
 #![no_main]
 #![allow(unused, reason = "each feature uses its own few items")]
 
+#[cfg(feature = "peers")]
+#[path = "../peers.rs"]
+mod peers;
+
 use core::alloc::{GlobalAlloc, Layout};
 use core::hint::black_box;
 use core::panic::PanicInfo;
@@ -46,6 +50,8 @@ fn main() -> ! {
     engine(FreeList::new);
     #[cfg(feature = "free_tree")]
     engine(FreeTree::new);
+    #[cfg(feature = "tlsf")]
+    engine(Tlsf::new);
     #[cfg(feature = "segregated")]
     engine(Segregated::new);
     #[cfg(feature = "buddy")]
@@ -58,6 +64,12 @@ fn main() -> ! {
     offset();
     #[cfg(feature = "components")]
     components();
+    #[cfg(feature = "talc")]
+    peer::<peers::Talc>();
+    #[cfg(feature = "embedded_tlsf")]
+    peer::<embedded_alloc::TlsfHeap>();
+    #[cfg(feature = "embedded_list")]
+    peer::<embedded_alloc::LlffHeap>();
     halt()
 }
 
@@ -76,6 +88,15 @@ fn global(heap: &impl GlobalAlloc) {
 fn engine<E: Engine>(new: impl FnOnce(Region) -> Result<E, Error>) {
     if let Ok(engine) = MEMORY.take().and_then(new) {
         global(black_box(&Locked::new(engine)));
+    }
+}
+
+#[cfg(feature = "peers")]
+fn peer<A: peers::Peer>() {
+    if let (heap, Ok(memory)) = (A::EMPTY, MEMORY.take()) {
+        // SAFETY: the heap does not move, and is not used once the memory goes back.
+        unsafe { heap.give(&memory) };
+        global(black_box(&heap));
     }
 }
 
