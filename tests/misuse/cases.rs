@@ -20,7 +20,7 @@ metaset! {
 
 /// Each allocator's name in a case, and in messages.
 /// The sets come first. One whose name starts with `Large` gets blocks of several pages.
-pub const ALLOCATORS: [(&str, &str); 19] = [
+pub const ALLOCATORS: [(&str, &str); 20] = [
     ("Game", "set `Game`"),
     ("Shared", "set `Shared`"),
     ("Spill", "set `Spill`"),

@@ -156,7 +156,7 @@ fn the_summary_names_the_real_peak_and_adds_up_to_the_total() {
 fn reserve_firmware_and_reset_get_no_heap() {
     let has_heap = |args: &[&str], trace: &str| {
         let source = metapool(&[&["tune", "--set", "Game"], args].concat(), trace).ok();
-        assert_ne!(source.contains("heap("), source.contains("overflow(free_tree"), "{source}");
+        assert_ne!(source.contains("heap("), source.contains("overflow(tlsf"), "{source}");
         source.contains("heap(")
     };
     for trace in [VERSION_1, VERSION_2] {
