@@ -9,33 +9,32 @@
 //!
 //! The heads lie before the blocks, each where the `next` of a hole at word `bin` would. That
 //! imagined hole is the `prev` of the bin's first one, and the last one's `next` is 0, whose `prev`
-//! is the scratch word. So no link is a special case, and linking takes no branch.
+//! is the scratch word. So no link is a special case.
 
 use super::{MIN_BLOCK, UNIT};
 use crate::engine::bins;
 use crate::engine::space::{Space, WORD, ensure};
-use core::hint::select_unpredictable;
 
 const PREV: usize = WORD;
 const NEXT: usize = 2 * WORD;
 /// The end of a list.
 const END: usize = 0;
-/// An imagined hole that can be unlinked at any time, to no effect. Its links are the heads of bins
-/// 0 and 1, which are always `END` because no listed hole is that small.
-const NO_HOLE: usize = WORD;
-/// A word that always holds 0.
-pub(super) const ZERO: usize = NO_HOLE + PREV;
 
 const BITS: usize = usize::BITS as usize;
 const WORDS: usize = (bin_of(usize::MAX) / BITS + 1).next_power_of_two();
 
-/// The bin of a hole of `size` bytes.
+/// The bin of a hole of `size` bytes. The first word of the bitmap has a bin for each size, and
+/// later bins are spaced like floats.
 #[inline(always)]
 const fn bin_of(size: usize) -> usize {
-    bins::bin_of_usize(size / UNIT)
+    match size / UNIT {
+        units @ ..BITS => units,
+        units => bins::bin_of_usize(units) - bins::bin_of_usize(BITS) + BITS,
+    }
 }
 
 /// The bytes that the heads take, if no hole is larger than `size`.
+#[inline]
 pub(super) const fn heads_bytes(size: usize) -> usize {
     (NEXT + (bin_of(size | MIN_BLOCK) + 1) * WORD).next_multiple_of(UNIT)
 }
@@ -44,8 +43,6 @@ pub(super) struct Lists {
     space: Space,
     /// Where the heads end, and the first block starts.
     pub(super) start: usize,
-    /// Bit `i` is set if word `i` of `filled` is not zero.
-    summary: usize,
     /// A bit for each bin, set if it has a hole.
     filled: [usize; WORDS],
 }
@@ -58,7 +55,7 @@ impl Lists {
     pub(super) unsafe fn new(space: Space, start: usize) -> Self {
         // SAFETY: the caller's contract.
         (0..start / WORD).for_each(|word| unsafe { space.write(word * WORD, END) });
-        Self { space, start, summary: 0, filled: [0; WORDS] }
+        Self { space, start, filled: [0; WORDS] }
     }
 
     /// # Safety
@@ -75,16 +72,14 @@ impl Lists {
             self.space.write(bin * WORD + NEXT, hole);
         }
         self.filled[bin / BITS % WORDS] |= 1 << (bin % BITS);
-        self.summary |= 1 << (bin / BITS % WORDS);
     }
 
-    /// Takes a hole out of its list, if it is large enough to be in one.
+    /// Takes a hole out of its list.
     ///
     /// # Safety
-    /// `size` is 0, or that of the hole at `hole`.
+    /// A hole of at least `MIN_BLOCK` bytes starts at `hole`.
     #[inline(always)]
-    pub(super) unsafe fn unlink(&mut self, hole: usize, size: usize) {
-        let hole = select_unpredictable(size >= MIN_BLOCK, hole, NO_HOLE);
+    pub(super) unsafe fn unlink(&mut self, hole: usize) {
         // SAFETY: links lead to holes, heads or the scratch word.
         let (prev, next) = unsafe {
             let (prev, next) = (self.space.read(hole + PREV), self.space.read(hole + NEXT));
@@ -94,34 +89,55 @@ impl Lists {
         };
         // Only a hole without neighbours has no link that reaches the blocks.
         let (was_alone, bin) = ((prev | next) < self.start, prev / WORD);
-        let word = &mut self.filled[bin / BITS % WORDS];
-        *word &= !(usize::from(was_alone) << (bin % BITS));
-        self.summary &= !(usize::from(*word == 0) << (bin / BITS % WORDS));
+        self.filled[bin / BITS % WORDS] ^= usize::from(was_alone) << (bin % BITS);
     }
 
-    /// A hole from the first bin in which all have `size` bytes or more. `size` is a non-zero
-    /// multiple of `UNIT`.
+    /// The first bin in which all holes have `size` bytes or more, and that has one. `size` is a
+    /// non-zero multiple of `UNIT`.
     #[inline(always)]
     pub(super) fn first_with_room(&self, size: usize) -> Option<usize> {
         let least = bin_of(size - UNIT) + 1;
         let near = self.filled[least / BITS % WORDS] >> (least % BITS);
-        let bin = if near != 0 {
-            least + near.trailing_zeros() as usize
-        } else {
-            let above = core::num::NonZero::new(self.summary & (!1 << (least / BITS)))?;
-            let word = above.trailing_zeros() as usize;
-            word * BITS + self.filled[word % WORDS].trailing_zeros() as usize
-        };
-        // SAFETY: a bin that is marked as filled has a head.
-        Some(unsafe { self.space.read(bin * WORD + NEXT) })
+        if near != 0 {
+            return Some(least + near.trailing_zeros() as usize);
+        }
+        let words = self.start.div_ceil(WORD * BITS);
+        let word = (least / BITS + 1..words).find(|word| self.filled[word % WORDS] != 0)?;
+        Some(word * BITS + self.filled[word % WORDS].trailing_zeros() as usize)
     }
 
-    /// The first hole of the bin that a hole of `size` would be in.
-    #[inline]
-    pub(super) fn first_like(&self, size: usize) -> Option<usize> {
-        let bin = bin_of(size);
-        // SAFETY: a bin that is marked as filled has a head.
-        self.is_filled(bin).then(|| unsafe { self.space.read(bin * WORD + NEXT) })
+    /// Takes the first hole out of a bin.
+    ///
+    /// # Safety
+    /// The bin has one.
+    #[inline(always)]
+    pub(super) unsafe fn pop(&mut self, bin: usize) -> usize {
+        // SAFETY: the caller's contract, and a link leads to a hole or the scratch word.
+        unsafe {
+            let hole = self.space.read(bin * WORD + NEXT);
+            let next = self.space.read(hole + NEXT);
+            self.space.write(bin * WORD + NEXT, next);
+            self.space.write(next + PREV, bin * WORD);
+            self.filled[bin / BITS % WORDS] ^= usize::from(next == END) << (bin % BITS);
+            hole
+        }
+    }
+
+    /// The first bin whose first hole happens to have room, when the hole at an offset needs `need`
+    /// bytes, and `size` at least. It lets a block that has just been freed be allocated again.
+    #[cold]
+    pub(super) fn first_that_fits(
+        &self,
+        size: usize,
+        need: impl Fn(usize) -> usize,
+    ) -> Option<usize> {
+        (bin_of(size)..(self.start - NEXT) / WORD).filter(|&bin| self.is_filled(bin)).find(|bin| {
+            // SAFETY: a filled bin's head leads to a hole, which starts with its size.
+            unsafe {
+                let hole = self.space.read(bin * WORD + NEXT);
+                self.space.read(hole) >= need(hole)
+            }
+        })
     }
 
     #[inline]
@@ -145,8 +161,6 @@ impl Lists {
 
     /// Verifies the lists and their bitmaps, and counts the holes. None lies beyond `end`.
     pub(super) fn check(&self, end: usize) -> Result<usize, &'static str> {
-        let agrees = |word: usize| (self.summary >> word & 1 == 1) == (self.filled[word] != 0);
-        ensure((0..WORDS).all(agrees), "the two levels of the bitmap disagree")?;
         let mut holes = 0;
         for bin in 0..WORDS * BITS {
             let mut prev = bin * WORD;

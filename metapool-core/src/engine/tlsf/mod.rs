@@ -14,19 +14,21 @@ use super::{Algorithm, FindsLayout, Instrumented, Usage, forward_engine, region_
 use crate::Error;
 use crate::memory::{Memory, Region};
 use core::alloc::Layout;
-use core::hint::select_unpredictable;
+use core::ops::Range;
 use core::ptr::NonNull;
-use lists::{Lists, ZERO, heads_bytes};
+use lists::{Lists, heads_bytes};
 
 /// A general-purpose allocator that finds a close fit in constant time, and merges neighbours at
 /// once.
 ///
 /// Allocating, freeing and resizing take O(1) in the worst case. Each block has a header of one
-/// word. Together they take a multiple of two words, and at least four.
+/// word. Together they take a multiple of two words, and at least four. A block also gets a rest of
+/// two words, which is too small for a hole.
 ///
-/// Holes are sorted into eight bins for each doubling of size, and no bin is searched. So a nearly
-/// full engine may refuse a request that a hole of less than an eighth more could have served. For
-/// an alignment above two words, count the alignment as part of the size.
+/// Holes are sorted into bins: one for each size up to 1 KiB (256 B on 32 bits), and then eight for
+/// each doubling. Only the first hole of a bin is tried. So a nearly full engine may refuse a larger
+/// request that a hole of less than an eighth more could have served. For an alignment above two
+/// words, count the alignment as part of the size.
 ///
 /// ```
 /// use metapool::{Local, Vec, engine::Tlsf};
@@ -93,8 +95,7 @@ impl<M: Memory> FindsLayout for Tlsf<M> {
 
 /// Sizes are multiples of this, and the byte after each tag is aligned to it.
 const UNIT: usize = 2 * WORD;
-/// The smallest hole that has room for its links. A smaller one is in no list, and is unused until
-/// a neighbour is freed or grows into it.
+/// The smallest block, and the smallest hole: a tag, two links and a footer.
 const MIN_BLOCK: usize = 4 * WORD;
 
 /// Set in the tag of a block that is allocated.
@@ -116,124 +117,169 @@ struct TlsfAlgorithm {
     peak: usize,
 }
 
-/// The size of the block for `layout`, including its tag. It is the same for every layout that fits
-/// the block, so a free need not wait for the tag to find the next block.
+/// The least size of a block for `layout`, including its tag.
 #[inline(always)]
 fn block_size(layout: Layout) -> usize {
     round_up(layout.size() + WORD, UNIT).max(MIN_BLOCK)
-}
-
-/// The size in a tag if it is a hole's, else 0.
-#[inline(always)]
-fn hole_size(tag: usize) -> usize {
-    select_unpredictable(tag & LIVE == 0, tag, 0)
 }
 
 impl TlsfAlgorithm {
     /// Makes `size` bytes a hole. The caller flags the block after it.
     ///
     /// # Safety
-    /// The bytes are free and in no list, and `size` is not 0.
+    /// The bytes are free and in no list, and there are `MIN_BLOCK` or more.
     #[inline(always)]
     unsafe fn make_hole(&mut self, hole: usize, size: usize) {
         // SAFETY: the caller's contract.
         unsafe {
             self.space.write(hole, size);
             self.space.write(hole + size - WORD, size);
-            if size >= MIN_BLOCK {
-                self.lists.link(hole, size);
-            }
+            self.lists.link(hole, size);
         }
     }
 
-    /// Ends a block at `from`, when the free bytes that it was cut from reach to `to`.
+    /// Ends a block at `from`, when the free bytes that it was cut from reach to `to`. It takes them
+    /// all if the rest is too small for a hole. Returns where it ends.
     ///
     /// # Safety
     /// The bytes between the two are in no list. A block that is flagged `AFTER_HOLE` is at `to`.
     #[inline(always)]
-    unsafe fn leave_rest(&mut self, from: usize, to: usize) {
+    unsafe fn leave_rest(&mut self, from: usize, to: usize) -> usize {
         // SAFETY: the caller's contract.
         unsafe {
-            if from == to {
+            if to - from < MIN_BLOCK {
                 self.space.write(to, self.space.read(to) & !AFTER_HOLE);
-            } else {
-                self.make_hole(from, to - from);
+                return to;
             }
+            self.make_hole(from, to - from);
         }
+        from
     }
 
     /// Frees the bytes from `from` to `to`, and merges them with the free bytes after them.
     ///
     /// # Safety
-    /// They are in no list and no live block, and no hole comes before them. A tag or the tail is
-    /// at `to`.
+    /// There are `MIN_BLOCK` or more. They are in no list and no live block, and no hole comes before
+    /// them. A tag or the tail is at `to`.
     #[inline(always)]
-    unsafe fn release(&mut self, from: usize, to: usize) {
+    unsafe fn release(&mut self, from: usize, mut to: usize) {
         if to == self.tail {
             self.tail = from;
             return;
         }
-        // SAFETY: the caller's contract. The flag does no harm in the tag of a hole, which goes.
+        // SAFETY: the caller's contract. The tag of a hole is its size.
         unsafe {
             let tag = self.space.read(to);
-            self.space.write(to, tag | AFTER_HOLE);
-            self.lists.unlink(to, hole_size(tag));
-            self.make_hole(from, to + hole_size(tag) - from);
+            if tag & LIVE == 0 {
+                self.lists.unlink(to);
+                to += tag;
+            } else {
+                self.space.write(to, tag | AFTER_HOLE);
+            }
+            self.make_hole(from, to - from);
         }
     }
 
-    /// Takes `size` bytes at `align` from a hole or the tail, and returns where their tag belongs.
-    /// It may leave a hole before them, and then also returns `AFTER_HOLE`.
+    /// # Safety
+    /// A live block of `size` bytes starts at `block`, and is not used again.
     #[inline(always)]
-    fn cut(&mut self, size: usize, align: usize) -> Option<(usize, usize)> {
-        let padding =
-            |free: usize| self.space.padding(free + WORD, align) * usize::from(align > UNIT);
-        let hole = self.lists.first_with_room(size.checked_add(align - UNIT)?);
-        let (free, padding) = match hole {
-            None if self.space.len - self.tail >= size.saturating_add(padding(self.tail)) => {
-                let (free, padding) = (self.tail, padding(self.tail));
-                self.tail += padding + size;
-                (free, padding)
+    unsafe fn free(&mut self, block: usize, size: usize) {
+        self.used -= size;
+        // SAFETY: the caller's contract, and the flag says whether a footer lies before the tag.
+        unsafe {
+            let mut from = block;
+            if self.space.read(block) & AFTER_HOLE != 0 {
+                from -= self.space.read(block - WORD);
+                self.lists.unlink(from);
             }
-            _ => {
-                let hole = hole.or_else(|| self.last_resort(size, align))?;
-                let padding = padding(hole);
-                // SAFETY: the hole has room for the padding and the block.
-                unsafe {
-                    let room = self.space.read(hole);
-                    self.lists.unlink(hole, room.max(MIN_BLOCK));
-                    self.leave_rest(hole + padding + size, hole + room);
-                }
-                (hole, padding)
-            }
-        };
-        if padding == 0 {
-            return Some((free, 0));
+            self.release(from, block + size);
         }
-        // SAFETY: the padding has just left its hole or the tail.
-        unsafe { self.make_hole(free, padding) };
-        Some((free + padding, AFTER_HOLE))
     }
 
+    /// # Safety
+    /// A live block starts at `block`, and is not used again.
     #[inline(never)]
-    fn cut_aligned(&mut self, size: usize, align: usize) -> Option<(usize, usize)> {
-        self.cut(size, align)
+    unsafe fn free_longer(&mut self, block: usize) {
+        // SAFETY: the caller's contract.
+        unsafe { self.free(block, self.space.read(block) & !FLAGS) }
     }
 
-    /// The first hole of the request's own bin, if that happens to have room. It lets a block that
-    /// has just been freed be allocated again.
-    #[cold]
-    fn last_resort(&self, size: usize, align: usize) -> Option<usize> {
-        let hole = self.lists.first_like(size)?;
-        // SAFETY: a hole starts with its size.
-        let spare = unsafe { self.space.read(hole) }.checked_sub(size)?;
-        (self.space.padding(hole + WORD, align) <= spare).then_some(hole)
-    }
-
+    /// Takes bytes from a hole or the tail, and returns their range. No hole comes before it. At an
+    /// offset it takes what `need` says or a few bytes more, which is within `sizes`.
     #[inline(always)]
-    fn set_used(&mut self, used: usize) {
-        self.used = used;
-        self.peak = self.peak.max(used);
+    fn cut(
+        &mut self,
+        sizes: [usize; 2],
+        need: impl Fn(usize) -> usize + Copy,
+    ) -> Option<Range<usize>> {
+        let bin = match self.lists.first_with_room(sizes[1]) {
+            Some(bin) => bin,
+            None if need(self.tail) <= self.space.len - self.tail => {
+                let start = self.tail;
+                self.tail += need(start);
+                return Some(start..self.tail);
+            }
+            None => self.lists.first_that_fits(sizes[0], need)?,
+        };
+        // SAFETY: the bin's first hole has room, and starts with its size.
+        unsafe {
+            let hole = self.lists.pop(bin);
+            Some(hole..self.leave_rest(hole + need(hole), hole + self.space.read(hole)))
+        }
+    }
+
+    /// Writes the tag of a block that was just cut, and returns the bytes after the tag.
+    ///
+    /// # Safety
+    /// The range is in no list and no other block. `flag` is `AFTER_HOLE` if it follows one, or 0.
+    #[inline(always)]
+    unsafe fn make_live(&mut self, block: Range<usize>, flag: usize) -> NonNull<[u8]> {
+        let size = block.end - block.start;
+        self.used += size;
+        // SAFETY: the caller's contract.
+        unsafe {
+            self.space.write(block.start, size | LIVE | flag);
+            self.space.block(block.start + WORD, size - WORD)
+        }
+    }
+
+    /// Gives up the end of a live block, if that leaves room for a hole.
+    ///
+    /// # Safety
+    /// A live block starts at `block`, has `size` bytes or more, and the others are not used again.
+    unsafe fn trim(&mut self, block: usize, size: usize) {
+        // SAFETY: the caller's contract.
+        unsafe {
+            let tag = self.space.read(block);
+            let spare = (tag & !FLAGS) - size;
+            if spare >= MIN_BLOCK {
+                self.space.write(block, tag - spare);
+                self.used -= spare;
+                self.release(block + size, block + size + spare);
+            }
+        }
+    }
+
+    /// Leaves a hole before the block, unless it is aligned by chance.
+    #[inline(never)]
+    fn allocate_aligned(&mut self, size: usize, align: usize) -> Option<NonNull<[u8]>> {
+        let space = self.space;
+        let padding = |free: usize| match space.padding(free + WORD, align) {
+            // That is too little for a hole.
+            UNIT => UNIT + align,
+            padding => padding,
+        };
+        let most = size.checked_add(align)?.checked_add(UNIT)?;
+        let free = self.cut([size, most], |free| padding(free) + size)?;
+        let block = free.start + padding(free.start);
+        // SAFETY: the range was just cut, and has room for the padding and the block.
+        unsafe {
+            if block == free.start {
+                return Some(self.make_live(free, 0));
+            }
+            self.make_hole(free.start, block - free.start);
+            Some(self.make_live(block..free.end, AFTER_HOLE))
+        }
     }
 }
 
@@ -245,53 +291,56 @@ unsafe impl Algorithm for TlsfAlgorithm {
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
         let size = block_size(layout);
         let found = match layout.align() {
-            ..=UNIT => self.cut(size, UNIT),
-            align => self.cut_aligned(size, align),
+            // SAFETY: the range was just cut.
+            ..=UNIT => {
+                self.cut([size; 2], move |_| size).map(|block| unsafe { self.make_live(block, 0) })
+            }
+            align => self.allocate_aligned(size, align),
         };
-        let Some((block, flag)) = found else {
-            let never_fits = size > self.capacity();
-            return Err(if never_fits { Error::TooLarge } else { Error::OutOfMemory });
-        };
-        self.set_used(self.used + size);
-        // SAFETY: the bytes have just been cut for this block.
-        unsafe {
-            self.space.write(block, size | LIVE | flag);
-            Ok(self.space.block(block + WORD, size - WORD))
-        }
+        self.peak = self.peak.max(self.used);
+        found.ok_or_else(
+            || if size > self.capacity() { Error::TooLarge } else { Error::OutOfMemory },
+        )
     }
 
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
         let (block, size) = (self.space.offset_of(ptr) - WORD, block_size(layout));
-        self.used -= size;
-        // SAFETY: the block is live, and the flag says whether a footer lies before its tag.
+        // SAFETY: the block is live, and starts with its tag.
         unsafe {
-            let after_hole = self.space.read(block) & AFTER_HOLE != 0;
-            let before = self.space.read(select_unpredictable(after_hole, block - WORD, ZERO));
-            self.lists.unlink(block - before, before);
-            self.release(block - before, block + size);
+            // A block nearly always has the size that its layout leads to. With that size, the
+            // processor can go on while the tag is still on its way from memory.
+            match (self.space.read(block) ^ size) <= FLAGS {
+                true => self.free(block, size),
+                false => self.free_longer(block),
+            }
         }
     }
 
-    unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
-        let (block, old, size) =
-            (self.space.offset_of(ptr) - WORD, block_size(old), block_size(new));
-        let end = block + old;
+    unsafe fn resize(&mut self, ptr: NonNull<u8>, _: Layout, new: Layout) -> Option<usize> {
+        let (block, size) = (self.space.offset_of(ptr) - WORD, block_size(new));
         // SAFETY: the block is live, and takes or gives only the free bytes after it.
         unsafe {
-            if size < old {
-                self.release(block + size, end);
-            } else if end == self.tail {
-                (size <= self.space.len - block).then(|| self.tail = block + size)?;
-            } else if size > old {
-                let room = hole_size(self.space.read(end));
-                (size - old <= room).then(|| self.lists.unlink(end, room))?;
-                self.leave_rest(block + size, end + room);
+            let tag = self.space.read(block);
+            let end = block + (tag & !FLAGS);
+            if block + size <= end {
+                self.trim(block, size);
+            } else {
+                let new_end = if end == self.tail {
+                    self.tail = Some(block + size).filter(|&tail| tail <= self.space.len)?;
+                    self.tail
+                } else {
+                    let room = self.space.read(end);
+                    (room & LIVE == 0 && block + size <= end + room)
+                        .then(|| self.lists.unlink(end))?;
+                    self.leave_rest(block + size, end + room)
+                };
+                self.space.write(block, tag + (new_end - end));
+                self.used += new_end - end;
+                self.peak = self.peak.max(self.used);
             }
-            self.space.write(block, self.space.read(block) & FLAGS | size);
+            Some((self.space.read(block) & !FLAGS) - WORD)
         }
-        self.set_used(self.used - old + size);
-        Some(size - WORD)
     }
 
     fn clear(&mut self) {
@@ -327,18 +376,17 @@ unsafe impl Algorithm for TlsfAlgorithm {
             // SAFETY: a block starts here.
             let tag = unsafe { self.space.read(block) };
             let (size, is_hole) = (tag & !FLAGS, tag & LIVE == 0);
-            let is_sound = (1..=self.tail - block).contains(&size) && size.is_multiple_of(UNIT);
+            let is_sound =
+                (MIN_BLOCK..=self.tail - block).contains(&size) && size.is_multiple_of(UNIT);
             ensure(is_sound, "a tag has a bad size")?;
             ensure((tag & AFTER_HOLE != 0) == after_hole, "a tag is wrong about its neighbour")?;
             if is_hole {
                 ensure(!after_hole && block + size != self.tail, "free bytes are not merged")?;
-                // SAFETY: a hole ends with its footer, and has links if there is room.
+                // SAFETY: a hole ends with its footer, and has links.
                 unsafe {
                     ensure(self.space.read(block + size - WORD) == size, "a footer is wrong")?;
-                    if size >= MIN_BLOCK {
-                        ensure(listed != 0 && self.lists.is_linked(block), "a hole is in no list")?;
-                        listed -= 1;
-                    }
+                    ensure(listed != 0 && self.lists.is_linked(block), "a hole is in no list")?;
+                    listed -= 1;
                 }
             } else {
                 used += size;
