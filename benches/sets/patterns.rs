@@ -16,7 +16,7 @@ fn main() {
         &[&["pattern", "`DefaultSet`"], &PEERS[..], &["speed-up over the best peer"]].concat(),
     );
     for (pattern, _) in PATTERNS.into_iter().filter(|pattern| table::wanted(pattern.0)) {
-        let (standings, _) = measure(&[&["default"], &PEERS[..]].concat(), pattern, 1_000_000, 1);
+        let (standings, _) = measure(&[&["default"], &PEERS[..]].concat(), pattern, 1_000_000, 3);
         let ratio = standings.best_of(&PEERS).1 / standings.time("default");
         table::row_of_times(pattern, &standings, [at_least(ratio, 1.0)]);
     }

@@ -7,11 +7,11 @@ use metapool::DefaultSet as Set;
 #[test]
 fn default_set_is_counted_through_its_resets() {
     model::run::<Set>(1, 19);
-    assert_ne!(Set::stats().overflow, 0);
 
     let worker = Worker::new();
     let mut kept = worker.run(|| [8, 5000, MIB].map(Block::new::<Set>).to_vec());
-    kept.push(Block::new::<Set>(3 * MIB));
+    kept.extend([3 * MIB, 33 * MIB].map(Block::new::<Set>));
+    assert_ne!(Set::stats().overflow, 0);
     for size in [8, 100, 5000, 100_000] {
         let mut blocks = allocate::<Set>(90, size);
         // Freed blocks wait in this thread's cache and the worker's outbox, or are parked.

@@ -51,10 +51,15 @@ fn reset_leaves_blocks_above_2_mib_alone() {
     alone(|| {
         let grown = Block::new::<Set>(2 * MIB).resize::<Set>(3 * MIB).unwrap();
         let aligned = Block::aligned::<Set>(8, 2 * PAGE).unwrap();
-        let kept = [Block::new::<Set>(2 * MIB + 1), grown, aligned].map(|block| block.fill(7));
+        let [large, huge] = [2 * MIB + 1, 32 * MIB + 1].map(Block::new::<Set>);
+        let kept = [large, huge, grown, aligned].map(|block| block.fill(7));
+        let used = usage::<Set>().used;
+        Block::new::<Set>(5 * MIB).resize::<Set>(MIB).unwrap();
         reset();
+        assert_eq!(usage::<Set>().used, used, "a block that has shrunk is forgotten");
         assert_disjoint(&[&kept[..], &blocks_of_every_kind(8)].concat());
-        assert!(kept.iter().all(|block| block.holds(7)) && Set::stats().overflow == 3);
+        assert!(kept.iter().all(|block| block.holds(7)));
+        assert_eq!(Set::stats().overflow, if usize::BITS == 64 { 2 } else { 5 });
         free_all::<Set>(kept);
     });
 }

@@ -23,4 +23,4 @@ macro_rules! frees_by_address {
     )*};
 }
 
-frees_by_address!(buddy, segregated, slab);
+frees_by_address!(buddy, segregated, slab, tlsf);

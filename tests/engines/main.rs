@@ -12,3 +12,4 @@ mod offset;
 mod pool_and_free_lists;
 mod power_of_two;
 mod slab;
+mod tlsf;

@@ -109,15 +109,15 @@ fn reset_of_the_default_set_ends_this_threads_blocks_of_the_heap() {
     allocate(16);
     for _ in 0..3 {
         std::thread::spawn(move || allocate(24)).join().unwrap();
-        [500, 20_000, 3 << 20].into_iter().for_each(allocate);
+        [500, 20_000, 3 << 20, 33 << 20].into_iter().for_each(allocate);
         // SAFETY: no block is used.
         unsafe { DefaultSet::reset() };
     }
     let trace = Trace::of(DefaultSet::write_trace);
     let columns = ["peak_all", "fallbacks", "overflow"];
     assert_eq!(
-        [24, 500, 20_000, 3 << 20].map(|size| trace.row("size", size, columns)),
-        [[3, 0, 0], [1, 0, 0], [1, 0, 0], [3, 0, 3]]
+        [24, 500, 20_000, 3 << 20, 33 << 20].map(|size| trace.row("size", size, columns)),
+        [[3, 0, 0], [1, 0, 0], [1, 0, 0], [3, 0, if usize::BITS == 64 { 0 } else { 3 }], [3, 0, 3]]
     );
 }
 

@@ -12,7 +12,7 @@ impl Emitter<'_> {
         if self.is_default {
             return quote! {
                 /// Frees the calling thread's blocks of the heap, in time that grows with the pages
-                /// in use. Blocks of overflow stay allocated. While more than 255 threads use the
+                /// in use. Blocks over 2 MiB and those of overflow stay allocated. While more than 255 threads use the
                 /// set, it frees nothing on the further ones.
                 ///
                 /// # Safety

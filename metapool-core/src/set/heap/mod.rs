@@ -44,4 +44,5 @@ pub(crate) use allocator::Heap;
 pub(crate) use cache::HeapCache;
 #[cfg(all(feature = "std", unix, not(loom)))]
 pub(crate) use fork::*;
+pub(crate) use pages::Keep;
 pub(crate) use plan::{HeapOptions, HeapPlan};

@@ -9,7 +9,7 @@
 
 use super::allocator::Heap;
 use super::cache::{Caches, HeapCache};
-use super::pages::{Origin, Pages, ResidencyWord};
+use super::pages::{Keep, Origin, Pages, ResidencyWord};
 use super::spans::{Shard, Spans};
 use super::table::{PageBits, PageInfo, PageTable};
 use crate::Error;
@@ -40,7 +40,7 @@ const MOST_CACHE_SCALE: u64 = 4;
 pub(crate) struct HeapOptions {
     pub(crate) lookup: HeapLookup,
     /// The most bytes of free pages that stay resident.
-    pub(crate) keep: Option<u64>,
+    pub(crate) keep: Option<Keep>,
     /// Whether a thread may take blocks from another's shard, which rules out clearing one.
     pub(crate) shares_shards: bool,
 }
@@ -185,8 +185,7 @@ impl HeapPlan {
                 fill_with_default(table.infos, self.pages);
                 fill_with_default(residency, self.pages.div_ceil(64));
             }
-            let keep = options.keep.map_or(usize::MAX, |keep| saturate(keep / PAGE as u64));
-            let pages = Pages::new(table, residency, origin, keep);
+            let pages = Pages::new(table, residency, origin, options.keep);
             let spans = Spans::new(
                 pages,
                 start.add(self.shards).cast(),

@@ -41,7 +41,19 @@ impl<'a> WithHeap<'a> {
         layout: Layout,
     ) -> Result<(&'a Heap, Option<&'a HeapCache>), Error> {
         let heap = self.0.memory.heap_or_set_up()?;
-        self.heap(cache.filter(|cache| cache.heap().is_some() || heap.wants_cache(layout)))
+        let is_wanted = |cache: &&ThreadCache| cache.heap().is_some() || heap.wants_cache(layout);
+        self.heap(cache.filter(|cache| is_wanted(cache) && !self.spares_at_reset(layout.size())))
+    }
+
+    #[inline]
+    fn spares_at_reset(self, size: usize) -> bool {
+        self.0
+            .memory
+            .spec
+            .declaration
+            .heap
+            .as_ref()
+            .is_some_and(|entry| entry.spares_at_reset(size))
     }
 
     /// `cache`, if the set has thread-owned arenas. Otherwise a thread has a cache for the heap
@@ -144,6 +156,7 @@ impl<'a> WithHeap<'a> {
                 Err(_) => {}
             }
         }
+        let cache = cache.filter(|_| !self.spares_at_reset(layout.size()));
         fall_back(usize::MAX)
             .or_else(|| last_resort(full_heap?.0, cache, layout, zeroed))
             .ok_or(error)
@@ -208,7 +221,8 @@ impl<'a> WithHeap<'a> {
         }
         // SAFETY: the block is live and whole, and holds the new size.
         let len = unsafe { heap.shrunk_len(block, new.size()) };
-        if heap.lookup().block_len(new).is_some_and(|best| best < len)
+        let changes_shard = self.spares_at_reset(block.len()) && !self.spares_at_reset(len);
+        if (changes_shard || heap.lookup().block_len(new).is_some_and(|best| best < len))
             && let Some(moved) = move_if_room()
         {
             return Some(moved);

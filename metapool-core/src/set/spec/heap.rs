@@ -5,11 +5,15 @@ use crate::layout::MAX_ALIGN;
 use crate::layout::heap::{HeapLookup, PAGE};
 use crate::layout::saturate;
 use crate::memory::os;
-use crate::set::heap::{Heap, HeapOptions, HeapPlan};
+use crate::set::heap::{Heap, HeapOptions, HeapPlan, Keep};
 use core::ptr::NonNull;
 
-/// `DefaultSet` leaves larger blocks to the system, which can resize them without copying.
-const DEFAULT_SET_MAX_SIZE: usize = 2 << 20;
+/// A `reset` of `DefaultSet` leaves larger blocks alone.
+const DEFAULT_SET_RESET_SIZE: usize = 2 << 20;
+/// It leaves larger blocks to the system, which can resize them without copying. A small heap has no
+/// room for large ones.
+const DEFAULT_SET_MAX_SIZE: usize =
+    if usize::BITS >= 64 && os::CAN_MAP { 32 << 20 } else { DEFAULT_SET_RESET_SIZE };
 /// Under a limit on the address space, `DefaultSet` reserves at most this fraction of it.
 const DEFAULT_SET_SHARE: usize = 64;
 /// The heap of a private arena of `DefaultSet` is this fraction of the set's, so that a process has
@@ -36,9 +40,10 @@ pub struct HeapEntry<'a> {
     /// Whether this is the heap of `DefaultSet`, which no user can declare. It has no budget to
     /// stay in, and stands in for arenas:
     ///
-    /// - It takes only what a class could: up to 2 MiB, aligned to at most 4096.
+    /// - It takes blocks up to a limit, aligned to at most 4096.
+    /// - It keeps free pages up to half of those in use, if that is more than `keep`.
     /// - It is always mapped, and is smaller under a limit on the address space.
-    /// - `reset` frees the blocks of the calling thread's shard.
+    /// - `reset` frees the blocks of the calling thread's shard. Those over 2 MiB lie in no thread's.
     pub is_default: bool,
 }
 
@@ -56,7 +61,14 @@ impl HeapEntry<'_> {
     }
 
     pub(crate) fn options(&self) -> HeapOptions {
-        HeapOptions { lookup: self.lookup(), keep: self.keep, shares_shards: !self.is_default }
+        let keep = self.keep.map(|bytes| Keep { bytes, follows_use: self.is_default });
+        HeapOptions { lookup: self.lookup(), keep, shares_shards: !self.is_default }
+    }
+
+    /// Whether a block of this size has to stay out of the threads' shards, for `reset` to spare it.
+    #[inline]
+    pub(crate) fn spares_at_reset(&self, size: usize) -> bool {
+        self.is_default && size > DEFAULT_SET_RESET_SIZE
     }
 
     /// The plan of a heap that is about to be mapped: the `declared` one, unless that has to
@@ -85,7 +97,7 @@ impl HeapEntry<'_> {
         let sizes = core::iter::successors(Some(self.size / DEFAULT_SET_PRIVATE_SHARE), |size| {
             Some(size / 2)
         });
-        let mut sizes = sizes.take_while(|&size| size >= DEFAULT_SET_MAX_SIZE as u64);
+        let mut sizes = sizes.take_while(|&size| size >= DEFAULT_SET_RESET_SIZE as u64);
         sizes.find_map(|size| map(HeapPlan::new(size, 0)).ok()).ok_or(Error::MemoryUnavailable)
     }
 }

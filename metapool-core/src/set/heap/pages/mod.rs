@@ -12,6 +12,7 @@ mod without_std;
 use without_std as parked;
 
 pub(super) use residency::Word as ResidencyWord;
+pub(crate) use system::Keep;
 pub(super) use system::Origin;
 
 use super::table::{PageTable, Run, Tag};
@@ -70,7 +71,7 @@ impl Pages {
         table: PageTable,
         words: NonNull<ResidencyWord>,
         origin: Origin,
-        keep: usize,
+        keep: Option<Keep>,
     ) -> Self {
         let system = SystemState::new(&table, words, origin, keep);
         Self {
@@ -182,6 +183,7 @@ impl Pages {
     fn add_free(&self, state: &mut State, run: Run) {
         state.used -= run.len;
         state.free.add(&self.table, run);
+        state.system.follow_use(state.used);
         state.system.mark_free(&self.table, run, self.parked.pages());
     }
 

@@ -3,9 +3,11 @@
 use super::residency::{Residency, SystemPages, Word};
 use crate::Error;
 use crate::layout::heap::PAGE;
+use crate::layout::saturate;
 use crate::memory::debug::{self, tools};
 use crate::memory::{in_band, os};
 use crate::set::heap::table::{PageTable, Run};
+use core::num::NonZero;
 use core::ops::Range;
 use core::ptr::NonNull;
 
@@ -24,6 +26,15 @@ pub(in crate::set::heap) enum Origin {
     Other,
 }
 
+/// How many idle pages stay resident.
+#[derive(Clone, Copy)]
+pub(crate) struct Keep {
+    pub(crate) bytes: u64,
+    /// Whether half of the pages in use stay, if that is more. Large blocks that replace each other
+    /// leave gaps in proportion to them, which would otherwise fault in again and again.
+    pub(crate) follows_use: bool,
+}
+
 /// The state of a heap's pages with the system.
 pub(super) struct SystemState {
     origin: Origin,
@@ -33,6 +44,8 @@ pub(super) struct SystemState {
     residency: Residency,
     /// The most idle pages to keep, or `usize::MAX`.
     pub(super) keep: usize,
+    /// The least that `keep` is, if it follows the use.
+    least_keep: Option<NonZero<usize>>,
     /// Idle pages that could not go back at the last try, because they share a page of the
     /// system's with something in use. They do not count against `keep`, or every free would try.
     stuck: usize,
@@ -45,12 +58,30 @@ impl SystemState {
         table: &PageTable,
         words: NonNull<Word>,
         origin: Origin,
-        keep: usize,
+        keep: Option<Keep>,
     ) -> Self {
         let committed = if origin == Origin::Mapping { 0 } else { table.len };
         tools::hide_vast(table.start, committed * PAGE);
-        let keep = if origin == Origin::Other { usize::MAX } else { keep };
-        Self { origin, committed, words, residency: Residency::NEW, keep, stuck: 0, given_back: 0 }
+        let keep = keep.filter(|_| origin != Origin::Other);
+        let pages = |keep: Keep| saturate(keep.bytes / PAGE as u64);
+        Self {
+            origin,
+            committed,
+            words,
+            residency: Residency::NEW,
+            keep: keep.map_or(usize::MAX, pages),
+            least_keep: keep.filter(|keep| keep.follows_use).map(pages).and_then(NonZero::new),
+            stuck: 0,
+            given_back: 0,
+        }
+    }
+
+    /// This many pages are in use now.
+    #[inline]
+    pub(super) fn follow_use(&mut self, used: usize) {
+        if let Some(least) = self.least_keep {
+            self.keep = least.get().max(used / 2);
+        }
     }
 
     #[inline(always)]
@@ -161,7 +192,7 @@ impl SystemState {
         });
         if !taken {
             // The process has probably locked its memory, so later tries would fail too.
-            self.keep = usize::MAX;
+            (self.keep, self.least_keep) = (usize::MAX, None);
         }
         self.given_back = self.given_back.wrapping_add(before - self.idle());
     }
