@@ -94,8 +94,10 @@ unsafe impl Algorithm for BumpAlgorithm {
     #[inline]
     fn allocate(&mut self, layout: Layout) -> BlockResult {
         let before = self.last | (layout.align() - 1);
-        let (last, wrapped) = before.overflowing_add(layout.size());
-        if wrapped {
+        let last = before.wrapping_add(layout.size());
+        // This second use keeps the load of `self.last` a plain move, which AMD's cores forward from
+        // the previous call's store at no cost.
+        if last < self.last {
             core::hint::cold_path();
             return Err(Error::TooLarge);
         }
