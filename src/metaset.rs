@@ -42,9 +42,9 @@
 /// | `heap(SIZE)` | pages that serve any size on any thread |
 /// | `keep(SIZE)` | the heap's free pages beyond this go back to the operating system |
 /// | `overflow(system)` | the system allocator serves what the classes cannot |
-/// | `overflow(ENGINE, SIZE)` | a `buddy`, `slab`, `segregated` or `free_tree` region does |
+/// | `overflow(ENGINE, SIZE)` | a `tlsf`, `buddy`, `slab`, `segregated` or `free_tree` region does |
 /// | `component(name: Type, CAPACITY)` | a typed pool, from `take_name()` |
-/// | `region(name: ENGINE, SIZE)` | a `bump`, `stack`, `free_list`, `free_tree`, `segregated`, `buddy` or `slab` engine, from `take_name()` |
+/// | `region(name: ENGINE, SIZE)` | a `bump`, `stack`, `free_list`, `free_tree`, `tlsf`, `segregated`, `buddy` or `slab` engine, from `take_name()` |
 /// | `region(name: ENGINE, SIZE, BLOCK_SIZE)` | a `pool` or `bitmapped` engine |
 /// | `region(name: ENGINE, SIZE, MAX_ALLOCATIONS)` | an `offset` or `offset64` heap |
 /// | `budget(SIZE)` | a compile error if `TOTAL_BYTES` is more |

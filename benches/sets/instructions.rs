@@ -23,12 +23,12 @@ const HEAP_LIMITS: [f64; 4] = [32.0, 62.0, 58.0, 430.0];
 
 /// Each way off the inlined path, and the most instructions of a pair and of a step of churn.
 const WAYS: [(&str, [f64; 2]); 6] = [
-    ("a class, `free(ptr)`", [1000.0, 1000.0]),
-    ("the heap, `free(ptr)`", [1000.0, 1000.0]),
-    ("`threads(0)`", [1000.0, 1000.0]),
-    ("a thread beyond `threads(N)`", [1000.0, 1000.0]),
-    ("fallback to a larger class", [1000.0, 1000.0]),
-    ("`overflow(tlsf)`", [1000.0, 1000.0]),
+    ("a class, `free(ptr)`", [25.0, 45.0]),
+    ("the heap, `free(ptr)`", [38.0, 55.0]),
+    ("`threads(0)`", [68.0, 90.0]),
+    ("a thread beyond `threads(N)`", [97.0, 124.0]),
+    ("fallback to a larger class", [210.0, 252.0]),
+    ("`overflow(tlsf)`", [425.0, 470.0]),
 ];
 const TALC: &str = "talc behind a spin lock";
 

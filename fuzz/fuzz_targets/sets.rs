@@ -15,13 +15,14 @@ metapool::metaset! {
     OverSlab = <def(flat, 2, 32; 32, 96), align(32), threads(0), overflow(slab, 64 KiB)>;
     OverSegregated = <def(flat, 4, 8; 8, 40), threads(1), overflow(segregated, 24 KiB)>;
     OverTree = <def(flat, 4, 8; 8, 40), def(flat, 2, 1024; 1024), threads(0), overflow(free_tree, 20_000)>;
+    OverTlsf = <def(flat, 4, 8; 8, 40), def(flat, 2, 1024; 1024), threads(1), overflow(tlsf, 20_000)>;
 }
 
 const ANYWHERE: std::ops::Range<usize> = 0..usize::MAX;
 
 libfuzzer_sys::fuzz_target!(|bytes| {
     let input = &mut Input(bytes);
-    match input.byte() % 8 {
+    match input.byte() % 9 {
         0 => run(Shared, input),
         1 => run(Owned, input),
         2 => run(Crowded, input),
@@ -29,6 +30,7 @@ libfuzzer_sys::fuzz_target!(|bytes| {
         4 => run(OverSlab, input),
         5 => run(OverSegregated, input),
         6 => run(OverTree, input),
+        7 => run(OverTlsf, input),
         _ => private(input),
     }
 });

@@ -14,7 +14,7 @@ pub(crate) use contract::{Algorithm, FindsLayout};
 pub use contract::{Engine, Usage};
 pub(crate) use instrumented::{Instrumented, forward_engine};
 
-// Linear, fixed-size, first-fit and best-fit engines.
+// Linear, fixed-size, first-fit, best-fit and good-fit engines.
 mod bump;
 mod free_list;
 mod free_tree;

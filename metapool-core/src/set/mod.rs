@@ -11,8 +11,8 @@
 //! 7. `expansion`: what only the macro's output uses
 //! 8. `models`: loom models of the runtime
 //!
-//! To follow an allocation, read `api/fast.rs`, `api/cold.rs`, `runtime/slow_path.rs`,
-//! `arena/owner.rs` and `parts/class.rs`. A free from another thread leaves `api/cold.rs` for
+//! To follow an allocation, read `api/fast.rs`, `api/cold.rs`, `runtime/shortcuts.rs`,
+//! `runtime/slow_path.rs`, `arena/owner.rs` and `parts/class.rs`. A free from another thread leaves `api/cold.rs` for
 //! `runtime/threads/remote_free.rs`, and ends in `parts/remote`. In a set with a heap,
 //! `api/dispatch.rs` chooses `runtime/with_heap.rs` in place of `slow_path.rs`, and that leads to
 //! `heap/allocator.rs`.

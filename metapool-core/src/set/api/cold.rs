@@ -179,11 +179,13 @@ unsafe extern "C" fn from_runtime<S: Backing, R: Reply>(
 pub(super) unsafe extern "C" fn dealloc<S: Backing>(ptr: NonNull<u8>, hint: ClassHint<S>) {
     // SAFETY: the caller's contract.
     unsafe {
-        if !hint.push_shared(ptr) && !heap_hint::push_any::<S>(ptr) {
-            match const { S::SPEC.plan.threads } {
-                0 => dispatch::free::<S>(ptr),
-                _ => to_owned_arena(ptr, hint),
-            }
+        if hint.push_shared(ptr) {
+            return;
+        }
+        if const { S::SPEC.plan.threads != 0 } {
+            to_owned_arena(ptr, hint);
+        } else if !heap_hint::push_any::<S>(ptr) {
+            dispatch::free::<S>(ptr);
         }
     }
 }
@@ -207,10 +209,13 @@ unsafe extern "C" fn to_owned_arena<S: Backing>(ptr: NonNull<u8>, hint: ClassHin
         {
             return counters::posted::<S>(ptr);
         }
-        // The request may have fallen back to another class.
-        if const { !S::SPEC.has_heap() } && ClassHint::<S>::at(ptr).push(ptr) {
-            return;
+        // The request may have gone to the heap, or to a larger class.
+        let is_freed = match const { S::SPEC.has_heap() } {
+            true => heap_hint::push_any::<S>(ptr),
+            false => ClassHint::<S>::at(ptr).push(ptr),
+        };
+        if !is_freed {
+            dispatch::free::<S>(ptr);
         }
-        dispatch::free::<S>(ptr);
     }
 }

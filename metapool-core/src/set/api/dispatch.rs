@@ -10,12 +10,17 @@ use crate::set::runtime::{Resized, WithHeap};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
-#[inline(never)]
+#[inline(always)]
 pub(super) fn allocate<S: Backing>(layout: Layout, zeroed: bool) -> BlockResult {
+    /// The one copy of the slow path that is folded with this set's numbers.
+    #[inline(never)]
+    fn folded<S: Backing>(layout: Layout, zeroed: bool) -> BlockResult {
+        S::set().allocate(cache::<S>(), layout, zeroed)
+    }
     let result = if const { S::SPEC.has_heap() } {
         WithHeap(S::set()).allocate(cache::<S>(), layout, zeroed)
     } else {
-        S::set().allocate(cache::<S>(), layout, zeroed)
+        folded::<S>(layout, zeroed)
     };
     // SAFETY: the set has just allocated the block.
     unsafe { counters::allocated::<S>(result) };

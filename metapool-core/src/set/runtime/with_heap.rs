@@ -21,7 +21,7 @@ pub(crate) struct WithHeap<'a>(pub(crate) &'a Set);
 
 impl<'a> WithHeap<'a> {
     /// The heap, and this thread's cache of it. Both are set up on first use.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn heap(
         self,
         cache: Option<&'a ThreadCache>,
@@ -34,7 +34,7 @@ impl<'a> WithHeap<'a> {
     }
 
     /// As [`heap`](Self::heap), but a thread gets no cache for a request that has no use for one.
-    #[inline]
+    #[inline(always)]
     fn heap_for(
         self,
         cache: Option<&'a ThreadCache>,
