@@ -77,3 +77,16 @@ fn large_vectors_have_room_under_any_limit_on_the_address_space() {
         assert_eq!((*small, *Set::local().unwrap().construct(8)), (7, 8));
     });
 }
+
+#[test]
+fn large_blocks_leave_a_small_heap_to_those_that_a_reset_frees() {
+    alone(|| {
+        let limits = libc::rlimit { rlim_cur: 4 << 30, rlim_max: 4 << 30 };
+        assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_AS, &limits) }, 0);
+        let large = [(); 16].map(|()| Block::new::<Set>(4 * MIB));
+        assert_eq!((usage::<Set>().used, Set::stats().overflow), (8 * MIB, 14));
+        (0..20_000).for_each(|_| _ = Block::new::<Set>(2000));
+        assert_eq!(Set::stats().overflow, 14);
+        free_all::<Set>(large);
+    });
+}

@@ -17,6 +17,9 @@ use metapool::memory::{Region, StaticMemory};
 use metapool::{Engine, Error, Locked};
 
 metapool::metaset! { Heap = <def(flat, 32, 8; 8, 64), def(flat, 4, 128; 128, 512), threads(0)> }
+metapool::metaset! {
+    Spilling = <def(flat, 32, 8; 8, 64), def(flat, 4, 128; 128, 512), threads(0), overflow(tlsf, 4 KiB)>
+}
 metapool::metaset! { Parts = <def(flat, 1, 8; 8), threads(0), component(values: u32, 64)> }
 
 static MEMORY: StaticMemory<{ 16 << 10 }> = StaticMemory::new();
@@ -40,6 +43,8 @@ unsafe impl GlobalAlloc for Nothing {
 fn main() -> ! {
     #[cfg(feature = "set")]
     global(&Heap);
+    #[cfg(feature = "set_with_tlsf")]
+    global(&Spilling);
     #[cfg(feature = "bump")]
     engine(Bump::new);
     #[cfg(feature = "stack")]

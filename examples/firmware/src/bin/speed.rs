@@ -121,7 +121,8 @@ fn main() -> ! {
 
     hprintln!("| allocator | pair | churn | RAM, B | fill |");
     hprintln!("| --- | ---: | ---: | ---: | ---: |");
-    measure("a set", &CLASSES, Classes::TOTAL_BYTES);
+    // Its static is padded to the alignment of its largest class.
+    measure("a set", &CLASSES, Classes::TOTAL_BYTES.next_multiple_of(512));
     engine("`Tlsf`", Tlsf::new);
     engine("`FreeTree`", FreeTree::new);
     engine("`Segregated`", Segregated::new);

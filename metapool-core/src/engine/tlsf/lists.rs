@@ -165,11 +165,8 @@ impl Lists {
         for bin in 0..WORDS * BITS {
             let mut prev = bin * WORD;
             // SAFETY: a word before `start` is a head.
-            let mut hole = if prev + NEXT < self.start {
-                unsafe { self.space.read(prev + NEXT) }
-            } else {
-                END
-            };
+            let head = (prev + NEXT < self.start).then(|| unsafe { self.space.read(prev + NEXT) });
+            let mut hole = head.unwrap_or(END);
             ensure(self.is_filled(bin) == (hole != END), "the bitmap is wrong about a bin")?;
             while hole != END {
                 let is_inside = hole >= self.start && hole < end && end - hole >= MIN_BLOCK;

@@ -291,10 +291,10 @@ unsafe impl Algorithm for TlsfAlgorithm {
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
         let size = block_size(layout);
         let found = match layout.align() {
-            // SAFETY: the range was just cut.
-            ..=UNIT => {
-                self.cut([size; 2], move |_| size).map(|block| unsafe { self.make_live(block, 0) })
-            }
+            ..=UNIT => self.cut([size; 2], move |_| size).map(|block| {
+                // SAFETY: the range was just cut.
+                unsafe { self.make_live(block, 0) }
+            }),
             align => self.allocate_aligned(size, align),
         };
         self.peak = self.peak.max(self.used);

@@ -21,12 +21,14 @@
 //! 3. `spans`: the blocks of each stride
 //! 4. `cache`, `without_std`: the threads' caches
 //! 5. `allocator`: the way of a request through all these
-//! 6. `fork`: holding all locks while the process forks
-//! 7. `plan`: the heap's memory, and setting it up
+//! 6. `resize`: growing and shrinking large blocks in place
+//! 7. `fork`: holding all locks while the process forks
+//! 8. `plan`: the heap's memory, and setting it up
 
 mod allocator;
 mod pages;
 mod plan;
+mod resize;
 mod spans;
 mod table;
 

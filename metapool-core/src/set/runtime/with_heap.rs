@@ -41,8 +41,12 @@ impl<'a> WithHeap<'a> {
         layout: Layout,
     ) -> Result<(&'a Heap, Option<&'a HeapCache>), Error> {
         let heap = self.0.memory.heap_or_set_up()?;
-        let is_wanted = |cache: &&ThreadCache| cache.heap().is_some() || heap.wants_cache(layout);
-        self.heap(cache.filter(|cache| is_wanted(cache) && !self.spares_at_reset(layout.size())))
+        if self.spares_at_reset(layout.size()) {
+            // It must not crowd small blocks out, for a reset could not free those in overflow.
+            let is_welcome = heap.stays_nearly_empty_with(layout.size());
+            return if is_welcome { Ok((heap, None)) } else { Err(Error::TooLarge) };
+        }
+        self.heap(cache.filter(|cache| cache.heap().is_some() || heap.wants_cache(layout)))
     }
 
     #[inline]

@@ -1,5 +1,7 @@
-//! Blocks from `System`. It needs the layout to free a block, so that is stored in a prefix just
-//! before the block.
+//! The system allocator, wrapped so that a block can be freed and measured by its address alone.
+//!
+//! The layout lies in a prefix just before the block. `malloc_usable_size` cannot stand in for it:
+//! not every system has it, and the spare bytes that it counts are not the program's to write.
 
 use core::alloc::{GlobalAlloc, Layout};
 use core::ptr::NonNull;
@@ -41,17 +43,20 @@ unsafe fn allocation_of(ptr: NonNull<u8>) -> (*mut u8, Layout) {
     }
 }
 
+/// Allocates a block of non-zero size.
 pub(crate) fn allocate(layout: Layout, zeroed: bool) -> Option<NonNull<u8>> {
     let whole = whole(layout)?;
     // SAFETY: the prefix makes the size non-zero.
     unsafe {
-        write_prefix(
-            if zeroed { System.alloc_zeroed(whole) } else { System.alloc(whole) },
-            whole,
-        )
+        write_prefix(if zeroed { System.alloc_zeroed(whole) } else { System.alloc(whole) }, whole)
     }
 }
 
+/// Resizes a block, which may move. Returns `None` and changes nothing if the system fails or the
+/// alignment changes.
+///
+/// # Safety
+/// `ptr` is a live block of this module, and `new` has a non-zero size.
 pub(crate) unsafe fn reallocate(ptr: NonNull<u8>, new: Layout) -> Option<NonNull<u8>> {
     // SAFETY: the caller passes a live block. The alignment does not change, so neither does
     // the length of the prefix.
@@ -64,6 +69,8 @@ pub(crate) unsafe fn reallocate(ptr: NonNull<u8>, new: Layout) -> Option<NonNull
     }
 }
 
+/// # Safety
+/// `ptr` is a live block of this module.
 pub(crate) unsafe fn free(ptr: NonNull<u8>) {
     // SAFETY: the caller passes a live block.
     unsafe {
@@ -82,6 +89,48 @@ pub(crate) unsafe fn len_of(ptr: NonNull<u8>) -> usize {
     whole.size() - prefix(whole)
 }
 
+#[cfg(any(feature = "trace", feature = "checked"))]
+pub(crate) use adapter::SystemAllocator;
+
+#[cfg(any(feature = "trace", feature = "checked"))]
+mod adapter {
+    use crate::memory::empty_block;
+    use allocator_api2::alloc::{AllocError, Allocator};
+    use core::alloc::Layout;
+    use core::ptr::NonNull;
+
+    /// This module as an `Allocator`, for the tables of the tracer and of the feature `checked`.
+    /// They cannot use the global allocator, which may be the very set that they record.
+    pub(crate) struct SystemAllocator;
+
+    fn block(layout: Layout, zeroed: bool) -> Result<NonNull<[u8]>, AllocError> {
+        if layout.size() == 0 {
+            return Ok(empty_block(layout));
+        }
+        let start = super::allocate(layout, zeroed).ok_or(AllocError)?;
+        Ok(NonNull::slice_from_raw_parts(start, layout.size()))
+    }
+
+    // SAFETY: a non-empty block comes from the system and stays valid until it is freed. An empty
+    // one has no memory behind it.
+    unsafe impl Allocator for SystemAllocator {
+        fn allocate(&self, layout: Layout) -> Result<NonNull<[u8]>, AllocError> {
+            block(layout, false)
+        }
+
+        fn allocate_zeroed(&self, layout: Layout) -> Result<NonNull<[u8]>, AllocError> {
+            block(layout, true)
+        }
+
+        unsafe fn deallocate(&self, ptr: NonNull<u8>, layout: Layout) {
+            if layout.size() != 0 {
+                // SAFETY: the caller passes a live block, and it is not an empty one.
+                unsafe { super::free(ptr) };
+            }
+        }
+    }
+}
+
 #[test]
 fn blocks_are_aligned_and_keep_their_bytes() {
     for align in [1, 8, 16, 64, 8192] {
@@ -97,7 +146,5 @@ fn blocks_are_aligned_and_keep_their_bytes() {
             free(block);
         }
     }
-    assert!(
-        allocate(Layout::from_size_align(isize::MAX as usize, 1).unwrap(), false).is_none()
-    );
+    assert!(allocate(Layout::from_size_align(isize::MAX as usize, 1).unwrap(), false).is_none());
 }
