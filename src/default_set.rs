@@ -14,7 +14,7 @@ metapool_macros::expand_metaset! {
     /// A general-purpose set for programs that have no budget yet, and the one to trace them with.
     ///
     /// Its heap serves requests of up to 32 MiB (2 MiB on 32 bits), on any number of threads. It
-    /// keeps 32 MiB of free pages, or half of those in use, and gives the others back to the system.
+    /// keeps 32 MiB of free pages, or as many as are in use, and gives the others back to the system.
     /// The system allocator serves all other requests. These numbers may change between releases.
     ///
     /// It has no arenas. Unlike in other sets, [`reset`](Self::reset) forgets the blocks of up to 2 MiB that the

@@ -2,7 +2,7 @@
 
 use metapool_benches::peers::PEERS;
 use metapool_benches::programs::patterns::PATTERNS;
-use metapool_benches::runner::measure;
+use metapool_benches::runner::{measure, measure_once};
 use metapool_benches::table::{self, at_least};
 
 fn main() {
@@ -16,7 +16,12 @@ fn main() {
         &[&["pattern", "`DefaultSet`"], &PEERS[..], &["speed-up over the best peer"]].concat(),
     );
     for (pattern, _) in PATTERNS.into_iter().filter(|pattern| table::wanted(pattern.0)) {
-        let (standings, _) = measure(&[&["default"], &PEERS[..]].concat(), pattern, 1_000_000, 3);
+        let allocators = [&["default"], &PEERS[..]].concat();
+        // Some peers take ten times as long over the buffers, which vary little between processes.
+        let (standings, _) = match pattern.starts_with("buffers") {
+            true => measure_once(&allocators, pattern, 1_000_000, 5),
+            false => measure(&allocators, pattern, 1_000_000, 1),
+        };
         let ratio = standings.best_of(&PEERS).1 / standings.time("default");
         table::row_of_times(pattern, &standings, [at_least(ratio, 1.0)]);
     }

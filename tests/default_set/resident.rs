@@ -74,12 +74,12 @@ fn a_reset_gives_pages_back_too() {
 
 #[test]
 #[cfg(target_pointer_width = "64")]
-fn free_pages_stay_up_to_half_of_those_in_use() {
+fn as_many_free_pages_stay_as_are_in_use() {
     alone(|| {
         let growth = growth();
-        let (live, gaps) = (job(200 * MIB, || 10 * MIB), job(80 * MIB, || 10 * MIB));
+        let (live, gaps) = (job(100 * MIB, || 10 * MIB), job(80 * MIB, || 10 * MIB));
         free_all::<Set>(gaps);
-        assert!(growth() >= 280 * MIB, "{}", growth());
+        assert!(growth() >= 180 * MIB, "{}", growth());
         free_all::<Set>(live);
         assert!(growth() <= (32 + 8) * MIB, "{}", growth());
     });

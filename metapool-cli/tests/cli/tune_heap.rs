@@ -178,6 +178,18 @@ fn a_budget_gives_up_the_defs_and_then_the_heap() {
     assert!(reserved.heap.is_none() && reserved.notes.concat().contains("the set has no heap"));
 }
 
+#[test]
+fn a_budget_gives_up_the_bins_of_tlsf_before_anything_else() {
+    let (set, firmware) = (&parse(SEVEN_COLUMNS).unwrap()[0], Options { threads: Some(0), ..HEAP });
+    let fast = tune(set, &firmware).unwrap();
+    let budget = fast.plan().total_bytes() - 1;
+    let small = tune(set, &Options { budget: Some(budget), ..firmware }).unwrap();
+    assert_eq!((small.overflow, &small.notes), (fast.overflow, &fast.notes));
+    let args = ["tune", "--threads", "0", "--budget", &budget.to_string()];
+    assert!(metapool(&args[..3], SEVEN_COLUMNS).ok().contains("overflow(tlsf, "));
+    assert!(metapool(&args, SEVEN_COLUMNS).ok().contains("overflow(free_tree, "));
+}
+
 /// The least budgets are those that the release met.
 #[test]
 fn every_budget_that_was_met_still_is() {

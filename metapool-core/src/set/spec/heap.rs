@@ -41,7 +41,7 @@ pub struct HeapEntry<'a> {
     /// stay in, and stands in for arenas:
     ///
     /// - It takes blocks up to a limit, aligned to at most 4096.
-    /// - It keeps free pages up to half of those in use, if that is more than `keep`.
+    /// - It keeps as many free pages as are in use, if that is more than `keep`.
     /// - It is always mapped, and is smaller under a limit on the address space.
     /// - `reset` frees the blocks of the calling thread's shard. Those over 2 MiB lie in no thread's.
     pub is_default: bool,

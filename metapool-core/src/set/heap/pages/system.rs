@@ -30,7 +30,7 @@ pub(in crate::set::heap) enum Origin {
 #[derive(Clone, Copy)]
 pub(crate) struct Keep {
     pub(crate) bytes: u64,
-    /// Whether half of the pages in use stay, if that is more. Large blocks that replace each other
+    /// Whether as many stay as are in use, if that is more. Large blocks that replace each other
     /// leave gaps in proportion to them, which would otherwise fault in again and again.
     pub(crate) follows_use: bool,
 }
@@ -80,7 +80,7 @@ impl SystemState {
     #[inline]
     pub(super) fn follow_use(&mut self, used: usize) {
         if let Some(least) = self.least_keep {
-            self.keep = least.get().max(used / 2);
+            self.keep = least.get().max(used);
         }
     }
 
