@@ -10,6 +10,7 @@ mod inputs;
 mod parsers;
 pub mod patterns;
 pub mod spikes;
+#[cfg_attr(not(feature = "apps"), expect(dead_code, reason = "only the apps take a seed"))]
 mod variant;
 pub mod vectors;
 mod walks;

@@ -10,6 +10,10 @@ use metapool_core::trace::format::{ALWAYS_POOLED, need};
 /// What a thread with few requests takes of a heap beyond its blocks.
 const IDLE_THREAD: u64 = 16 << 10;
 
+/// With several threads, rounding and gaps count as at least this fraction of the live bytes. Larger
+/// objects than the traced ones leave more pages in each thread's spans, and split the free runs.
+const LEAST_WASTE_ONE_IN: u64 = 6;
+
 /// The size of a heap, and the bytes that it is made of. The rest of the size is headroom.
 #[derive(Clone, Copy, Debug)]
 pub struct HeapRoom {
@@ -49,6 +53,8 @@ impl HeapRoom {
                 (live, live, room.saturating_sub(live), busy)
             }
         };
+        let least_waste = if threads > 1 { live / LEAST_WASTE_ONE_IN } else { 0 };
+        let gaps = gaps.max(least_waste.saturating_sub(rounded - live));
         let needed = rounded.saturating_add(gaps).saturating_add(for_threads);
         let size = round_up(with_percent(needed, headroom), 64, PAGE as u64);
         Self { size, live, rounding: rounded - live, gaps, for_threads, threads }

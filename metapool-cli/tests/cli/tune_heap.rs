@@ -44,13 +44,15 @@ fn threads_get_what_they_keep_in_a_full_heap() {
         set.usage.as_mut().unwrap().spare = spare;
         set
     };
-    assert_heap(tune(&kept(8, 4 * MIB), &HEAP), 11 * MIB + 8 * 192 * KIB);
+    // With threads, rounding and gaps count as a sixth of the live bytes at least.
+    let blocks = 10 * MIB + 10 * MIB / 6;
+    assert_heap(tune(&kept(8, 4 * MIB), &HEAP), blocks + 8 * 192 * KIB);
     // These were idle.
-    assert_heap(tune(&kept(200, MIB), &HEAP), 13 * MIB + 200 * 16 * KIB);
+    assert_heap(tune(&kept(200, MIB), &HEAP), blocks + 2 * MIB + 200 * 16 * KIB);
     let more = Options { threads: Some(32), ..HEAP };
-    assert_heap(tune(&kept(8, 4 * MIB), &more), 11 * MIB + 32 * 192 * KIB);
+    assert_heap(tune(&kept(8, 4 * MIB), &more), blocks + 32 * 192 * KIB);
     let fewer = Options { threads: Some(2), ..HEAP };
-    assert_heap(tune(&kept(8, 4 * MIB), &fewer), 11 * MIB + 8 * 192 * KIB);
+    assert_heap(tune(&kept(8, 4 * MIB), &fewer), blocks + 8 * 192 * KIB);
 }
 
 proptest! {
@@ -185,8 +187,8 @@ fn a_budget_gives_up_the_bins_of_tlsf_before_anything_else() {
     let budget = fast.plan().total_bytes() - 1;
     let small = tune(set, &Options { budget: Some(budget), ..firmware }).unwrap();
     assert_eq!((small.overflow, &small.notes), (fast.overflow, &fast.notes));
-    let args = ["tune", "--threads", "0", "--budget", &budget.to_string()];
-    assert!(metapool(&args[..3], SEVEN_COLUMNS).ok().contains("overflow(tlsf, "));
+    let args = ["tune", "--threads", "0", "--headroom", "0", "--budget", &budget.to_string()];
+    assert!(metapool(&args[..5], SEVEN_COLUMNS).ok().contains("overflow(tlsf, "));
     assert!(metapool(&args, SEVEN_COLUMNS).ok().contains("overflow(free_tree, "));
 }
 
