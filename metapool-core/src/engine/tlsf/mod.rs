@@ -22,8 +22,8 @@ use lists::{Lists, heads_bytes};
 /// once.
 ///
 /// Allocating, freeing and resizing take O(1) in the worst case. Each block has a header of one
-/// word. Together they take a multiple of two words, and at least four. A block also gets a rest of
-/// two words, which is too small for a hole.
+/// word. Together they take a multiple of two words, and at least four. A block gets two words
+/// more if that is all that is left of its hole.
 ///
 /// Holes are sorted into bins: one for each size up to 1 KiB (256 B on 32 bits), and then eight for
 /// each doubling. Only the first hole of a bin is tried. So a nearly full engine may refuse a larger

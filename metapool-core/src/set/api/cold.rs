@@ -1,9 +1,9 @@
 //! What the fast paths call when they miss.
 //!
-//! Each function first tries the hinted class of the arena that this thread uses, and its cache of the heap,
-//! with the set's constants folded in, and then hands over to the runtime. They are `extern "C"`,
-//! so that nothing unwinds out of them and callers need no landing pad. A layout is passed as its
-//! size and alignment, because a `Layout` has no C representation.
+//! They first try the hinted class of the arena that this thread uses, and its cache of the heap,
+//! and then hand over to the runtime. They are `extern "C"`, so that nothing unwinds out of them and
+//! callers need no landing pad. A layout is passed as its size and alignment, because a `Layout` has
+//! no C representation.
 #![allow(improper_ctypes_definitions, reason = "only Rust calls them")]
 
 use super::backing::{Backing, cache};
