@@ -151,7 +151,7 @@ fn abort_as_asked(case: &str) {
             "frame" => std::mem::forget(frame.construct_slice(3000, |_| 0u8)),
             "nodes" => std::mem::forget(nodes.construct([0u8; 8])),
             "large node" => std::mem::forget(nodes.construct([0u8; 65])),
-            "private" => std::mem::forget(private.construct(0u64)),
+            "private" => std::mem::forget(private.construct(0u32)),
             "private heap" => std::mem::forget(private_heap.construct([0u8; 20_000])),
             _ => std::mem::forget(Long::construct(0u64)),
         }
@@ -181,7 +181,7 @@ fn construct_names_the_entry_before_it_aborts() {
     assert!(line("large node").ends_with(": no block of region(nodes: pool, 256, 64) can hold it"));
     assert_eq!(
         line("private"),
-        "metapool: a private arena of set `Game` cannot serve 8 bytes at alignment 8: \
+        "metapool: a private arena of set `Game` cannot serve 4 bytes at alignment 4: \
          all 2 blocks of stride 8 are in use; add 1 to the count of def(flat, 2, 8; 8); \
          later requests may need more"
     );
