@@ -6,7 +6,7 @@
 
 use allocator_api2::alloc::Allocator;
 use metapool::Metaset;
-use metapool_fuzz::{Input, Shadow};
+use metapool_fuzz::{Input, Shadow, used_private_arena};
 use std::alloc::Layout;
 use std::sync::mpsc;
 use std::thread::{Scope, ScopedJoinHandle};
@@ -138,18 +138,7 @@ fn pages(input: &mut Input<'_>) -> Layout {
 }
 
 fn private<S: Metaset>(input: &mut Input<'_>) {
-    let (mut arena, mut shadow) = (S::local().unwrap(), Shadow::new(ANYWHERE));
-    while let Some(operation) = input.operation() {
-        if operation == 255 {
-            shadow.forget_all();
-            arena.reset();
-        }
-        // SAFETY: the model holds only live blocks of this arena.
-        unsafe { shadow.step(&&arena, operation, input) };
-        assert_eq!(arena.check(), Ok(()));
-    }
-    // SAFETY: as above.
-    unsafe { shadow.free_all(&&arena) };
+    let arena = used_private_arena::<S>(input);
     assert_eq!(arena.usage().used, 0);
     assert_is_whole(&&arena, S::stats().heap_usage.unwrap().free);
 }

@@ -3,7 +3,7 @@
 
 use allocator_api2::alloc::Allocator;
 use metapool::Metaset;
-use metapool_fuzz::{Input, Shadow};
+use metapool_fuzz::{Input, Shadow, used_private_arena};
 use std::alloc::Layout;
 use std::ptr::NonNull;
 
@@ -88,18 +88,7 @@ fn step<S: Metaset>(set: S, shadow: &mut Shadow, operation: u8, input: &mut Inpu
 }
 
 fn private(input: &mut Input<'_>) {
-    let (mut arena, mut shadow) = (Shared::local().unwrap(), Shadow::new(ANYWHERE));
-    while let Some(operation) = input.operation() {
-        if operation == 255 {
-            shadow.forget_all();
-            arena.reset();
-        }
-        // SAFETY: the model holds only live blocks of this arena.
-        unsafe { shadow.step(&&arena, operation, input) };
-        assert_eq!(arena.check(), Ok(()));
-    }
-    // SAFETY: as above.
-    unsafe { shadow.free_all(&&arena) };
+    let arena = used_private_arena::<Shared>(input);
     has_every_block::<Shared>(&&arena);
 }
 
