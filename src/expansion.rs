@@ -9,5 +9,5 @@ pub use metapool_core::set::spec::{
 
 pub use metapool_core::component::take as component;
 pub use metapool_core::layout::rules::Quantity;
-pub use metapool_core::set::expansion::{check, region, stride_for};
+pub use metapool_core::set::expansion::{AsOverflow, check, region, stride_for};
 pub use metapool_macros::expand_metaset;

@@ -4,8 +4,8 @@
 //!
 //! A layer imports only the layers before it:
 //!
-//! 1. `error`, `interrupt`, `sync`, `serial`, `report`: the error type, the lock and how it holds off
-//!    signals, unique numbers and messages
+//! 1. `error`, `interrupt`, `sync`, `host`, `serial`, `report`: the error type, the locks and how they
+//!    hold off signals, what the process may do to us (fork, unload, end), unique numbers and messages
 //! 2. [`layout`]: class rules and look-up tables, as `const fn`
 //! 3. [`memory`]: where bytes come from
 //! 4. [`engine`]: allocation algorithms
@@ -22,6 +22,7 @@ extern crate alloc;
 extern crate std;
 
 mod error;
+mod host;
 mod interrupt;
 mod report;
 mod serial;

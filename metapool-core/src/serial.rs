@@ -2,7 +2,7 @@
 
 /// A counter for a static. It is behind a lock because some targets have no 64-bit atomics.
 #[cfg(not(loom))]
-pub(crate) struct Serial(crate::sync::Lock<u64>);
+pub(crate) struct Serial(crate::sync::LeafLock<u64>);
 /// Loom's atomics cannot be in a static, and no model covers this counter.
 #[cfg(loom)]
 pub(crate) struct Serial(core::sync::atomic::AtomicU64);
@@ -10,7 +10,7 @@ pub(crate) struct Serial(core::sync::atomic::AtomicU64);
 #[cfg(not(loom))]
 impl Serial {
     pub(crate) const fn new() -> Self {
-        Self(crate::sync::Lock::new(0))
+        Self(crate::sync::LeafLock::new(0))
     }
 
     /// Reserves `count` consecutive numbers and returns the first, or `None` if the counter would

@@ -70,6 +70,12 @@ pub struct Def {
 pub enum Overflow {
     System,
     Engine(&'static str, Number),
+    /// Another set.
+    Set {
+        ty: TokenStream,
+        text: String,
+        place: Place,
+    },
 }
 
 /// A component or a region.

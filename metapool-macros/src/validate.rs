@@ -4,7 +4,7 @@ use super::errors::{Errors, Place};
 use super::syntax::{self, Entry, Head, Kind, Number, Overflow, Part, Value};
 use metapool_core::layout::{self, Growth, MAX_CLASSES, MIN_ALIGN, rules};
 use proc_macro2::TokenStream;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use syn::ext::IdentExt;
 
 /// A set that is ready to be emitted. If it has errors, it is a stand-in made of its valid entries.
@@ -65,7 +65,44 @@ pub fn sets(sets: Vec<syntax::Set>) -> Vec<Set> {
         }
         Set::new(head, entries, errors)
     };
-    sets.into_iter().map(validate).collect()
+    let mut sets: Vec<Set> = sets.into_iter().map(validate).collect();
+    break_cycles(&mut sets);
+    sets
+}
+
+/// Refuses sets of this call that overflow into themselves, however indirectly. The compiler refuses
+/// such a cycle across calls, or under `cfg`.
+fn break_cycles(sets: &mut [Set]) {
+    let name = |set: &Set| Some(set.head.name.as_ref()?.to_string());
+    let is_certain = |set: &Set| set.head.named("cfg").next().is_none();
+    let by_name: HashMap<String, usize> = (sets.iter().enumerate())
+        .filter_map(|(index, set)| Some((name(set).filter(|_| is_certain(set))?, index)))
+        .collect();
+    let next: Vec<Option<usize>> = (sets.iter().enumerate())
+        .map(|(index, set)| match &set.overflow {
+            Some((_, Overflow::Set { text, .. })) if text == "Self" => Some(index),
+            Some((_, Overflow::Set { text, .. })) => by_name.get(text).copied(),
+            _ => None,
+        })
+        .collect();
+    // Each walk marks the sets that it is the first to reach, so all of them take linear time.
+    let mut reached_from = vec![None; sets.len()];
+    for start in 0..sets.len() {
+        let mut at = Some(start);
+        while let Some(index) = at.filter(|&index| reached_from[index].is_none()) {
+            (reached_from[index], at) = (Some(start), next[index]);
+        }
+        if let Some(index) = at.filter(|&index| reached_from[index] == Some(start))
+            && let Some((_, Overflow::Set { place, .. })) = sets[index].overflow.take()
+        {
+            let message = format!(
+                "this leads back to `{}`, so a request would go round for ever; \
+                 end the chain with a set that has no `overflow(set, ..)`",
+                name(&sets[index]).unwrap_or_default()
+            );
+            sets[index].errors.add(place, message);
+        }
+    }
 }
 
 impl Set {
@@ -121,7 +158,7 @@ impl Set {
                     set.overflow =
                         size.is_valid().then_some((place, Overflow::Engine(engine, size)));
                 }
-                Kind::Overflow(Some(system)) => set.overflow = Some((place, system)),
+                Kind::Overflow(Some(other)) => set.overflow = Some((place, other)),
                 Kind::Part(Some(part)) => set.part(place, part, &mut part_names),
                 Kind::Overflow(None) | Kind::Part(None) => {}
             }

@@ -1,5 +1,6 @@
 //! Components, regions, overflow and the budget, through `metaset!`.
 
+mod chain;
 mod components;
 mod failure;
 mod overflow;

@@ -2,8 +2,6 @@
 #![allow(clippy::undocumented_unsafe_blocks)]
 
 mod address_space;
-#[cfg(all(unix, not(any(feature = "trace", feature = "checked"))))]
-mod fork;
 #[allow(dead_code, reason = "the tests of heaps use the rest")]
 #[path = "../heap/helpers.rs"]
 mod helpers;

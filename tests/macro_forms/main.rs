@@ -7,6 +7,7 @@ mod heap;
 pub mod lints;
 mod numbers;
 mod parts;
+mod shadowing;
 
 /// The `(stride, blocks)` pairs of a set.
 fn classes<S: metapool::Metaset>() -> Vec<(usize, usize)> {

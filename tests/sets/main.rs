@@ -8,6 +8,8 @@ mod containers;
 mod lookup;
 mod model;
 mod order;
+mod reset;
+mod shrink;
 mod threads;
 
 use metapool::Metaset;

@@ -70,7 +70,7 @@ impl UsageRows {
     fn add_part(&mut self, kind: PartKind, row: &Row<'_>) -> Result<bool, Fault> {
         let (name, bytes) = (row.name()?, row.number(Column::Bound)?);
         let room = match (kind, name.as_str()) {
-            (PartKind::Overflow, "system") => None,
+            (PartKind::Overflow, "system" | "set") => None,
             _ => Some(row.number(Column::Value)?),
         };
         let part =

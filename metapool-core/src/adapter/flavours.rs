@@ -125,8 +125,8 @@ macro_rules! impl_allocator_flavour {
             use $flavour as __flavour;
             use $crate::adapter::flavours::RawAllocator as __Raw;
             type __Layout = ::core::alloc::Layout;
-            type __Ptr = ::core::ptr::NonNull<u8>;
-            type __Block = ::core::result::Result<::core::ptr::NonNull<[u8]>, __flavour::AllocError>;
+            type __Ptr = ::core::ptr::NonNull<::core::primitive::u8>;
+            type __Block = ::core::result::Result<::core::ptr::NonNull<[::core::primitive::u8]>, __flavour::AllocError>;
 
             // SAFETY: `RawAllocator` has the same contract, method by method.
             unsafe impl<$($generics)*> __flavour::Allocator for $target {

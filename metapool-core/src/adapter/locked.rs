@@ -3,11 +3,12 @@
 use super::flavours::RawAllocator;
 use super::resize;
 use crate::engine::{Engine, Usage};
-use crate::sync::{Lock, const_unless_loom};
+use crate::host::ending;
+use crate::memory::{self, stand_in};
+use crate::sync::{MovableLock, const_unless_loom};
 use crate::{Error, report};
-use core::alloc::{GlobalAlloc, Layout};
-use core::ptr::{self, NonNull};
-use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use core::alloc::Layout;
+use core::ptr::NonNull;
 use core::{fmt, mem};
 
 /// An [`Engine`] behind a lock that never allocates: an `Allocator` and a `GlobalAlloc`.
@@ -26,11 +27,7 @@ use core::{fmt, mem};
 /// }
 /// ```
 pub struct Locked<E> {
-    state: Lock<State<E>>,
-    /// The [`thread_token`] of the thread that is running the user's code under the lock, or 0. It
-    /// turns a deadlock by re-entry into a message. A thread only ever compares it with its own
-    /// token, so relaxed ordering is enough.
-    user_code_thread: AtomicUsize,
+    state: MovableLock<State<E>>,
 }
 
 enum State<E> {
@@ -43,7 +40,7 @@ impl<E: Engine> Locked<E> {
     const_unless_loom! {
         /// Wraps `engine`.
         pub fn new(engine: E) -> Self {
-            Self { state: Lock::new(State::Ready(engine)), user_code_thread: AtomicUsize::new(0) }
+            Self { state: MovableLock::new(State::Ready(engine)) }
         }
     }
 
@@ -55,7 +52,7 @@ impl<E: Engine> Locked<E> {
         /// the program with a message. With neither `std` nor `critical-section`, such a use looks
         /// like another thread's, and deadlocks.
         pub fn lazy(make: fn() -> Result<E, Error>) -> Self {
-            Self { state: Lock::new(State::Lazy(make)), user_code_thread: AtomicUsize::new(0) }
+            Self { state: MovableLock::new(State::Lazy(make)) }
         }
     }
 
@@ -98,20 +95,13 @@ impl<E: Engine> Locked<E> {
     /// # Errors
     /// If a lazy engine could not be made.
     pub fn inspect<R>(&self, f: impl FnOnce(&E) -> R) -> Result<R, Error> {
-        self.with_engine(|engine| {
-            let _in_user_code = InUserCode::begin(&self.user_code_thread);
-            f(engine)
-        })
+        self.with_engine(|engine| self.state.run_user_code(|| f(engine)))
     }
 
     /// Runs `f` under the lock. It must not free a block that is still in use.
     #[inline]
     pub(super) fn with_engine<R>(&self, f: impl FnOnce(&mut E) -> R) -> Result<R, Error> {
-        let user_code_thread = self.user_code_thread.load(Relaxed);
-        if user_code_thread != 0 {
-            abort_on_re_entry(user_code_thread);
-        }
-        self.state.with(|state| {
+        self.state.with(abort_on_re_entry, |state| {
             let engine = match state {
                 State::Ready(engine) => engine,
                 _ => self.initialise(state)?,
@@ -127,10 +117,10 @@ impl<E: Engine> Locked<E> {
                 State::Ready(ref mut engine) => return Ok(engine),
                 State::Failed(error) => return Err(error),
                 State::Lazy(make) => {
-                    let _in_user_code = InUserCode::begin(&self.user_code_thread);
                     let guard = AbortOnUnwind;
-                    let made = make();
+                    let made = self.state.run_user_code(make);
                     mem::forget(guard);
+                    self.state.finish_at_unload(drop_engine);
                     if let Err(error) = made {
                         report::line(format_args!("Locked could not make its engine: {error}"));
                     }
@@ -141,23 +131,14 @@ impl<E: Engine> Locked<E> {
     }
 }
 
-/// Marks this thread as running the user's code under the lock, until it is dropped. That code may
-/// take any time, so a fatal signal does not wait for it.
-struct InUserCode<'a>(&'a AtomicUsize);
-
-impl<'a> InUserCode<'a> {
-    fn begin(user_code_thread: &'a AtomicUsize) -> Self {
-        user_code_thread.store(thread_token(), Relaxed);
-        crate::interrupt::leave();
-        Self(user_code_thread)
-    }
-}
-
-impl Drop for InUserCode<'_> {
-    fn drop(&mut self) {
-        crate::interrupt::enter();
-        self.0.store(0, Relaxed);
-    }
+/// Drops the engine of a static, and with it any mapping that it owns.
+///
+/// # Safety
+/// The lock is live, and no block of its engine is used again.
+unsafe fn drop_engine<E>(lock: NonNull<MovableLock<State<E>>>) {
+    let take = |state: &mut State<E>| mem::replace(state, State::Failed(Error::MemoryUnavailable));
+    // SAFETY: the caller's contract.
+    drop(unsafe { lock.as_ref() }.with(abort_on_re_entry, take));
 }
 
 struct AbortOnUnwind;
@@ -169,24 +150,10 @@ impl Drop for AbortOnUnwind {
 }
 
 #[cold]
-fn abort_on_re_entry(user_code_thread: usize) {
-    if user_code_thread == thread_token() {
-        report::abort(format_args!(
-            "a Locked allocator was used by the function given to its own `lazy` or `inspect`"
-        ));
-    }
-}
-
-/// A number that identifies this thread among the live ones. It is 0 where threads cannot be told
-/// apart.
-fn thread_token() -> usize {
-    #[cfg(feature = "std")]
-    {
-        std::thread_local!(static TOKEN: u8 = const { 0 });
-        TOKEN.try_with(|token| ptr::from_ref(token).addr()).unwrap_or(0)
-    }
-    #[cfg(not(feature = "std"))]
-    0
+fn abort_on_re_entry() -> ! {
+    report::abort(format_args!(
+        "a Locked allocator was used by the function given to its own `lazy` or `inspect`"
+    ));
 }
 
 // SAFETY: the engine's blocks stay valid until it is cleared or dropped, which no `&self` method
@@ -199,6 +166,11 @@ unsafe impl<E: Engine> RawAllocator for Locked<E> {
 
     #[inline]
     unsafe fn raw_deallocate(&self, ptr: NonNull<u8>, layout: Layout) {
+        memory::end_use(ptr.as_ptr());
+        if stand_in::any() || ending::is_ending() {
+            // SAFETY: the caller's contract.
+            return unsafe { self.free_any(ptr, layout) };
+        }
         // SAFETY: the caller's contract. The engine exists, since it made the block.
         let _ = self.with_engine(|engine| unsafe { engine.deallocate(ptr, layout) });
     }
@@ -210,6 +182,12 @@ unsafe impl<E: Engine> RawAllocator for Locked<E> {
         old: Layout,
         new: Layout,
     ) -> Result<NonNull<[u8]>, Error> {
+        // SAFETY: the caller's contract.
+        if let Some(Some(result)) =
+            stand_in::any().then(|| unsafe { self.resize_outside(ptr, old, new) })
+        {
+            return result;
+        }
         let in_place = || {
             self.with_engine(|engine| {
                 // SAFETY: the caller's contract.
@@ -222,34 +200,6 @@ unsafe impl<E: Engine> RawAllocator for Locked<E> {
 }
 
 crate::impl_allocator!([E: Engine] Locked<E>);
-
-#[inline]
-fn or_null(block: Result<NonNull<[u8]>, Error>) -> *mut u8 {
-    block.map_or(ptr::null_mut(), |block| block.as_ptr().cast())
-}
-
-// SAFETY: `RawAllocator` promises all that `GlobalAlloc` asks, and nothing here unwinds.
-unsafe impl<E: Engine> GlobalAlloc for Locked<E> {
-    #[inline]
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        or_null(self.raw_allocate(layout))
-    }
-
-    #[inline]
-    unsafe fn dealloc(&self, ptr: *mut u8, layout: Layout) {
-        // SAFETY: the caller passes a live block, which is not null.
-        unsafe { self.raw_deallocate(NonNull::new_unchecked(ptr), layout) }
-    }
-
-    #[inline]
-    unsafe fn realloc(&self, ptr: *mut u8, old: Layout, new_size: usize) -> *mut u8 {
-        // SAFETY: the caller passes a live block, and a size that is valid at its alignment.
-        or_null(unsafe {
-            let new = Layout::from_size_align_unchecked(new_size, old.align());
-            self.raw_resize(NonNull::new_unchecked(ptr), old, new)
-        })
-    }
-}
 
 impl<E: Engine> fmt::Debug for Locked<E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -4,6 +4,7 @@
 pub mod flavours;
 
 // Engines as allocators.
+mod global;
 mod local;
 mod locked;
 mod resize;

@@ -11,5 +11,5 @@ pub(crate) fn is_in_section() -> bool {
     false
 }
 
-#[cfg(all(feature = "std", unix, not(loom)))]
+#[cfg(forks)]
 pub(crate) use {enter as enter_fork, leave as leave_fork, leave as leave_fork_as_child};

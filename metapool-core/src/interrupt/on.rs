@@ -1,6 +1,7 @@
 //! Counts the sections that each thread is in.
 #![forbid(unsafe_code)]
 
+use crate::host::fibers::on_this_thread;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::sync::atomic::{AtomicBool, AtomicUsize, compiler_fence};
 use std::sync::OnceLock;
@@ -18,8 +19,10 @@ std::thread_local! {
 #[inline]
 fn add_to_depth(change: isize) {
     compiler_fence(SeqCst);
-    let _ = DEPTH
-        .try_with(|depth| depth.store(depth.load(Relaxed).wrapping_add_signed(change), Relaxed));
+    let add = |depth: &AtomicUsize| {
+        depth.store(depth.load(Relaxed).wrapping_add_signed(change), Relaxed);
+    };
+    let _ = on_this_thread(|| DEPTH.try_with(add));
     compiler_fence(SeqCst);
 }
 
@@ -37,7 +40,7 @@ pub(crate) fn leave() {
 }
 
 pub(crate) fn is_in_section() -> bool {
-    DEPTH.try_with(|depth| depth.load(Relaxed) != 0).unwrap_or(false)
+    on_this_thread(|| DEPTH.try_with(|depth| depth.load(Relaxed) != 0).unwrap_or(false))
 }
 
 #[inline]

@@ -1,6 +1,6 @@
 //! The right to use static memory, held by one owner at a time.
 
-use crate::sync::{Lock, const_unless_loom};
+use crate::sync::{LeafLock, const_unless_loom};
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -11,12 +11,12 @@ enum State {
 
 /// Records whether a piece of static memory has an owner. Taking and returning the lease both go
 /// through a lock, so the next owner sees all that the previous one wrote.
-pub(crate) struct Lease(Lock<State>);
+pub(crate) struct Lease(LeafLock<State>);
 
 impl Lease {
     const_unless_loom! {
         pub(crate) fn new() -> Self {
-            Self(Lock::new(State::NeverTaken))
+            Self(LeafLock::new(State::NeverTaken))
         }
     }
 

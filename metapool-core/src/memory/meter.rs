@@ -17,7 +17,7 @@ pub(crate) fn note(address: usize, room: u64, peak: u64) {
 
 #[cfg(feature = "trace")]
 mod recording {
-    use crate::sync::Lock;
+    use crate::sync::LeafLock;
     use core::ops::Range;
     use core::ptr;
     use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -25,14 +25,14 @@ mod recording {
 
     /// The list of the meters of all parts that were ever taken. It only grows.
     static NEWEST: AtomicPtr<Meter> = AtomicPtr::new(ptr::null_mut());
-    static ADDING: Lock<()> = Lock::new(());
+    static ADDING: LeafLock<()> = LeafLock::new(());
 
     /// The peak use of one part, over all its owners.
     pub struct Meter {
         start: AtomicUsize,
         end: AtomicUsize,
         older: AtomicPtr<Meter>,
-        reading: Lock<Reading>,
+        reading: LeafLock<Reading>,
     }
 
     #[derive(Clone, Copy)]
@@ -48,7 +48,7 @@ mod recording {
                 start: AtomicUsize::new(0),
                 end: AtomicUsize::new(0),
                 older: AtomicPtr::new(ptr::null_mut()),
-                reading: Lock::new(Reading { room: None, peak: 0 }),
+                reading: LeafLock::new(Reading { room: None, peak: 0 }),
             }
         }
 
@@ -67,12 +67,6 @@ mod recording {
         /// The part's room, if it was ever taken, and its peak.
         pub(crate) fn read(&self) -> (Option<u64>, u64) {
             self.reading.with(|reading| (reading.room, reading.peak))
-        }
-
-        /// The lock that [`read`](Self::read) takes.
-        #[cfg(all(feature = "std", unix))]
-        pub(crate) fn lock(&self) -> &crate::sync::RawLock {
-            self.reading.raw()
         }
     }
 

@@ -6,8 +6,16 @@ mod lease;
 pub mod meter;
 pub(crate) mod os;
 mod source;
+#[cfg(all(feature = "std", any(unix, windows), not(loom)))]
+pub(crate) mod stand_in;
+#[cfg(not(all(feature = "std", any(unix, windows), not(loom))))]
+#[path = "no_stand_in.rs"]
+pub(crate) mod stand_in;
 mod statics;
 #[cfg(feature = "std")]
+pub(crate) mod system;
+#[cfg(not(feature = "std"))]
+#[path = "no_system.rs"]
 pub(crate) mod system;
 
 pub(crate) use lease::Lease;
@@ -49,4 +57,32 @@ pub(crate) fn prefetch_to_write(address: NonNull<u8>) {
         core::arch::asm!("prefetchw [{}]", in(reg) address.as_ptr(), options(nostack, preserves_flags, readonly));
     }
     let _ = address;
+}
+
+/// Ends the user's accesses to a block that is about to be freed or resized.
+///
+/// A function that takes a `Box` of `std` lets the compiler assume that only the box's pointer
+/// reaches the block until the function returns. Were our free inlined there, the user's loads and
+/// stores could move past our own, which go through another pointer. As far as the compiler knows,
+/// this may read and write the block and all else that has escaped, just as a call of C's `free`
+/// does, so no access moves across it. It takes no instruction.
+#[inline(always)]
+pub(crate) fn end_use(block: *mut u8) {
+    cfg_select! {
+        all(
+            not(miri),
+            any(
+                target_arch = "x86",
+                target_arch = "x86_64",
+                target_arch = "arm",
+                target_arch = "aarch64",
+                target_arch = "riscv32",
+                target_arch = "riscv64",
+            )
+        ) => {
+            // SAFETY: it is a comment.
+            unsafe { core::arch::asm!("/* {} */", in(reg) block, options(nostack, preserves_flags)) }
+        }
+        _ => _ = core::hint::black_box(block),
+    }
 }

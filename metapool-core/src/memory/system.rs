@@ -89,18 +89,18 @@ pub(crate) unsafe fn len_of(ptr: NonNull<u8>) -> usize {
     whole.size() - prefix(whole)
 }
 
-#[cfg(any(feature = "trace", feature = "checked"))]
+#[cfg(any(all(any(unix, windows), not(loom)), feature = "trace", feature = "checked"))]
 pub(crate) use adapter::SystemAllocator;
 
-#[cfg(any(feature = "trace", feature = "checked"))]
+#[cfg(any(all(any(unix, windows), not(loom)), feature = "trace", feature = "checked"))]
 mod adapter {
     use crate::memory::empty_block;
     use allocator_api2::alloc::{AllocError, Allocator};
     use core::alloc::Layout;
     use core::ptr::NonNull;
 
-    /// This module as an `Allocator`, for the tables of the tracer and of the feature `checked`.
-    /// They cannot use the global allocator, which may be the very set that they record.
+    /// This module as an `Allocator`, for our own records of blocks. They cannot use the global
+    /// allocator, which may be the very set that they record.
     pub(crate) struct SystemAllocator;
 
     fn block(layout: Layout, zeroed: bool) -> Result<NonNull<[u8]>, AllocError> {

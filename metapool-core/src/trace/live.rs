@@ -283,7 +283,8 @@ impl Updater<'_> {
         let cover = block.holdings[block.covering(wanted).saturating_sub(1)];
         let may_move = wanted.align() > cover.align()
             || wanted.need() > cover.need()
-            || (wanted.need() < cover.need() && cover.need() > ALWAYS_POOLED);
+            || (wanted.need() < cover.need() && cover.need() > ALWAYS_POOLED)
+            || wanted.need() <= cover.need() / 2;
         if may_move {
             let holding = self.request(layout, arena, site, fell_back);
             self.hold(holding);

@@ -41,7 +41,7 @@ impl Recorder {
     }
 
     /// The lock that [`with`](Self::with) takes.
-    #[cfg(all(feature = "std", unix))]
+    #[cfg(forks)]
     pub(super) fn lock(&self) -> &crate::sync::RawLock {
         self.state.raw()
     }

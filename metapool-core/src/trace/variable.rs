@@ -1,4 +1,4 @@
-//! Reading the tracer's environment variables without allocating.
+//! The tracer's environment variables.
 
 #[cfg(any(unix, windows, feature = "trace"))]
 use core::ffi::CStr;
@@ -11,7 +11,7 @@ pub(super) const NAME: &CStr = c"METAPOOL_TRACE";
 #[cfg(not(all(unix, feature = "trace")))]
 pub(super) fn is_set() -> bool {
     cfg_select! {
-        any(unix, windows) => has_value(NAME),
+        any(unix, windows) => crate::host::variable::has_value(NAME),
         _ => false,
     }
 }
@@ -19,33 +19,5 @@ pub(super) fn is_set() -> bool {
 /// Whether the user lets the tracer handle signals and Ctrl-C.
 #[cfg(all(any(unix, windows), feature = "trace"))]
 pub(super) fn allows_handlers() -> bool {
-    !has_value(c"METAPOOL_NO_SIGNALS")
-}
-
-/// Calls `f` with the value of a variable, unless it is unset or empty.
-#[cfg(unix)]
-pub(super) fn with_value<R>(name: &CStr, f: impl FnOnce(&[u8]) -> R) -> Option<R> {
-    // SAFETY: `getenv` gives null or a C string. Code that changes the environment is itself unsafe,
-    // and must make sure that no other thread is reading it.
-    let value = unsafe {
-        let value = core::ptr::NonNull::new(libc::getenv(name.as_ptr()))?;
-        CStr::from_ptr(value.as_ptr())
-    };
-    (!value.is_empty()).then(|| f(value.to_bytes()))
-}
-
-#[cfg(unix)]
-fn has_value(name: &CStr) -> bool {
-    with_value(name, |_| ()).is_some()
-}
-
-#[cfg(windows)]
-fn has_value(name: &CStr) -> bool {
-    #[link(name = "kernel32")]
-    unsafe extern "system" {
-        fn GetEnvironmentVariableA(name: *const u8, buffer: *mut u8, len: u32) -> u32;
-    }
-    // SAFETY: the name ends in a zero. With no room, the call only returns the length that it needs,
-    // which includes a zero.
-    unsafe { GetEnvironmentVariableA(name.as_ptr().cast(), core::ptr::null_mut(), 0) > 1 }
+    !crate::host::variable::has_value(c"METAPOOL_NO_SIGNALS")
 }

@@ -42,7 +42,7 @@ impl Emitter<'_> {
                 check(size.place, quote!(overflow::<#name>), quote!(#engine, #value));
                 sized.push(*place);
             }
-            None => {}
+            Some((_, Overflow::Set { .. })) | None => {}
         }
         let heap = set.heap.as_ref().map(|(place, _)| (heap_index, *place));
         for (index, place) in sized.into_iter().enumerate().chain(heap) {

@@ -22,6 +22,9 @@ impl Emitter<'_> {
         let overflow = match &set.overflow {
             None => quote!(NONE),
             Some((_, Overflow::System)) => quote!(SYSTEM),
+            Some((_, Overflow::Set { ty, .. })) => {
+                quote!(set(<#ty as #metapool::__private::AsOverflow>::NEXT))
+            }
             Some((_, Overflow::Engine(engine, size))) => {
                 let (engine, size) = (format_ident!("{engine}"), self.value(size));
                 quote!(#engine(#size))

@@ -43,6 +43,9 @@ impl Emitter<'_> {
             Some((_, Overflow::System)) => {
                 others.push("- Overflow: the system allocator".to_owned())
             }
+            Some((_, Overflow::Set { text, .. })) => {
+                others.push(format!("- Overflow: the set `{text}`"));
+            }
             Some((_, Overflow::Engine(engine, size))) => {
                 others.push(format!("- Overflow: `{engine}`, size {}", number(size)));
             }

@@ -15,14 +15,15 @@ const FORMS: [(&str, &str); 10] = [
     ("threads", "threads(COUNT)"),
     ("heap", "heap(SIZE)"),
     ("keep", "keep(SIZE)"),
-    ("overflow", "overflow(system)` or `overflow(ENGINE, SIZE)"),
+    ("overflow", "overflow(system)`, `overflow(ENGINE, SIZE)` or `overflow(set, Other)"),
     ("component", "component(name: Type, CAPACITY)"),
     ("region", "region(name: ENGINE, SIZE)"),
     ("budget", "budget(SIZE)"),
     ("on_failure", "on_failure(path)"),
 ];
 
-const OVERFLOW_SOURCES: [&str; 6] = ["system", "tlsf", "buddy", "slab", "segregated", "free_tree"];
+const OVERFLOW_SOURCES: [&str; 7] =
+    ["system", "set", "tlsf", "buddy", "slab", "segregated", "free_tree"];
 
 /// Parses `keyword(arguments)`. A misspelt keyword is reported, and the entry is parsed as the one
 /// that was probably meant. Errors in its arguments are then dropped, since the guess may be wrong.
@@ -145,9 +146,22 @@ impl Reader<'_> {
             self.numbers([], arguments);
             return Some(Overflow::System);
         }
+        if source? == "set" {
+            return self.next_set(split_commas(tokens, true).get(1..).unwrap_or_default());
+        }
         self.form = format!("overflow({}, SIZE)", source?);
         let [size] = self.numbers([Quantity::OverflowSize], arguments);
         Some(Overflow::Engine(source?, size))
+    }
+
+    fn next_set(&mut self, arguments: &Arguments<'_>) -> Option<Overflow> {
+        self.form = "overflow(set, Other)".to_owned();
+        self.numbers([], arguments.get(1..).unwrap_or_default());
+        let written = unwrap_invisible(arguments.first().copied().unwrap_or_default());
+        let place = self.place.narrow(&written);
+        let expected = format!("the name of another set; write `{}`", self.form);
+        let ty = fragment::<syn::Type>(&written, place, &expected, self.errors)?;
+        Some(Overflow::Set { ty, text: text(&written), place })
     }
 
     fn part(

@@ -1,6 +1,7 @@
 //! Aborting on misuse, with a message that names the allocator that was called.
 
 use super::Who;
+use crate::host::fibers::on_this_thread;
 use core::cell::Cell;
 use core::fmt;
 
@@ -18,11 +19,11 @@ std::thread_local! {
 const NO_CALL: Context = Context { who: ("an", "allocator"), trusts_layouts: false };
 
 fn context() -> Context {
-    CONTEXT.try_with(Cell::get).unwrap_or(NO_CALL)
+    on_this_thread(|| CONTEXT.try_with(Cell::get).unwrap_or(NO_CALL))
 }
 
 fn set_context(context: Context) {
-    let _ = CONTEXT.try_with(|current| current.set(context));
+    let _ = on_this_thread(|| CONTEXT.try_with(|current| current.set(context)));
 }
 
 /// Describes the allocator call that this thread is in, for as long as the value lives. Dropping it

@@ -113,3 +113,19 @@ pub(crate) unsafe fn discard(start: NonNull<u8>, len: usize) -> bool {
     // SAFETY: the caller's contract.
     unsafe { platform::discard(start, len) }
 }
+
+/// Unmaps the system's pages that lie wholly among `len` bytes.
+///
+/// # Safety
+/// They are part of a [`Mapping`] that has been forgotten, and nothing uses them.
+#[cfg(unloads)]
+pub(crate) unsafe fn unmap(start: NonNull<u8>, len: usize) {
+    let skip = start.addr().get().wrapping_neg() % page_size();
+    let len = len.saturating_sub(skip) / page_size() * page_size();
+    if let Ok(pages) = Layout::from_size_align(len, 1)
+        && len != 0
+    {
+        // SAFETY: the caller's contract.
+        unsafe { platform::release(start.add(skip), pages) };
+    }
+}

@@ -2,6 +2,7 @@
 
 use super::counts::{ClassStats, PartStats};
 use super::traced::Traced;
+use crate::host::fibers::on_this_thread;
 use crate::layout::guesses::Guesses;
 use crate::set::runtime::{Set, ThreadCache};
 use crate::set::spec::{Declared, Spec};
@@ -70,5 +71,5 @@ pub(super) fn cache<'a, S: Backing>() -> Option<&'a ThreadCache> {
     }
     // SAFETY: a thread's storage outlives its calls, and a reference to its cache
     // cannot be sent to another thread.
-    Some(unsafe { S::thread_cache()?.as_ref() })
+    Some(unsafe { on_this_thread(S::thread_cache)?.as_ref() })
 }

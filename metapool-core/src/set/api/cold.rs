@@ -12,7 +12,8 @@ use super::counters::{self, Change};
 use super::heap_hint::{self, HeapHint};
 use super::{dispatch, trace};
 use crate::Error;
-use crate::memory::debug;
+use crate::host::{backtrace, ending};
+use crate::memory::{debug, stand_in};
 use crate::set::parts::BlockResult;
 use crate::set::runtime::{ThreadCache, remote_free};
 use core::alloc::Layout;
@@ -71,6 +72,7 @@ pub(super) fn or_null<S: Backing>(result: BlockResult, layout: Layout) -> *mut u
         Ok(block) => block.cast().as_ptr(),
         Err(error) => {
             dispatch::report_failure::<S>(layout, error);
+            backtrace::before_failure();
             ptr::null_mut()
         }
     }
@@ -89,12 +91,28 @@ fn pop_from_heap<S: Backing>(layout: Layout, hint: ClassHint<S>) -> Option<NonNu
 }
 
 /// The form in which the caller wants the result of a request.
-pub(super) trait Reply {
+pub(super) trait Reply: Sized {
+    /// Whether the system should serve the request in the set's stead.
+    fn is_for_system() -> bool;
+
+    /// The reply for a block that the tracer has seen, or is not to see.
+    fn of_block<S: Backing>(block: NonNull<[u8]>, layout: Layout) -> Self;
+
     fn of<S: Backing>(result: BlockResult, layout: Layout) -> Self;
 }
 
 /// The block at its whole length. The debugging hooks have not recorded it yet.
 impl Reply for PackedResult {
+    #[inline(always)]
+    fn is_for_system() -> bool {
+        ending::is_ending()
+    }
+
+    #[inline(always)]
+    fn of_block<S: Backing>(block: NonNull<[u8]>, _: Layout) -> Self {
+        Self::new(Ok(block))
+    }
+
     #[inline(always)]
     fn of<S: Backing>(result: BlockResult, layout: Layout) -> Self {
         trace::allocated::<S>(layout, result);
@@ -104,6 +122,16 @@ impl Reply for PackedResult {
 
 /// As `GlobalAlloc` gives it.
 impl Reply for *mut u8 {
+    #[inline(always)]
+    fn is_for_system() -> bool {
+        stand_in::is_due()
+    }
+
+    #[inline(always)]
+    fn of_block<S: Backing>(block: NonNull<[u8]>, layout: Layout) -> Self {
+        hand_out::<S>(block, layout, layout.size()).cast().as_ptr()
+    }
+
     #[inline(always)]
     fn of<S: Backing>(result: BlockResult, layout: Layout) -> Self {
         trace::allocated::<S>(layout, result);
@@ -152,6 +180,9 @@ unsafe extern "C" fn from_own_arena<S: Backing, R: Reply>(
     // SAFETY: the caller's contract.
     unsafe {
         let layout = Layout::from_size_align_unchecked(size, align);
+        if R::is_for_system() {
+            return from_runtime::<S, R>(size, align, false);
+        }
         match hint.take(layout).or_else(|| HeapHint::<S>::new(layout)?.pop()) {
             Some(block) => R::of::<S>(Ok(block), layout),
             None => from_runtime::<S, R>(size, align, false),
@@ -169,6 +200,11 @@ unsafe extern "C" fn from_runtime<S: Backing, R: Reply>(
 ) -> R {
     // SAFETY: the caller's contract.
     let layout = unsafe { Layout::from_size_align_unchecked(size, align) };
+    if R::is_for_system()
+        && let Some(block) = dispatch::stand_in::<S>(layout, zeroed)
+    {
+        return R::of_block::<S>(block, layout);
+    }
     R::of::<S>(dispatch::allocate::<S>(layout, zeroed), layout)
 }
 

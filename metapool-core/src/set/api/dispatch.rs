@@ -5,8 +5,9 @@ use super::backing::{Backing, cache};
 use super::counters;
 use crate::Error;
 use crate::engine::Usage;
+use crate::host::ending;
 use crate::set::parts::BlockResult;
-use crate::set::runtime::{Resized, WithHeap};
+use crate::set::runtime::{OverflowState, Resized, WithHeap};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
@@ -27,10 +28,23 @@ pub(super) fn allocate<S: Backing>(layout: Layout, zeroed: bool) -> BlockResult 
     result
 }
 
+/// A block of the system's in the set's stead. A trace does not show it, so that no tuned budget has
+/// to hold a backtrace.
+#[cold]
+pub(super) fn stand_in<S: Backing>(layout: Layout, zeroed: bool) -> Option<NonNull<[u8]>> {
+    let block = OverflowState::stand_in(&S::set().memory, layout, zeroed)?;
+    // SAFETY: the block counts as one of the set's.
+    unsafe { counters::allocated::<S>(Ok(block)) };
+    Some(block)
+}
+
 /// # Safety
 /// `ptr` is a live block of the set, or an empty one from `try_alloc`.
 #[inline(never)]
 pub(super) unsafe extern "C" fn free<S: Backing>(ptr: NonNull<u8>) {
+    if ending::is_ending() {
+        return;
+    }
     // SAFETY: the caller's contract.
     unsafe {
         counters::freeing::<S>(ptr);
@@ -50,6 +64,9 @@ pub(super) unsafe fn resize<S: Backing>(
     old: Layout,
     new: Layout,
 ) -> Option<Resized> {
+    if ending::is_ending() {
+        return None;
+    }
     // SAFETY: the caller's contract.
     unsafe {
         counters::resizing::<S>(ptr, || {
@@ -79,17 +96,22 @@ pub(super) fn init<S: Backing>(prefault: bool) {
     } else {
         let _ = S::set().with_arena(cache::<S>(), |owner| prefault.then(|| owner.prefault()));
     }
+    if prefault {
+        S::set().overflow.prefault(&S::set().memory);
+    }
 }
 
+/// Returns the arena that it has reset, if any.
+///
 /// # Safety
 /// As for `Metaset::reset`.
-pub(super) unsafe fn reset<S: Backing>() {
+pub(super) unsafe fn reset<S: Backing>() -> Option<usize> {
     // SAFETY: the caller's contract.
     unsafe {
         if const { S::SPEC.has_heap() } {
-            WithHeap(S::set()).reset(cache::<S>(), counters::forget::<S>);
+            WithHeap(S::set()).reset(cache::<S>(), counters::forget::<S>)
         } else {
-            S::set().reset(cache::<S>(), counters::forget::<S>);
+            S::set().reset(cache::<S>(), counters::forget::<S>)
         }
     }
 }

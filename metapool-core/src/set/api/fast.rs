@@ -10,7 +10,7 @@ use super::cold::{self, PackedResult, hand_out};
 use super::heap_hint::{self, HeapHint};
 use super::{dispatch, trace};
 use crate::Error;
-use crate::memory::empty_block;
+use crate::memory::{empty_block, end_use};
 use crate::set::parts::BlockResult;
 use core::alloc::Layout;
 use core::ptr::NonNull;
@@ -86,6 +86,7 @@ pub(super) fn try_alloc<S: Backing>(mut layout: Layout) -> BlockResult {
 /// `ptr` is a live, non-empty block of the set. The layout is only a hint at its class.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub unsafe fn dealloc<S: Backing>(ptr: *mut u8, layout: Layout) {
+    end_use(ptr);
     // SAFETY: a block is not null.
     let (ptr, hint) = (unsafe { NonNull::new_unchecked(ptr) }, ClassHint::<S>::likely(layout));
     let _context = S::set().debug().enter();
@@ -118,6 +119,7 @@ pub unsafe fn deallocate<S: Backing>(ptr: NonNull<u8>, layout: Layout) {
 /// `ptr` is a live block of the set, or an empty one from [`try_alloc`].
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) unsafe fn free<S: Backing>(ptr: NonNull<u8>) {
+    end_use(ptr.as_ptr());
     let _context = S::set().debug().enter();
     // SAFETY: the caller's contract.
     unsafe {

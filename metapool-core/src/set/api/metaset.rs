@@ -187,8 +187,9 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     /// threads that share it.
     unsafe fn reset() {
         // SAFETY: the caller's contract.
-        unsafe { dispatch::reset::<Self>() };
-        trace::was_reset::<Self>();
+        if let Some(arena) = unsafe { dispatch::reset::<Self>() } {
+            trace::was_reset::<Self>(arena);
+        }
     }
 
     /// A private arena with the set's classes and a heap like the set's, outside

@@ -2,6 +2,7 @@
 
 mod backing;
 mod by_address;
+pub mod chain;
 mod class_hint;
 mod cold;
 pub mod counters;

@@ -80,7 +80,7 @@ impl Replica {
     }
 
     /// The lock that all methods take. Those of its heap are taken only under it.
-    #[cfg(unix)]
+    #[cfg(forks)]
     pub(super) fn lock(&self) -> &crate::sync::RawLock {
         self.0.raw()
     }

@@ -5,7 +5,8 @@ use super::class_hint::ClassHint;
 use super::cold::{PackedResult, hand_out, or_null};
 use super::heap_hint::HeapHint;
 use super::{dispatch, fast, trace};
-use crate::set::parts::{BlockResult, fits};
+use crate::memory::{end_use, stand_in};
+use crate::set::parts::{BlockResult, fits, is_worth_moving};
 use crate::set::runtime::Resized;
 use core::alloc::Layout;
 use core::ptr::NonNull;
@@ -16,6 +17,7 @@ use core::ptr::NonNull;
 /// As for that method.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub unsafe fn realloc<S: Backing>(ptr: *mut u8, old: Layout, size: usize) -> *mut u8 {
+    end_use(ptr);
     // SAFETY: the caller's contract makes the block live and the new layout valid.
     unsafe {
         let new = Layout::from_size_align_unchecked(size, old.align());
@@ -41,6 +43,13 @@ unsafe extern "C" fn realloc_cold<S: Backing>(
     unsafe {
         let old = Layout::from_size_align_unchecked(old, align);
         let new = Layout::from_size_align_unchecked(new, align);
+        if stand_in::is_due()
+            && let Some(block) = dispatch::stand_in::<S>(new, false)
+        {
+            let moved = hand_out::<S>(block, new, new.size());
+            move_block::<S>(ptr, old, moved, new);
+            return moved.cast().as_ptr();
+        }
         or_null::<S>(with_runtime::<S>(ptr, old, new), new)
     }
 }
@@ -105,7 +114,12 @@ unsafe fn with_own_lists<S: Backing>(
         let class = ClassHint::<S>::likely(old).owned()?.0.memory();
         class.offset_of(ptr)?;
         let block = NonNull::slice_from_raw_parts(class.start.with_addr(ptr.addr()), class.stride);
-        fits(ptr, class.stride, new).then_some(block)
+        let fits = fits(ptr, class.stride, new);
+        // Only the runtime can keep the block where it is if there is no smaller one.
+        if fits && is_worth_moving(class.stride, old, new) {
+            return None;
+        }
+        fits.then_some(block)
     };
     if let Some(block) = stays {
         trace::resized::<S>(block, new);

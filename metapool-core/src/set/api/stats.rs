@@ -82,7 +82,7 @@ impl<S: Backing> Stats<S> {
         });
         let overflow_usage = match spec.declaration.overflow.source {
             Source::Engine(engine) => {
-                set.overflow.usage().or(Some(Usage::new(saturate(engine.size), 0, 0)))
+                set.overflow.usage(&set.memory).or(Some(Usage::new(saturate(engine.size), 0, 0)))
             }
             _ => None,
         };
@@ -96,7 +96,7 @@ impl<S: Backing> Stats<S> {
             high_water_bytes: high_water_bytes + heap_usage.map_or(0, |usage| usage.peak),
             heap_usage,
             fallbacks,
-            overflow: set.overflow.served(),
+            overflow: set.overflow.served(&set.memory),
             overflow_usage,
             failures: set.failures.count(),
             arenas_used: set.threads.arenas_used(),

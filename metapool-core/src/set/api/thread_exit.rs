@@ -1,17 +1,47 @@
 //! Giving back what a thread holds of a set when it exits.
+//!
+//! | where | the hook is |
+//! | --- | --- |
+//! | thread-locals lie behind keys | the destructor of the cache itself, a `GuardedCache` |
+//! | other Linux | a pthread key, which serves all sets |
+//! | elsewhere | the destructor of a second thread-local, an [`ExitGuard`] |
 
 use super::backing::{Backing, cache};
 use super::counters;
-use crate::set::runtime::threads::exit_hook::{ExitCallbacks, ExitHook};
-use crate::set::runtime::threads::release;
+use crate::host::ending;
+use crate::set::runtime::ThreadCache;
+use crate::set::runtime::threads;
 use core::marker::PhantomData;
 
 /// The `register_exit_hook` of a set's `Spec`.
 pub fn register<S: Backing>() -> bool {
-    counters::thread_starting::<S>(ExitHook::register::<ExitGuard<S>>)
+    counters::thread_starting::<S>(cfg_select! {
+        exit_key => threads::exit_key::register,
+        _ => S::register_exit_guard,
+    })
 }
 
-/// The thread-local whose destructor is the exit hook of `S`, on platforms that use one.
+/// Gives back what the calling thread holds of `S`.
+pub(crate) fn on_thread_exit<S: Backing>() {
+    if let Some(cache) = cache::<S>() {
+        release::<S>(cache);
+    }
+}
+
+fn release<S: Backing>(cache: &ThreadCache) {
+    if !cache.has_exit_hook() || ending::is_ending() {
+        return;
+    }
+    if const { S::SPEC.has_heap() }
+        && let Some(heap) = S::set().memory.heap()
+    {
+        cache.detach(heap);
+    }
+    threads::release(&S::set().memory, S::set().threads, cache);
+    counters::thread_exited(cache);
+}
+
+/// A thread-local whose destructor is the exit hook of `S`.
 #[derive(Debug)]
 pub struct ExitGuard<S: Backing>(PhantomData<S>);
 
@@ -22,28 +52,34 @@ impl<S: Backing> ExitGuard<S> {
 
 impl<S: Backing> Drop for ExitGuard<S> {
     fn drop(&mut self) {
-        Self::on_thread_exit();
+        on_thread_exit::<S>();
     }
 }
 
-impl<S: Backing> ExitCallbacks for ExitGuard<S> {
-    fn hook() -> &'static ExitHook {
-        &S::set().threads.exit_hook
+/// A thread's cache of `S` with `N` lists, whose destructor is the exit hook.
+#[cfg(keyed_tls)]
+pub struct GuardedCache<S: Backing, const N: usize>(
+    ThreadCache<[crate::set::parts::ClassList; N]>,
+    PhantomData<S>,
+);
+
+#[cfg(keyed_tls)]
+impl<S: Backing, const N: usize> GuardedCache<S, N> {
+    /// The cache of a thread that has not used the set.
+    pub const fn unclaimed() -> Self {
+        Self(ThreadCache::unclaimed(), PhantomData)
     }
 
-    fn on_thread_exit() {
-        if let Some(cache) = cache::<S>() {
-            if const { S::SPEC.has_heap() }
-                && let Some(heap) = S::set().memory.heap()
-            {
-                cache.detach(heap);
-            }
-            release(&S::set().memory, S::set().threads, cache);
-            counters::thread_exited::<S>();
-        }
+    /// The address of the cache, whatever its length.
+    #[inline(always)]
+    pub fn address(&self) -> core::ptr::NonNull<ThreadCache> {
+        self.0.address()
     }
+}
 
-    fn register_destructor() -> bool {
-        S::register_exit_guard()
+#[cfg(keyed_tls)]
+impl<S: Backing, const N: usize> Drop for GuardedCache<S, N> {
+    fn drop(&mut self) {
+        release::<S>(&self.0);
     }
 }

@@ -4,19 +4,20 @@
 #[doc(hidden)]
 #[macro_export]
 macro_rules! set_tables {
-    ($declaration:expr, $register_exit_hook:expr) => {
-        const __COUNT: usize = $crate::layout::lookup::class_count($declaration.defs);
+    ($declaration:expr, $register_exit_hook:expr, $enlist:expr) => {
+        const __COUNT: ::core::primitive::usize =
+            $crate::layout::lookup::class_count($declaration.defs);
         const __SPEC: &$crate::set::spec::Spec = {
             use $crate::layout::{lookup as __lookup, placement as __placement};
             const __DEFS: &[$crate::layout::Def<'_>] = $declaration.defs;
             const __CLASSES: &[$crate::layout::Class; __COUNT] = &__lookup::classes(__DEFS);
             const __RANGES: &[__lookup::Range; __DEFS.len()] =
                 &__lookup::ranges(__DEFS, $declaration.heap_align());
-            const __SMALL: &[u16; __lookup::small_len(__CLASSES)] =
+            const __SMALL: &[::core::primitive::u16; __lookup::small_len(__CLASSES)] =
                 &__lookup::small(__CLASSES, __RANGES);
-            const __ORDER: &[u16; __COUNT] = &__placement::order(__CLASSES);
+            const __ORDER: &[::core::primitive::u16; __COUNT] = &__placement::order(__CLASSES);
             const __EXTENTS: &[__placement::Extent] = &__placement::extents(__CLASSES, __ORDER);
-            const __GRANULES: &[u16; __placement::granules_len(__COUNT)] =
+            const __GRANULES: &[::core::primitive::u16; __placement::granules_len(__COUNT)] =
                 &__placement::granules(__EXTENTS, __ORDER);
             &$crate::set::spec::Spec {
                 declaration: $declaration,
@@ -30,6 +31,7 @@ macro_rules! set_tables {
                 ),
                 placement: __placement::Placement::new(__EXTENTS, __ORDER, __GRANULES),
                 register_exit_hook: $register_exit_hook,
+                enlist: $enlist,
             }
         };
     };
@@ -41,9 +43,13 @@ macro_rules! set_tables {
 macro_rules! implement_set {
     ($set:ident $(, $hash:tt $placement:tt)*) => {
         const _: () = {
-            $crate::set_tables!(<$set as $crate::set::spec::Declared>::DECLARATION, $crate::register_exit_hook!($set));
+            $crate::set_tables!(
+                <$set as $crate::set::spec::Declared>::DECLARATION,
+                $crate::register_exit_hook!($set),
+                $crate::set::expansion::enlist::<$set>
+            );
 
-            const __LISTS: usize = __SPEC.lookup.list_count();
+            const __LISTS: ::core::primitive::usize = __SPEC.lookup.list_count();
 
             $($hash $placement)*
             static __MEMORY: $crate::set::expansion::Storage<
@@ -58,7 +64,7 @@ macro_rules! implement_set {
                 const SPEC: &'static $crate::set::spec::Spec = __SPEC;
                 const GUESSES: $crate::layout::guesses::Guesses<'static> = {
                     use $crate::layout::guesses as __guesses;
-                    const __LEN: usize = __guesses::len(&__SPEC.placement);
+                    const __LEN: ::core::primitive::usize = __guesses::len(&__SPEC.placement);
                     __guesses::Guesses::new(&__SPEC.placement, &const { __guesses::table::<__LEN>(&__SPEC.placement) })
                 };
                 type PerClass = [$crate::set::ClassStats; __COUNT];
@@ -76,26 +82,26 @@ macro_rules! implement_set {
 
             use $crate::set::expansion::{fast as __fast, resize as __resize};
             type __Layout = ::core::alloc::Layout;
-            type __Ptr = ::core::ptr::NonNull<u8>;
-            type __Block = ::core::result::Result<::core::ptr::NonNull<[u8]>, $crate::Error>;
+            type __Ptr = ::core::ptr::NonNull<::core::primitive::u8>;
+            type __Block = ::core::result::Result<::core::ptr::NonNull<[::core::primitive::u8]>, $crate::Error>;
 
             // SAFETY: each function has the contract of the method that calls it.
             unsafe impl ::core::alloc::GlobalAlloc for $set {
                 #[inline(always)]
-                unsafe fn alloc(&self, layout: __Layout) -> *mut u8 {
+                unsafe fn alloc(&self, layout: __Layout) -> *mut ::core::primitive::u8 {
                     __fast::alloc::<$set, false>(layout)
                 }
                 #[inline(always)]
-                unsafe fn alloc_zeroed(&self, layout: __Layout) -> *mut u8 {
+                unsafe fn alloc_zeroed(&self, layout: __Layout) -> *mut ::core::primitive::u8 {
                     __fast::alloc::<$set, true>(layout)
                 }
                 #[inline(always)]
-                unsafe fn dealloc(&self, ptr: *mut u8, layout: __Layout) {
+                unsafe fn dealloc(&self, ptr: *mut ::core::primitive::u8, layout: __Layout) {
                     // SAFETY: the caller's contract.
                     unsafe { __fast::dealloc::<$set>(ptr, layout) }
                 }
                 #[inline(always)]
-                unsafe fn realloc(&self, ptr: *mut u8, layout: __Layout, size: usize) -> *mut u8 {
+                unsafe fn realloc(&self, ptr: *mut ::core::primitive::u8, layout: __Layout, size: ::core::primitive::usize) -> *mut ::core::primitive::u8 {
                     // SAFETY: the caller's contract.
                     unsafe { __resize::realloc::<$set>(ptr, layout, size) }
                 }

@@ -27,6 +27,7 @@ pub use super::{
     parts::counters::{Counters, SharedCount},
 };
 
+pub use super::api::chain::AsOverflow;
 pub use super::api::{Traced, fast, resize, trace};
 pub use super::parts::ClassList;
 pub use super::runtime::{Set, SetState, ThreadCache};
@@ -37,4 +38,11 @@ pub use storage::{Align, Alignment, Storage};
 #[inline(always)]
 pub const fn stride_for<S: super::api::Backing>(layout: core::alloc::Layout) -> Option<usize> {
     S::SPEC.stride_for(layout)
+}
+
+/// The `enlist` of a set's `Spec`.
+#[cfg_attr(not(forks), expect(clippy::extra_unused_type_parameters))]
+pub fn enlist<S: super::api::Backing>() {
+    #[cfg(forks)]
+    super::runtime::roster::add(S::set(), thread_exit::on_thread_exit::<S>);
 }

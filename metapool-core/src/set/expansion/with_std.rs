@@ -1,6 +1,7 @@
 //! The parts of a set's expansion that need thread-local storage or files.
 
 /// The items of `Backing` that need thread-local storage.
+#[cfg(not(keyed_tls))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! thread_items {
@@ -13,10 +14,30 @@ macro_rules! thread_items {
         }
 
         #[inline]
-        fn register_exit_guard() -> bool {
+        fn register_exit_guard() -> ::core::primitive::bool {
             type __Guard = $crate::set::expansion::thread_exit::ExitGuard<$set>;
             $crate::set::expansion::thread_local!(static __GUARD: __Guard = const { __Guard::NEW });
             __GUARD.try_with(|_| ()).is_ok()
+        }
+    };
+}
+
+/// Here the cache may be freed before any other destructor runs, so it has its own.
+#[cfg(keyed_tls)]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! thread_items {
+    ($set:ident, $lists:ident) => {
+        #[inline(always)]
+        fn thread_cache() -> ::core::option::Option<::core::ptr::NonNull<$crate::set::expansion::ThreadCache>> {
+            type __Cache = $crate::set::expansion::thread_exit::GuardedCache<$set, $lists>;
+            $crate::set::expansion::thread_local!(static __CACHE: __Cache = const { __Cache::unclaimed() });
+            __CACHE.try_with(__Cache::address).ok()
+        }
+
+        #[inline]
+        fn register_exit_guard() -> ::core::primitive::bool {
+            true
         }
     };
 }

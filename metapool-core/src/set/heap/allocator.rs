@@ -29,21 +29,11 @@ pub(crate) struct Heap {
     caches: Caches,
     /// What is left of `TURNED_AWAY_BETWEEN_RECLAIMS`. Updates may get lost, which does no harm.
     until_reclaim: AtomicUsize,
-    /// The next heap in the list of `fork`, whose lock guards it.
-    #[cfg(all(feature = "std", unix, not(loom)))]
-    pub(super) next_guarded: core::cell::Cell<Option<NonNull<Heap>>>,
 }
 
 impl Heap {
     pub(super) fn new(lookup: HeapLookup, spans: Spans, caches: Caches) -> Self {
-        Self {
-            lookup,
-            spans,
-            caches,
-            until_reclaim: AtomicUsize::new(0),
-            #[cfg(all(feature = "std", unix, not(loom)))]
-            next_guarded: None.into(),
-        }
+        Self { lookup, spans, caches, until_reclaim: AtomicUsize::new(0) }
     }
 
     #[inline(always)]
@@ -294,14 +284,14 @@ impl Heap {
         shard != SHARED_SHARD && !self.spans.are_shared
     }
 
-    /// Gives a thread that had to share a shard one that it can clear, if one has become vacant.
+    /// Lets a thread that had to share a shard look for one that it can clear, at its next request.
     ///
     /// # Safety
     /// The calling thread owns `cache`.
     pub(crate) unsafe fn try_for_private_shard(&self, cache: &HeapCache) {
         if !self.spans.are_shared && cache.shard() == Some(SHARED_SHARD) {
             // SAFETY: the caller's contract.
-            unsafe { self.caches.leave_shared_shard(&self.spans, cache) };
+            unsafe { cache.leave_shard(&self.spans) };
         }
     }
 
@@ -363,23 +353,32 @@ impl Heap {
         self.spans.pages.largest_free()
     }
 
+    /// Empties all caches, and calls `f` with each run of free pages but the last, which reaches to
+    /// the end. Returns where that one starts.
+    #[cfg(unloads)]
+    pub(crate) fn for_each_gap(&self, f: impl Fn(NonNull<[u8]>)) -> NonNull<u8> {
+        // SAFETY: no cache is passed.
+        unsafe { self.reclaim(None) };
+        self.table().address(self.spans.pages.for_each_gap(|run| f(self.table().memory(run))))
+    }
+
     /// All pages that have been accessible so far.
     pub(crate) fn committed(&self) -> NonNull<[u8]> {
         self.table().memory(self.spans.pages.committed())
     }
 }
 
-#[cfg(all(feature = "std", unix, not(loom)))]
+#[cfg(forks)]
 impl Heap {
-    /// Takes every lock of the heap.
-    pub(super) fn lock_all(&self) {
+    /// Takes every lock of the heap. The paths without a lock leave it valid after each store.
+    pub(crate) fn lock_all(&self) {
         self.caches.lock_all();
         self.spans.lock_all();
     }
 
     /// # Safety
     /// The caller holds the locks through [`lock_all`](Self::lock_all).
-    pub(super) unsafe fn unlock_all(&self) {
+    pub(crate) unsafe fn unlock_all(&self) {
         // SAFETY: the caller's contract. The caches' lock, which goes last, keeps new shards out.
         unsafe {
             self.spans.unlock_all();

@@ -22,8 +22,7 @@
 //! 4. `cache`, `without_std`: the threads' caches
 //! 5. `allocator`: the way of a request through all these
 //! 6. `resize`: growing and shrinking large blocks in place
-//! 7. `fork`: holding all locks while the process forks
-//! 8. `plan`: the heap's memory, and setting it up
+//! 7. `plan`: the heap's memory, and setting it up
 
 mod allocator;
 mod pages;
@@ -39,12 +38,7 @@ mod without_std;
 #[cfg(not(feature = "std"))]
 use without_std as cache;
 
-#[cfg(all(feature = "std", unix, not(loom)))]
-mod fork;
-
 pub(crate) use allocator::Heap;
 pub(crate) use cache::HeapCache;
-#[cfg(all(feature = "std", unix, not(loom)))]
-pub(crate) use fork::*;
 pub(crate) use pages::Keep;
 pub(crate) use plan::{HeapOptions, HeapPlan};

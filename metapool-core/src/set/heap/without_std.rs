@@ -43,6 +43,10 @@ impl HeapCache {
         match *self {}
     }
 
+    pub(super) unsafe fn leave_shard(&self, _: &Spans) {
+        match *self {}
+    }
+
     pub(super) unsafe fn empty(&self, _: &Spans) {
         match *self {}
     }
@@ -71,8 +75,6 @@ impl Caches {
     pub(super) fn shard_of(&self, _: &Spans, cache: &HeapCache) -> u8 {
         match *cache {}
     }
-
-    pub(super) unsafe fn leave_shared_shard(&self, _: &Spans, _: &HeapCache) {}
 
     pub(super) unsafe fn empty_idle_if_grown(&self, _: &Spans, _own: Option<&HeapCache>) {}
 

@@ -24,7 +24,7 @@ macro_rules! spec {
             placed: false,
             on_failure: None,
         };
-        crate::set_tables!(DECLARATION, || true);
+        crate::set_tables!(DECLARATION, || true, || ());
         __SPEC
     }};
 }

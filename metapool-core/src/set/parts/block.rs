@@ -53,3 +53,10 @@ impl Block {
 pub(crate) fn fits(block: NonNull<u8>, len: usize, layout: Layout) -> bool {
     layout.size() <= len && block.addr().get() & (layout.align() - 1) == 0
 }
+
+/// Whether a block of `len` bytes, which holds `new`, should look for a smaller one: it shrinks to
+/// half its length or less.
+#[inline(always)]
+pub(crate) fn is_worth_moving(len: usize, old: Layout, new: Layout) -> bool {
+    new.size() < old.size() && new.size() <= len / 2
+}

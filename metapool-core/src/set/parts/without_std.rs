@@ -48,6 +48,12 @@ pub(crate) mod order {
 }
 
 pub(crate) mod remote {
+    #[derive(Clone, Copy)]
+    pub(crate) enum Patience {
+        Skip,
+        Wait,
+    }
+
     use crate::set::parts::class_list::ClassList;
     use core::marker::PhantomData;
     use core::ptr::NonNull;

@@ -4,7 +4,6 @@
 //! An overflow engine and the system allocator mark their own blocks.
 
 use super::memory::{Place, SetMemory};
-use crate::layout::MAX_ALIGN;
 use crate::memory::debug::{self, CallContext, LiveBlocks};
 use crate::sync::{Lock, const_unless_loom};
 use core::alloc::Layout;
@@ -30,7 +29,7 @@ pub(crate) struct DebugHooks<'a> {
 
 impl<'a> DebugHooks<'a> {
     /// The lock of the record of live blocks. No other is taken under it.
-    #[cfg(all(feature = "trace", feature = "std", unix))]
+    #[cfg(forks)]
     pub(crate) fn lock(self) -> &'a crate::sync::RawLock {
         self.record.0.raw()
     }
@@ -43,7 +42,8 @@ impl<'a> DebugHooks<'a> {
 
     #[inline(always)]
     fn with_live_blocks(self, f: impl FnOnce(&mut LiveBlocks)) {
-        if cfg!(feature = "checked") {
+        if cfg!(feature = "checked") && !crate::host::ending::is_ending() {
+            self.memory.enlist();
             self.record.0.with(f);
         }
     }
@@ -84,7 +84,7 @@ impl<'a> DebugHooks<'a> {
     }
 
     fn is_empty_block(self, ptr: NonNull<u8>) -> bool {
-        ptr.addr().get() <= MAX_ALIGN && !self.is_in_memory(ptr)
+        self.memory.can_dangle_at(ptr.addr().get())
     }
 
     /// A block is about to be freed. `free(ptr)` has no layout, and takes empty blocks too.

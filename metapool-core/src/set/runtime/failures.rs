@@ -1,7 +1,7 @@
 //! Counting the requests that a set refuses, and reporting the first.
 
 use crate::set::spec::{Failure, OnFailure};
-use crate::sync::{Lock, const_unless_loom};
+use crate::sync::{LeafLock, const_unless_loom};
 
 struct State {
     count: usize,
@@ -9,12 +9,12 @@ struct State {
 }
 
 /// The failures of one set. They are behind a lock because some targets have no atomic addition.
-pub(crate) struct Failures(Lock<State>);
+pub(crate) struct Failures(LeafLock<State>);
 
 impl Failures {
     const_unless_loom! {
         pub(super) fn new() -> Self {
-            Self(Lock::new(State { count: 0, reported: false }))
+            Self(LeafLock::new(State { count: 0, reported: false }))
         }
     }
 

@@ -20,12 +20,20 @@ pub(super) struct Starts {
     /// The start of all but the heap, once the shared arena and the leases are formatted.
     base: OncePtr<u8>,
     heap: OncePtr<Heap>,
+    /// The length of the heap's mapping, or 0.
+    #[cfg(unloads)]
+    heap_mapped: core::sync::atomic::AtomicUsize,
 }
 
 impl Starts {
     const_unless_loom! {
         pub(super) fn new() -> Self {
-            Self { base: OncePtr::new(), heap: OncePtr::new() }
+            Self {
+                base: OncePtr::new(),
+                heap: OncePtr::new(),
+                #[cfg(unloads)]
+                heap_mapped: core::sync::atomic::AtomicUsize::new(0),
+            }
         }
     }
 }
@@ -80,8 +88,17 @@ impl SetMemory {
         }
     }
 
+    /// Has the set's locks held during every `fork`. It comes before the first is taken.
+    #[inline(always)]
+    pub(super) fn enlist(&self) {
+        if cfg!(forks) {
+            (self.spec.enlist)();
+        }
+    }
+
     #[cold]
     fn set_up(&self) -> Result<NonNull<u8>, Error> {
+        self.enlist();
         self.starts.base.set_up(self.spec.declaration.overflow.is_system(), || {
             let base = self.static_or_mapping()?;
             // The first block of each class would make a whole huge page resident.
@@ -151,23 +168,52 @@ impl SetMemory {
                     plan.map(os::Mapping::reserve_inaccessible, entry.options())?;
                 // Blocks may be leaked and used until the process ends.
                 core::mem::forget(mapping);
+                #[cfg(unloads)]
+                self.starts
+                    .heap_mapped
+                    .store(plan.total as usize, core::sync::atomic::Ordering::Relaxed);
                 return Ok(heap);
             }
             let start = NonNull::new(self.storage).ok_or(Error::MemoryUnavailable)?;
             // SAFETY: the plan sets the start of the static aside for the heap, and this runs once.
             Ok(unsafe { heap_plan.in_static(start, declaration.placed, entry.options()) })
         };
-        let heap = self.starts.heap.set_up(declaration.overflow.is_system(), || {
-            let heap = create()?;
-            #[cfg(all(feature = "std", unix, not(loom)))]
-            // SAFETY: the heap is new, and is never released.
-            unsafe {
-                crate::set::heap::guard_against_fork(heap)
-            };
-            Ok(heap)
-        })?;
+        self.enlist();
+        let heap = self.starts.heap.set_up(declaration.overflow.is_system(), create)?;
         // SAFETY: a heap that has been set up is never released.
         Ok(unsafe { heap.as_ref() })
+    }
+
+    /// Gives the set's mappings back, as the system does with its static. `DefaultSet` stands in for
+    /// `malloc`, so it leaves the pages that hold live blocks.
+    ///
+    /// # Safety
+    /// The set is not used again.
+    #[cfg(unloads)]
+    pub(super) unsafe fn unmap(&self) {
+        let Spec { declaration, plan, .. } = self.spec;
+        let unmap = |start: NonNull<u8>, len: usize| {
+            // SAFETY: the caller's contract. A mapping has all of its last page.
+            unsafe {
+                os::unmap(
+                    start,
+                    (start.addr().get() + len).next_multiple_of(os::page_size())
+                        - start.addr().get(),
+                )
+            }
+        };
+        if let Some(base) = self.base().filter(|_| plan.mapped) {
+            unmap(base, plan.main_bytes);
+        }
+        let len = self.starts.heap_mapped.load(core::sync::atomic::Ordering::Relaxed);
+        let Some(heap) = self.heap().filter(|_| len != 0) else { return };
+        let start = heap.committed().cast::<u8>();
+        let rest = match declaration.heap.is_some_and(|entry| entry.is_default) {
+            // SAFETY: the pages are free, and the heap keeps no bookkeeping in them.
+            true => heap.for_each_gap(|gap| unsafe { os::unmap(gap.cast(), gap.len()) }),
+            false => start,
+        };
+        unmap(rest, len - (rest.addr().get() - start.addr().get()));
     }
 
     /// # Safety
@@ -216,6 +262,12 @@ impl SetMemory {
     pub(crate) fn can_dangle_at(&self, address: usize) -> bool {
         address <= MAX_ALIGN
             && address.wrapping_sub(self.storage.addr()) >= self.spec.plan.static_bytes()
+            && self
+                .spec
+                .declaration
+                .overflow
+                .next_set()
+                .is_none_or(|next| (next.can_dangle_at)(address))
     }
 
     /// The lease of a part. The one after the last part's is for the overflow engine's memory.

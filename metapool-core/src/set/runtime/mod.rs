@@ -8,19 +8,20 @@ mod failures;
 pub(crate) mod memory;
 mod once;
 mod overflow;
+#[cfg(forks)]
+pub(crate) mod roster;
 mod shortcuts;
 mod slow_path;
 mod with_heap;
 
 #[cfg(feature = "std")]
-mod system_overflow;
-#[cfg(feature = "std")]
 pub(crate) mod threads;
 #[cfg(not(feature = "std"))]
 mod without_std;
 #[cfg(not(feature = "std"))]
-use without_std::{system_overflow, threads};
+use without_std::threads;
 
+pub(crate) use overflow::OverflowState;
 pub(crate) use slow_path::Resized;
 pub use slow_path::{Set, SetState};
 pub use threads::ThreadCache;

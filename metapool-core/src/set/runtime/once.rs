@@ -33,7 +33,7 @@ impl<T> OncePtr<T> {
         set_up: impl FnOnce() -> Result<NonNull<T>, Error>,
     ) -> Result<NonNull<T>, Error> {
         crate::trace::warn_if_trace_is_wanted();
-        self.given_up.with(|given_up| {
+        let set_up = |given_up: &mut bool| {
             if let Some(ptr) = self.get() {
                 return Ok(ptr);
             }
@@ -43,6 +43,7 @@ impl<T> OncePtr<T> {
             let ptr = set_up().inspect_err(|_| *given_up = try_only_once)?;
             self.ptr.store(ptr.as_ptr(), Ordering::Release);
             Ok(ptr)
-        })
+        };
+        crate::host::fork::excluded(|| self.given_up.with(set_up))
     }
 }

@@ -1,23 +1,28 @@
-//! Serving requests from the set's `overflow(..)` entry: an engine, or the system allocator.
+//! Serving requests from the set's `overflow(..)` entry: an engine, another set, or the system
+//! allocator. A block that the system gave while it stood in for the set counts as one of these too.
 
 use super::memory::{Place, SetMemory};
-use super::system_overflow::SystemOverflow;
+use super::slow_path::Resized;
 use crate::Error;
 use crate::engine::{FindsLayout, Usage};
-use crate::memory::debug::CallContext;
-use crate::set::parts::{Block, fits};
+use crate::layout::MAX_ALIGN;
+use crate::memory::debug::{CallContext, tools};
+use crate::memory::{os, stand_in, system};
+use crate::set::parts::{Block, fits, is_worth_moving};
 use crate::set::spec::overflow::{EngineSource, Source};
-use crate::sync::{Lock, const_unless_loom};
+use crate::sync::{Lock, Tally, const_unless_loom};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
 /// Whether the tracer or `checked` keeps a record for each block. They have to learn of a block's
-/// new address before another thread can get its old one, so the system's `realloc` is not used.
+/// new address before another thread can get its old one, so neither the system's `realloc` nor
+/// that of another set is used.
 const BLOCKS_ARE_RECORDED: bool = cfg!(any(feature = "trace", feature = "checked"));
 
 struct EngineState {
     /// The engine lies in the set's memory, and is built at the first overflow.
     engine: Option<NonNull<dyn FindsLayout>>,
+    /// The requests that the engine has served.
     served: usize,
 }
 
@@ -27,7 +32,8 @@ unsafe impl Send for EngineState {}
 /// The overflow of a running set. The `memory` that its methods take is that set's.
 pub(crate) struct OverflowState {
     engine: Lock<EngineState>,
-    system: SystemOverflow,
+    /// The requests that the system or another set has served.
+    passed_on: Tally,
 }
 
 impl OverflowState {
@@ -35,24 +41,25 @@ impl OverflowState {
         pub(super) fn new() -> Self {
             Self {
                 engine: Lock::new(EngineState { engine: None, served: 0 }),
-                system: SystemOverflow::new(),
+                passed_on: Tally::new(),
             }
         }
     }
 
     /// The requests served so far.
-    pub(crate) fn served(&self) -> usize {
-        self.engine.with(|state| state.served) + self.system.served()
+    pub(crate) fn served(&self, memory: &SetMemory) -> usize {
+        let by_engine = memory.base().map_or(0, |_| self.engine.with(|state| state.served));
+        by_engine + self.passed_on.get()
     }
 
     /// The usage of the engine, once it has been built.
-    pub(crate) fn usage(&self) -> Option<Usage> {
-        self.with_engine(|engine| Some(engine.usage()))
+    pub(crate) fn usage(&self, memory: &SetMemory) -> Option<Usage> {
+        memory.base().and_then(|_| self.with_engine(|engine| Some(engine.usage())))
     }
 
-    /// The lock that [`usage`](Self::usage) takes.
-    #[cfg(all(feature = "trace", feature = "std", unix))]
-    pub(crate) fn engine_lock(&self) -> &crate::sync::RawLock {
+    /// The lock of the engine. It is taken only once the set's memory is set up.
+    #[cfg(forks)]
+    pub(super) fn lock(&self) -> &crate::sync::RawLock {
         self.engine.raw()
     }
 
@@ -76,24 +83,94 @@ impl OverflowState {
         match &overflow.source {
             Source::None => Err(Error::OutOfMemory),
             Source::System => {
-                let start = self.system.allocate(layout, zeroed).ok_or(Error::MemoryUnavailable)?;
+                let start = system::allocate(layout, zeroed).ok_or(Error::MemoryUnavailable)?;
+                if self.passed_on.add() == 0 {
+                    crate::trace::warn_if_trace_is_wanted();
+                }
                 Ok(Block { start, len: layout.size(), zeroed })
             }
-            Source::Engine(source) => self.engine.with(|state| {
-                let mut engine = match state.engine {
-                    Some(engine) => engine,
-                    None => *state.engine.insert(build_engine(memory, source)?),
-                };
-                // SAFETY: the engine is reached only under the lock.
-                let block = unsafe { engine.as_mut() }.allocate(layout)?;
-                state.served = state.served.saturating_add(1);
+            Source::Set(next) => {
+                // Whatever that set lacks, this one can still be given more room.
+                let block = (next.allocate)(layout, zeroed).or(Err(Error::OutOfMemory))?;
+                self.passed_on.add();
+                Ok(Block { start: block.cast(), len: block.len(), zeroed })
+            }
+            Source::Engine(source) => self.with_built(memory, source, |engine, served| {
+                let block = engine.allocate(layout)?;
+                *served = served.saturating_add(1);
                 Ok(Block { start: block.cast(), len: block.len(), zeroed: false })
             }),
         }
     }
 
+    /// Runs `f` on the engine, which is built on the first call, and on its count of requests.
+    #[inline(always)]
+    fn with_built<R>(
+        &self,
+        memory: &SetMemory,
+        source: &EngineSource,
+        f: impl FnOnce(&mut dyn FindsLayout, &mut usize) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let base = memory.base_or_set_up()?;
+        self.engine.with(|state| {
+            let mut engine = match state.engine {
+                Some(engine) => engine,
+                None => *state.engine.insert(build_engine(memory, base, source)?),
+            };
+            // SAFETY: the engine is reached only under the lock.
+            f(unsafe { engine.as_mut() }, &mut state.served)
+        })
+    }
+
+    /// Makes the engine's region resident, or the other set.
+    pub(crate) fn prefault(&self, memory: &SetMemory) {
+        let overflow = &memory.spec.declaration.overflow;
+        if let Some(next) = overflow.next_set() {
+            return (next.prefault)();
+        }
+        let (Source::Engine(source), Ok(base)) = (&overflow.source, memory.base_or_set_up()) else {
+            return;
+        };
+        // SAFETY: the plan has the region at this offset.
+        let (start, len) =
+            (unsafe { base.add(memory.spec.plan.overflow) }, overflow.region().size());
+        if self.with_built(memory, source, |_, _| Ok(())).is_err() || !os::CAN_MAP {
+            return;
+        }
+        os::use_huge_pages(start, len, true);
+        if !os::populate(start, len) {
+            // Without the system's help, pages can be written only while no user has a block there.
+            self.with_engine(|engine| {
+                let is_idle = engine.usage().used == 0 && !tools::attached();
+                for offset in (0..len).step_by(4096).chain([len - 1]).filter(|_| is_idle) {
+                    // SAFETY: the byte lies in the region, which is committed, and is put back.
+                    unsafe {
+                        let byte = start.add(offset).cast::<core::mem::MaybeUninit<u8>>();
+                        byte.write_volatile(byte.read_volatile());
+                    }
+                }
+                Some(())
+            });
+        }
+    }
+
+    /// A block of the system's for a thread that panics, or a process that is ending.
+    pub(crate) fn stand_in(
+        memory: &SetMemory,
+        layout: Layout,
+        zeroed: bool,
+    ) -> Option<NonNull<[u8]>> {
+        let overflow = &memory.spec.declaration.overflow;
+        let layout = overflow.widen(layout).ok()?;
+        let start = match overflow.is_system() {
+            true => stand_in::allocate_unrecorded(layout, zeroed),
+            false => stand_in::allocate(layout, zeroed),
+        };
+        Some(NonNull::slice_from_raw_parts(start?, layout.size()))
+    }
+
     /// # Safety
-    /// `ptr` is a live overflow block, and lies at `place`.
+    /// `ptr` is a live overflow block or an empty one, and lies at `place`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) unsafe fn free(&self, memory: &SetMemory, place: Place, ptr: NonNull<u8>) {
         let declaration = &memory.spec.declaration;
@@ -105,35 +182,51 @@ impl OverflowState {
                     Some(())
                 });
             }
-            // SAFETY: a block outside the set's memory is the system's.
-            Place::Outside if declaration.overflow.is_system() => unsafe { self.system.free(ptr) },
+            // SAFETY: the caller's contract, and each case has ruled out those before it.
+            Place::Outside => unsafe {
+                match declaration.overflow.next_set() {
+                    None if ptr.addr().get() <= MAX_ALIGN => {}
+                    None if declaration.overflow.is_system() => system::free(ptr),
+                    _ if stand_in::free(ptr) => {}
+                    Some(next) => (next.free)(ptr),
+                    None => not_a_block(declaration.name, ptr),
+                }
+            },
             _ => not_a_block(declaration.name, ptr),
         }
     }
 
-    /// The whole length of a block, or `None` if no overflow block can lie at `ptr`.
+    /// A block at its whole length, and with the provenance of all of it. It is `None` if no overflow
+    /// block can lie at `ptr`.
     ///
     /// # Safety
     /// `ptr` lies at `place`, and is a live overflow block or an empty one.
     #[inline]
-    pub(crate) unsafe fn len_of(
+    pub(crate) unsafe fn block_at(
         &self,
         memory: &SetMemory,
         place: Place,
         ptr: NonNull<u8>,
-    ) -> Option<usize> {
+    ) -> Option<NonNull<[u8]>> {
         if let Place::OverflowEngine = place {
             // SAFETY: the block is the engine's.
-            return self.with_engine(|engine| Some(unsafe { engine.layout_of(ptr) }.size()));
+            let len = self.with_engine(|engine| Some(unsafe { engine.layout_of(ptr) }.size()))?;
+            return Some(NonNull::slice_from_raw_parts(memory.base()?.with_addr(ptr.addr()), len));
         }
-        let is_empty = ptr.addr().get() <= crate::layout::MAX_ALIGN;
-        // SAFETY: a block outside the set's memory is the system's.
-        (memory.spec.declaration.overflow.is_system() && !is_empty)
-            .then(|| unsafe { self.system.len_of(ptr) })
+        let overflow = &memory.spec.declaration.overflow;
+        // SAFETY: as in `free`.
+        let len = unsafe {
+            match overflow.next_set() {
+                None if ptr.addr().get() <= MAX_ALIGN => return None,
+                None if overflow.is_system() => system::len_of(ptr),
+                _ if let Some(len) = stand_in::len_of(ptr) => len,
+                next => return Some((next?.block_at)(ptr)).filter(|block| !block.is_empty()),
+            }
+        };
+        Some(NonNull::slice_from_raw_parts(ptr, len))
     }
 
-    /// Gives a block a new layout, unless that takes an ordinary allocation. Only the system
-    /// allocator may move it.
+    /// Gives a block a new layout, unless that takes an ordinary allocation.
     ///
     /// # Safety
     /// `ptr` is a live overflow block at `place`, `old` fits it, and `new` has a non-zero size.
@@ -144,32 +237,53 @@ impl OverflowState {
         ptr: NonNull<u8>,
         old: Layout,
         new: Layout,
-    ) -> Option<NonNull<[u8]>> {
-        let new = memory.spec.declaration.overflow.widen(new).ok()?;
-        let keep = |len| fits(ptr, len, new).then_some(NonNull::slice_from_raw_parts(ptr, len));
-        if !matches!(place, Place::OverflowEngine) {
-            if !BLOCKS_ARE_RECORDED
-                // SAFETY: a block outside the set's memory is the system's.
-                && let Some(start) = unsafe { self.system.reallocate(ptr, new) }
-            {
-                return Some(NonNull::slice_from_raw_parts(start, new.size()));
+    ) -> Option<Resized> {
+        let overflow = &memory.spec.declaration.overflow;
+        let wide = overflow.widen(new).ok()?;
+        // SAFETY: the caller's contract, and each case has ruled out those before it. An engine gets
+        // its own layout, and the sizes are compared.
+        let resized = unsafe {
+            match place {
+                Place::OverflowEngine => self.with_engine(|engine| {
+                    let whole = engine.layout_of(ptr);
+                    match wide.size() > whole.size() {
+                        true => engine.grow_in_place(ptr, whole, wide).ok(),
+                        false => engine.shrink_in_place(ptr, whole, wide).ok(),
+                    }
+                }),
+                _ if BLOCKS_ARE_RECORDED => None,
+                _ if overflow.is_system() => system::reallocate(ptr, wide)
+                    .map(|start| NonNull::slice_from_raw_parts(start, wide.size())),
+                _ if stand_in::len_of(ptr).is_some() => None,
+                _ => (overflow.next_set()?.resize)(ptr, old, wide).ok(),
             }
-            return keep(old.size());
+        };
+        if let Some(block) = resized {
+            return Some(Resized::Done(block));
         }
-        self.with_engine(|engine| {
-            // SAFETY: the block is the engine's, the layout its own, and the sizes are compared.
-            unsafe {
-                let whole = engine.layout_of(ptr);
-                let resized = match new.size() > whole.size() {
-                    true => engine.grow_in_place(ptr, whole, new),
-                    false => engine.shrink_in_place(ptr, whole, new),
-                };
-                resized.ok().or_else(|| {
-                    let len = keep(whole.size())?.len();
-                    Some(NonNull::slice_from_raw_parts(memory.base()?.with_addr(ptr.addr()), len))
-                })
-            }
-        })
+        // SAFETY: the caller's contract.
+        let block = unsafe { self.block_at(memory, place, ptr) }?;
+        if !fits(ptr, block.len(), wide) {
+            return None;
+        }
+        let smaller = || self.allocate_smaller(memory, new, block.len());
+        let moved = is_worth_moving(block.len(), old, new).then(smaller).flatten();
+        Some(moved.map_or(Resized::Done(block), |moved| Resized::MoveTo(moved.slice())))
+    }
+
+    /// A block for `layout`, if there is one shorter than `len`.
+    pub(super) fn allocate_smaller(
+        &self,
+        memory: &SetMemory,
+        layout: Layout,
+        len: usize,
+    ) -> Option<Block> {
+        let block = self.allocate(memory, layout, false).ok()?;
+        if block.len >= len {
+            // SAFETY: it was just allocated, and the user has not seen it.
+            unsafe { self.free(memory, memory.locate(block.start), block.start) };
+        }
+        Some(block).filter(|block| block.len < len)
     }
 }
 
@@ -181,6 +295,7 @@ fn not_a_block(set: &str, ptr: NonNull<u8>) -> ! {
 #[cold]
 fn build_engine(
     memory: &SetMemory,
+    base: NonNull<u8>,
     source: &EngineSource,
 ) -> Result<NonNull<dyn FindsLayout>, Error> {
     let (plan, lease) = (&memory.spec.plan, memory.spec.declaration.parts.len());
@@ -188,6 +303,6 @@ fn build_engine(
     unsafe {
         let region = memory.take_region(lease, plan.overflow, source.region?.size());
         let (region, _) = region.ok_or(Error::MemoryUnavailable)?;
-        (source.build)(region, memory.base_or_set_up()?.add(plan.overflow_engine))
+        (source.build)(region, base.add(plan.overflow_engine))
     }
 }

@@ -8,9 +8,10 @@ use super::memory::{Place, SHARED, SetMemory, Starts};
 use super::overflow::OverflowState;
 use super::threads::{ThreadCache, Threads, remote_free};
 use crate::Error;
-use crate::layout::MAX_ALIGN;
+use crate::memory::stand_in;
 use crate::set::arena::{ArenaRef, Owner};
-use crate::set::parts::{Block, BlockKind, BlockResult, fits};
+use crate::set::parts::remote::Patience;
+use crate::set::parts::{Block, BlockKind, BlockResult, fits, is_worth_moving};
 use crate::set::spec::Spec;
 use crate::sync::{Lock, const_unless_loom};
 use core::alloc::Layout;
@@ -21,9 +22,9 @@ pub(super) const FALLBACK_FACTOR: usize = 4;
 
 /// All that changes about a set: one static of zeros, apart from the memory that it manages.
 ///
-/// Only these locks are taken while another of the set's is held: those of `starts`, of
-/// `live_record`, of an outbox and of a lease. No further one is taken under them. The heap has its
-/// own order of locks, and none of the set's is taken under those.
+/// Only these locks are taken while another of the set's is held: those of `live_record`, of an
+/// outbox and of a lease. No further one is taken under them. The heap has its own order of locks,
+/// and none of the set's is taken under those.
 #[repr(C)]
 pub struct SetState {
     starts: Starts,
@@ -33,6 +34,8 @@ pub struct SetState {
     overflow: OverflowState,
     failures: Failures,
     live_record: LiveRecord,
+    #[cfg(forks)]
+    entry: super::roster::Entry,
 }
 
 impl SetState {
@@ -46,6 +49,8 @@ impl SetState {
                 overflow: OverflowState::new(),
                 failures: Failures::new(),
                 live_record: LiveRecord::new(),
+                #[cfg(forks)]
+                entry: super::roster::Entry::new(),
             }
         }
     }
@@ -60,6 +65,8 @@ pub struct Set {
     pub(crate) overflow: &'static OverflowState,
     pub(crate) failures: &'static Failures,
     live_record: &'static LiveRecord,
+    #[cfg(forks)]
+    pub(super) entry: &'static super::roster::Entry,
 }
 
 /// What became of a block that [`Set::resize`] was given.
@@ -81,10 +88,19 @@ impl Set {
         storage: *mut u8,
         state: &'static SetState,
     ) -> Self {
-        let SetState { starts, shared_arena, threads, overflow, failures, live_record } = state;
+        let SetState { starts, shared_arena, threads, overflow, failures, live_record, .. } = state;
         // SAFETY: the caller's contract.
         let memory = unsafe { SetMemory::new(spec, storage, starts) };
-        Self { memory, shared_arena, threads, overflow, failures, live_record }
+        Self {
+            memory,
+            shared_arena,
+            threads,
+            overflow,
+            failures,
+            live_record,
+            #[cfg(forks)]
+            entry: &state.entry,
+        }
     }
 
     #[inline(always)]
@@ -117,7 +133,11 @@ impl Set {
         let class = spec.lookup.class_for(layout);
         if spec.declaration.overflow.is_none() {
             let class = class.ok_or_else(|| spec.why_no_class(layout))?;
-            return self.take_up_to(cache, class, layout.align(), usize::MAX);
+            let block = self.take_up_to(cache, class, layout.align(), usize::MAX);
+            return match block.is_err() && self.wait_for_flushes() {
+                true => self.take_any(cache, class, layout.align()),
+                false => block,
+            };
         }
         if let Some(class) = class
             && let Ok(block) = self.take_up_to(cache, class, layout.align(), self.near(class))
@@ -126,7 +146,10 @@ impl Set {
         }
         let overflowed = self.overflow.allocate(&self.memory, layout, zeroed);
         match (overflowed, class) {
-            (Err(_), Some(class)) => self.take_any(cache, class, layout.align()),
+            (Err(_), Some(class)) => self.take_any(cache, class, layout.align()).or_else(|error| {
+                self.wait_for_flushes().then_some(()).ok_or(error)?;
+                self.take_any(cache, class, layout.align())
+            }),
             _ => overflowed,
         }
     }
@@ -139,6 +162,19 @@ impl Set {
             true => usize::MAX,
             false => spec.classes()[class].stride.saturating_mul(FALLBACK_FACTOR),
         }
+    }
+
+    /// Flushes the outboxes that no other thread is flushing. Returns whether blocks may have arrived.
+    #[inline(always)]
+    pub(super) fn flush(&self) -> bool {
+        remote_free::flush_all(&self.memory, self.threads, Patience::Skip)
+    }
+
+    /// As [`flush`](Self::flush), but it waits for those too. Only a request that would be refused
+    /// does that.
+    #[inline(always)]
+    pub(super) fn wait_for_flushes(&self) -> bool {
+        remote_free::flush_all(&self.memory, self.threads, Patience::Wait)
     }
 
     #[cold]
@@ -161,7 +197,7 @@ impl Set {
         limit: usize,
     ) -> Result<Block, Error> {
         // Freed blocks of the class may still wait with the threads that freed them.
-        let flush = || remote_free::flush_all(&self.memory, self.threads);
+        let flush = || self.flush();
         let block = self.with_arena(
             cache,
             #[cfg_attr(not(debug_assertions), inline(always))]
@@ -180,6 +216,12 @@ impl Set {
         // SAFETY: the block is live, so the memory that holds it is set up and its arena formatted.
         unsafe {
             match self.memory.locate(ptr) {
+                // A thread with an arena of its own does not wait for those that share one.
+                Place::Class { arena: SHARED, class, block }
+                    if cache.is_some_and(|cache| cache.arena() != SHARED) =>
+                {
+                    remote_free::send_at_once(&self.memory, SHARED, class, block);
+                }
                 Place::Class { arena: SHARED, class, block } => self.with_shared_arena(
                     self.memory.base().unwrap_unchecked(),
                     #[inline(always)]
@@ -188,7 +230,6 @@ impl Set {
                 Place::Class { arena, class, block } => {
                     remote_free::free(&self.memory, self.threads, cache, arena, class, block);
                 }
-                Place::Outside if ptr.addr().get() <= MAX_ALIGN => {}
                 place => self.overflow.free(&self.memory, place, ptr),
             }
         }
@@ -200,16 +241,14 @@ impl Set {
     /// As for [`free`](Self::free), and the block is not the heap's.
     #[inline(always)]
     pub(crate) unsafe fn block_at(&self, ptr: NonNull<u8>) -> NonNull<[u8]> {
-        let (start, len) = match self.memory.locate(ptr) {
-            Place::Class { class, block, .. } => (block, self.memory.spec.classes()[class].stride),
-            place => {
-                let base = self.memory.base().filter(|_| matches!(place, Place::OverflowEngine));
-                // SAFETY: the caller's contract.
-                let len = unsafe { self.overflow.len_of(&self.memory, place, ptr) };
-                (base.map_or(ptr, |base| base.with_addr(ptr.addr())), len.unwrap_or(0))
+        match self.memory.locate(ptr) {
+            Place::Class { class, block, .. } => {
+                NonNull::slice_from_raw_parts(block, self.memory.spec.classes()[class].stride)
             }
-        };
-        NonNull::slice_from_raw_parts(start, len)
+            // SAFETY: the caller's contract.
+            place => unsafe { self.overflow.block_at(&self.memory, place, ptr) }
+                .unwrap_or(NonNull::slice_from_raw_parts(ptr, 0)),
+        }
     }
 
     /// Gives a block a new layout, unless that takes an ordinary allocation.
@@ -227,40 +266,78 @@ impl Set {
         if let Place::Class { class, block, .. } = place {
             let stride = spec.classes()[class].stride;
             let block = fits(block, stride, new).then_some(block)?;
-            return Some(Resized::Done(NonNull::slice_from_raw_parts(block, stride)));
+            let elsewhere = || {
+                // Overflow is for a request whose first choice is used up.
+                spec.stride_for(new).filter(|&first| first < stride)?;
+                self.take_smaller(cache, new, stride)
+                    .or_else(|| self.overflow.allocate_smaller(&self.memory, new, stride))
+            };
+            let moved = is_worth_moving(stride, old, new).then(elsewhere);
+            let stays = Resized::Done(NonNull::slice_from_raw_parts(block, stride));
+            return Some(moved.flatten().map_or(stays, |moved| Resized::MoveTo(moved.slice())));
         }
-        if spec.declaration.overflow.is_none() {
+        // A block that the system gave in its stead is the only other kind.
+        if spec.declaration.overflow.is_none() && !stand_in::any() {
             return None;
         }
         // An overflow block that shrinks into a class goes there if there is room.
         if new.size() < old.size()
-            && let Some(class) = spec.lookup.class_for(new)
-            && let Ok(Some(block)) = self.with_arena(cache, |owner| owner.take(class))
+            && let Some(block) = self.take_smaller(cache, new, old.size())
         {
             return Some(Resized::MoveTo(block.slice()));
         }
         // SAFETY: the caller's contract.
-        unsafe { self.overflow.resize(&self.memory, place, ptr, old, new) }.map(Resized::Done)
+        unsafe { self.overflow.resize(&self.memory, place, ptr, old, new) }
     }
 
-    /// Makes every block of this thread's arena free. With the feature `counters`, it tells `forget`
-    /// how many of each class were live.
+    /// A block of a class for `layout` that is shorter than `len`, for a block that shrinks.
+    pub(super) fn take_smaller(
+        &self,
+        cache: Option<&ThreadCache>,
+        layout: Layout,
+        len: usize,
+    ) -> Option<Block> {
+        let spec = self.memory.spec;
+        let class =
+            spec.lookup.first_fit(layout).filter(|&class| spec.classes()[class].stride < len)?;
+        self.take_up_to(cache, class, layout.align(), len - 1).ok()
+    }
+
+    /// Makes every block of the arena that this thread has allocated from free, and returns that
+    /// arena. It claims none. With the feature `counters`, it tells `forget` how many blocks of each
+    /// class were live.
     ///
     /// # Safety
     /// No block of that arena is used or freed afterwards, or is being freed now.
-    pub(crate) unsafe fn reset(&self, cache: Option<&ThreadCache>, forget: fn(BlockKind, usize)) {
-        remote_free::flush_all(&self.memory, self.threads);
+    pub(crate) unsafe fn reset(
+        &self,
+        cache: Option<&ThreadCache>,
+        forget: fn(BlockKind, usize),
+    ) -> Option<usize> {
+        let plan = &self.memory.spec.plan;
+        self.wait_for_flushes();
         // SAFETY: the caller's contract, and the outboxes were just emptied.
-        let _ = self.with_arena(cache, |owner| unsafe {
+        let reset = |owner: Owner<'_>| unsafe {
             if cfg!(feature = "counters") {
                 for (class, state) in owner.arena.states().iter().enumerate() {
                     forget(BlockKind::Class(class), state.count_live(&owner.lists[class]));
                 }
             }
-            let (start, len) = (owner.arena.blocks.addr().get(), self.memory.spec.plan.arena_bytes);
+            let (start, len) = (owner.arena.blocks.addr().get(), plan.arena_bytes);
             self.debug().resetting(|block| block.addr().get().wrapping_sub(start) < len);
             owner.reset();
-        });
+        };
+        if let Some(cache) = cache
+            && let Some(owner) = super::threads::owner(&self.memory, cache)
+        {
+            reset(owner);
+            return Some(cache.arena());
+        }
+        let shares = plan.threads == 0 || cache.is_some_and(ThreadCache::found_no_arena);
+        let base = self.memory.base().filter(|_| shares && plan.has_shared_arena())?;
+        // SAFETY: the memory is set up, and the set has a shared arena.
+        unsafe { self.with_shared_arena(base, reset) };
+        Some(SHARED)
     }
 
     /// Reports a failure through `GlobalAlloc`, if it is the first. It is `extern "C"` so that a

@@ -5,12 +5,12 @@
 
 use super::memory::Place;
 use super::slow_path::{FALLBACK_FACTOR, Resized, Set};
-use super::threads::{ThreadCache, remote_free};
+use super::threads::ThreadCache;
 use crate::Error;
 use crate::engine::Usage;
 use crate::memory::debug::{self, tools};
 use crate::set::heap::{Heap, HeapCache};
-use crate::set::parts::{Block, BlockKind, BlockResult, fits};
+use crate::set::parts::{Block, BlockKind, BlockResult, fits, is_worth_moving};
 use crate::set::spec::HeapState;
 use core::alloc::Layout;
 use core::ptr::NonNull;
@@ -107,8 +107,7 @@ impl<'a> WithHeap<'a> {
         let (set, class) = (self.0, self.0.memory.spec.lookup.class_for(layout)?);
         let block = set.with_arena(self.for_arena(cache), |owner| {
             // Freed blocks of the class may still wait with the threads that freed them.
-            let flushed = || remote_free::flush_all(&set.memory, set.threads);
-            owner.take(class).or_else(|| flushed().then(|| owner.take(class))?)
+            owner.take(class).or_else(|| set.flush().then(|| owner.take(class))?)
         });
         block.ok()?
     }
@@ -126,14 +125,8 @@ impl<'a> WithHeap<'a> {
     ) -> Result<Block, Error> {
         let (set, spec) = (self.0, self.0.memory.spec);
         let full_heap = self.heap_for(cache, layout).ok().filter(|_| error == Error::OutOfMemory);
-        if let Some((heap, heap_cache)) = full_heap {
-            // SAFETY: the cache is this thread's.
-            if let Ok(block) = unsafe {
-                heap.make_room(heap_cache, layout);
-                heap.allocate(heap_cache, layout, zeroed)
-            } {
-                return Ok(marked(block));
-            }
+        if let Some(block) = full_heap.and_then(|heap| after_making_room(heap, layout, zeroed)) {
+            return Ok(block);
         }
 
         let first = spec.lookup.first_fit(layout);
@@ -162,6 +155,7 @@ impl<'a> WithHeap<'a> {
         }
         let cache = cache.filter(|_| !self.spares_at_reset(layout.size()));
         fall_back(usize::MAX)
+            .or_else(|| set.wait_for_flushes().then(|| fall_back(usize::MAX))?)
             .or_else(|| last_resort(full_heap?.0, cache, layout, zeroed))
             .ok_or(error)
     }
@@ -197,14 +191,22 @@ impl<'a> WithHeap<'a> {
         new: Layout,
     ) -> Option<Resized> {
         let memory = &self.0.memory;
-        let move_if_room =
-            || Some(Resized::MoveTo(self.take_at_hand(cache, new, false).ok()?.slice()));
+        let move_below =
+            |len| Some(Resized::MoveTo(self.take_smaller(cache, old, new, len)?.slice()));
         let Some(heap) = memory.heap_holding(ptr) else {
-            // An overflow block that shrinks comes back into the budget if there is room.
-            let is_overflow = || !matches!(memory.locate(ptr), Place::Class { .. });
-            let moved = (new.size() < old.size() && is_overflow()).then(move_if_room).flatten();
+            let moved = match memory.locate(ptr) {
+                Place::Class { class, .. } => {
+                    Some(memory.spec.classes()[class].stride).filter(|&stride| {
+                        is_worth_moving(stride, old, new)
+                            && memory.spec.stride_for(new) < Some(stride)
+                    })
+                }
+                // An overflow block that shrinks comes back into the budget if there is room.
+                _ => (new.size() < old.size()).then_some(usize::MAX),
+            };
             // SAFETY: the caller's contract.
             return moved
+                .and_then(move_below)
                 .or_else(|| unsafe { self.0.resize(self.for_arena(cache), ptr, old, new) });
         };
         // SAFETY: the caller's contract.
@@ -226,9 +228,7 @@ impl<'a> WithHeap<'a> {
         // SAFETY: the block is live and whole, and holds the new size.
         let len = unsafe { heap.shrunk_len(block, new.size()) };
         let changes_shard = self.spares_at_reset(block.len()) && !self.spares_at_reset(len);
-        if (changes_shard || heap.lookup().block_len(new).is_some_and(|best| best < len))
-            && let Some(moved) = move_if_room()
-        {
+        if let Some(moved) = move_below(if changes_shard { usize::MAX } else { len }) {
             return Some(moved);
         }
         // SAFETY: the caller gives up the bytes beyond the new size.
@@ -237,6 +237,35 @@ impl<'a> WithHeap<'a> {
             heap.shrink(block, len);
         }
         Some(Resized::Done(NonNull::slice_from_raw_parts(block.cast(), len)))
+    }
+
+    /// A block for `new` of a class or of the heap, if one shorter than `len` is to be had. For a
+    /// block that shrinks to half, it also looks in the threads' caches and at larger classes.
+    fn take_smaller(
+        self,
+        cache: Option<&'a ThreadCache>,
+        old: Layout,
+        new: Layout,
+        len: usize,
+    ) -> Option<Block> {
+        let (set, spec) = (self.0, self.0.memory.spec);
+        let class = spec.lookup.class_for(new).filter(|&class| spec.classes()[class].stride < len);
+        if let Some(block) =
+            class.filter(|_| new.size() < old.size()).and_then(|_| self.take_from_class(cache, new))
+        {
+            return Some(block);
+        }
+        let is_shorter = spec.heap_lookup()?.block_len(new).is_some_and(|best| best < len);
+        let heap = is_shorter.then(|| self.heap_for(cache, new).ok()).flatten();
+        // SAFETY: the cache is this thread's.
+        let at_hand =
+            heap.and_then(|(heap, cache)| unsafe { heap.allocate(cache, new, false) }.ok());
+        let len = if len == usize::MAX { old.size() } else { len };
+        if at_hand.is_some() || !is_worth_moving(len, old, new) {
+            return at_hand.map(marked);
+        }
+        heap.and_then(|heap| after_making_room(heap, new, false))
+            .or_else(|| set.take_smaller(self.for_arena(cache), new, len))
     }
 
     /// Claims this thread's arena and its cache of the heap. With `prefault` it also makes the
@@ -253,26 +282,30 @@ impl<'a> WithHeap<'a> {
     }
 
     /// Makes every block of this thread's arena free. `DefaultSet` has no arenas, and frees the
-    /// blocks of this thread's shard of the heap instead.
+    /// blocks of this thread's shard of the heap instead. Returns the arena or the shard.
     ///
     /// # Safety
     /// As for [`Set::reset`].
-    pub(crate) unsafe fn reset(self, cache: Option<&ThreadCache>, forget: fn(BlockKind, usize)) {
+    pub(crate) unsafe fn reset(
+        self,
+        cache: Option<&ThreadCache>,
+        forget: fn(BlockKind, usize),
+    ) -> Option<usize> {
         // SAFETY: the caller's contract, and the cache is this thread's.
         unsafe {
-            self.0.reset(self.for_arena(cache), forget);
-            let (Some(heap), Some(cache)) =
-                (self.0.memory.heap(), cache.and_then(ThreadCache::heap))
-            else {
-                return;
-            };
+            if !self.0.memory.spec.classes().is_empty() {
+                return self.0.reset(self.for_arena(cache), forget);
+            }
+            let (heap, cache) = (self.0.memory.heap()?, cache?.heap()?);
             let Some(shard) = heap.private_shard(cache) else {
-                return heap.try_for_private_shard(cache);
+                heap.try_for_private_shard(cache);
+                return None;
             };
             self.0.debug().resetting(|block| {
                 heap.owns(block) && heap.clearable_shard_at(block) == Some(shard)
             });
             heap.clear(Some(cache), forget);
+            Some(shard.into())
         }
     }
 
@@ -303,6 +336,19 @@ impl<'a> WithHeap<'a> {
             };
             memory.spec.failure(layout, error, memory.heap().map(state))
         });
+    }
+}
+
+/// A block of a full heap, once the threads' caches are emptied.
+fn after_making_room(
+    (heap, cache): (&Heap, Option<&HeapCache>),
+    layout: Layout,
+    zeroed: bool,
+) -> Option<Block> {
+    // SAFETY: the cache is this thread's.
+    unsafe {
+        heap.make_room(cache, layout);
+        heap.allocate(cache, layout, zeroed).ok().map(marked)
     }
 }
 

@@ -1,36 +1,5 @@
-//! Stands in for `system_overflow` and `threads` without `std`. A set that declares
-//! `overflow(system)` or thread-owned arenas does not compile then, so there is nothing to do.
-
-pub(super) mod system_overflow {
-    use core::alloc::Layout;
-    use core::ptr::NonNull;
-
-    pub(crate) struct SystemOverflow;
-
-    impl SystemOverflow {
-        pub(crate) const fn new() -> Self {
-            Self
-        }
-
-        pub(crate) fn served(&self) -> usize {
-            0
-        }
-
-        pub(crate) fn allocate(&self, _: Layout, _zeroed: bool) -> Option<NonNull<u8>> {
-            None
-        }
-
-        pub(crate) unsafe fn reallocate(&self, _: NonNull<u8>, _: Layout) -> Option<NonNull<u8>> {
-            None
-        }
-
-        pub(crate) unsafe fn free(&self, _: NonNull<u8>) {}
-
-        pub(crate) unsafe fn len_of(&self, _: NonNull<u8>) -> usize {
-            0
-        }
-    }
-}
+//! Stands in for `threads` without `std`. A set that declares thread-owned arenas does not compile
+//! then, so there is nothing to do.
 
 pub(super) mod threads {
     use crate::set::arena::Owner;
@@ -62,6 +31,10 @@ pub(super) mod threads {
         }
 
         pub(crate) fn offset_in_arena(&self, _: NonNull<u8>) -> usize {
+            match *self {}
+        }
+
+        pub(crate) fn arena(&self) -> usize {
             match *self {}
         }
 
@@ -112,6 +85,15 @@ pub(super) mod threads {
 
     pub(crate) mod remote_free {
         use super::{NonNull, SetMemory, ThreadCache, Threads};
+        use crate::set::parts::remote::Patience;
+
+        pub(crate) unsafe fn send_at_once(
+            _: &SetMemory,
+            _arena: usize,
+            _class: usize,
+            _: NonNull<u8>,
+        ) {
+        }
 
         pub(crate) unsafe fn try_post(
             _: &SetMemory,
@@ -136,7 +118,7 @@ pub(super) mod threads {
             false
         }
 
-        pub(crate) fn flush_all(_: &SetMemory, _: &Threads) -> bool {
+        pub(crate) fn flush_all(_: &SetMemory, _: &Threads, _: Patience) -> bool {
             false
         }
     }

@@ -84,6 +84,9 @@ impl fmt::Display for Description {
         match declaration.overflow.source {
             Source::None => {}
             Source::System => writeln!(f, "{:>14}  overflow: system (not counted)", "-")?,
+            Source::Set(next) => {
+                writeln!(f, "{:>14}  overflow: set {} (not counted)", "-", next.name)?;
+            }
             Source::Engine(engine) => {
                 let bytes = declaration.overflow.region().size();
                 listed += bytes;

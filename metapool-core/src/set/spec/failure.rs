@@ -242,6 +242,10 @@ impl fmt::Display for Failure {
             let bytes = advice::for_engine(engine, size, 0, self.widened());
             remedies.add_to(&self.spelling.overflow, bytes)?;
         }
+        let is_region = matches!(self.cause, Cause::RegionFull { .. });
+        if let Some(next) = self.overflow.next_set().filter(|_| !self.is_private && !is_region) {
+            remedies.add(format_args!("room to its overflow, the set `{}`", next.name))?;
+        }
         if remedies.any && self.spelling.has_budget {
             remedies.f.write_str(", and raise the budget if that no longer fits")?;
         }

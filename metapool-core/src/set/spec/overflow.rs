@@ -4,6 +4,7 @@ use crate::Error;
 use crate::engine::FindsLayout;
 use crate::layout::MIN_ALIGN;
 use crate::memory::Region;
+use crate::set::parts::BlockResult;
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
@@ -20,6 +21,24 @@ pub(crate) enum Source {
     None,
     System,
     Engine(EngineSource),
+    Set(&'static NextSet),
+}
+
+/// The set that `overflow(set, ..)` names. Its blocks there are ordinary ones.
+#[derive(Debug)]
+pub struct NextSet {
+    pub(crate) name: &'static str,
+    /// Takes a layout of non-zero size, and whether to zero the block.
+    pub(crate) allocate: fn(Layout, bool) -> BlockResult,
+    /// As `Metaset::free`.
+    pub(crate) free: unsafe fn(NonNull<u8>),
+    /// As `Allocator::grow` and `shrink`.
+    pub(crate) resize: unsafe fn(NonNull<u8>, Layout, Layout) -> BlockResult,
+    /// A live or empty block at its whole length.
+    pub(crate) block_at: unsafe fn(NonNull<u8>) -> NonNull<[u8]>,
+    /// Whether none of its blocks can lie at an address.
+    pub(crate) can_dangle_at: fn(usize) -> bool,
+    pub(crate) prefault: fn(),
 }
 
 /// Builds an engine over a region, at the given place in the set's memory.
@@ -67,6 +86,11 @@ impl Overflow {
         tlsf: Tlsf,
     }
 
+    /// `overflow(set, ..)`.
+    pub const fn set(next: &'static NextSet) -> Self {
+        Self::new(Source::Set(next))
+    }
+
     const fn new(source: Source) -> Self {
         Self { source, align: MIN_ALIGN }
     }
@@ -104,6 +128,14 @@ impl Overflow {
         match self.source {
             Source::Engine(engine) => engine.state,
             _ => Layout::new::<()>(),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) const fn next_set(&self) -> Option<&'static NextSet> {
+        match self.source {
+            Source::Set(next) => Some(next),
+            _ => None,
         }
     }
 

@@ -24,6 +24,8 @@ pub struct Spec {
     /// Arranges for the calling thread to give back what it holds of the set when it exits.
     /// Returns whether that worked.
     pub register_exit_hook: fn() -> bool,
+    /// Puts the set on the list of those that a `fork` and an unloading see to.
+    pub enlist: fn(),
 }
 
 impl Spec {

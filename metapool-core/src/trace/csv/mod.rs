@@ -21,9 +21,9 @@ pub(crate) struct Subject {
     pub(crate) total_bytes: u64,
     pub(crate) for_each_part: fn(&mut dyn FnMut(PartUse) -> fmt::Result) -> fmt::Result,
     pub(crate) heap_reach: fn() -> Option<Reach>,
-    /// Visits the locks that `for_each_part` takes, but for the heap's.
-    #[cfg(all(feature = "std", unix))]
-    pub(crate) for_each_lock: fn(fn(&crate::sync::RawLock)),
+    /// The lock that `heap_reach` takes beside the set's own.
+    #[cfg(forks)]
+    pub(crate) replica_lock: fn() -> &'static crate::sync::RawLock,
 }
 
 /// Lends out the counts for one short read at a time. A read may hold the recorder's lock, so

@@ -2,8 +2,10 @@
 
 #[cfg(windows)]
 use super::console;
+#[cfg(forks)]
+use super::fork;
 #[cfg(unix)]
-use super::{fork, signals};
+use super::signals;
 use super::{registry, run_file};
 #[cfg(any(unix, windows))]
 use crate::trace::variable;
@@ -13,6 +15,8 @@ use crate::{interrupt, report};
 /// Includes a set in the file. The first call installs the hooks, if a file is wanted.
 #[cold]
 pub(super) fn register(recorder: &'static Recorder, subject: Subject) {
+    #[cfg(forks)]
+    fork::join();
     if !(registry::add(recorder, subject) && run_file::start()) {
         return;
     }
@@ -20,11 +24,8 @@ pub(super) fn register(recorder: &'static Recorder, subject: Subject) {
         report::line(format_args!("METAPOOL_TRACE is set, but there is no exit hook"));
     }
     #[cfg(unix)]
-    {
-        fork::install();
-        if variable::allows_handlers() {
-            signals::install();
-        }
+    if variable::allows_handlers() {
+        signals::install();
     }
     #[cfg(windows)]
     if variable::allows_handlers() {

@@ -5,7 +5,7 @@
 mod console;
 mod exit;
 mod file;
-#[cfg(unix)]
+#[cfg(forks)]
 mod fork;
 mod registry;
 mod run_file;

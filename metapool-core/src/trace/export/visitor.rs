@@ -27,7 +27,8 @@ impl Visitor {
 impl Drop for Visitor {
     fn drop(&mut self) {
         // A signal handler that calls `exit` may have interrupted this thread under the lock.
-        if let Some(recorder) = self.0.get().filter(|_| !crate::interrupt::is_in_section()) {
+        let may_lock = !crate::interrupt::is_in_section() && !crate::host::ending::is_ending();
+        if let Some(recorder) = self.0.get().filter(|_| may_lock) {
             recorder.with(|_, counts| counts.totals.threads.now -= 1);
         }
     }

@@ -1,6 +1,6 @@
 //! The names of the program's tags, which all sets share. A tag is known by its index here.
 
-use crate::sync::Lock;
+use crate::sync::LeafLock;
 
 /// The number of indices. The first is for requests without a tag, and the last for all names that
 /// found no room.
@@ -27,7 +27,7 @@ impl Name {
 }
 
 /// The names from index 1 on are in use, up to the first empty one.
-static NAMES: Lock<[Name; TAGS - 1]> = Lock::new([Name::EMPTY; TAGS - 1]);
+static NAMES: LeafLock<[Name; TAGS - 1]> = LeafLock::new([Name::EMPTY; TAGS - 1]);
 
 /// The index of `name`, which is added if it is new.
 pub(super) fn index_of(name: &str) -> u8 {
@@ -53,10 +53,4 @@ pub(super) fn index_of(name: &str) -> u8 {
 /// The name at `index`. The first and the last index have an empty one.
 pub(in crate::trace) fn name_at(index: usize) -> Name {
     NAMES.with(|names| names.get(index).copied().unwrap_or(Name::EMPTY))
-}
-
-/// The lock of the names.
-#[cfg(all(feature = "std", unix))]
-pub(in crate::trace) fn lock() -> &'static crate::sync::RawLock {
-    NAMES.raw()
 }

@@ -30,7 +30,8 @@ const NONE_OPEN: OpenTags =
 fn with<R: Default>(f: impl FnOnce(&mut OpenTags) -> R) -> R {
     use core::cell::RefCell;
     std::thread_local!(static OPEN: RefCell<OpenTags> = const { RefCell::new(NONE_OPEN) });
-    OPEN.try_with(|open| f(&mut open.borrow_mut())).unwrap_or_default()
+    crate::host::fibers::on_this_thread(|| OPEN.try_with(|open| f(&mut open.borrow_mut())))
+        .unwrap_or_default()
 }
 
 #[cfg(not(feature = "std"))]

@@ -36,7 +36,7 @@ pub(crate) fn thread_starting<S>(register_exit_hook: impl FnOnce() -> bool) -> b
 
 #[cfg(feature = "std")]
 #[inline(always)]
-pub(crate) fn thread_exited<S>() {}
+pub(crate) fn thread_exited(_: &crate::set::runtime::ThreadCache) {}
 
 pub(crate) fn live<S>() -> Option<Live> {
     None

@@ -79,7 +79,9 @@ unsafe fn kind_of<S: Backing>(ptr: NonNull<u8>) -> Option<BlockKind> {
     match memory.locate(ptr) {
         Place::Class { class, .. } => Some(BlockKind::Class(class)),
         // SAFETY: the caller's contract.
-        place => Some(BlockKind::Other { len: unsafe { overflow.len_of(memory, place, ptr) }? }),
+        place => {
+            Some(BlockKind::Other { len: unsafe { overflow.block_at(memory, place, ptr) }?.len() })
+        }
     }
 }
 
@@ -186,15 +188,15 @@ pub(crate) fn thread_starting<S: Backing>(register_exit_hook: impl FnOnce() -> b
     cache.row.set(S::counters().claim_row());
     let is_registered = cache.row().is_some() && register_exit_hook();
     if !is_registered {
-        thread_exited::<S>();
+        thread_exited(cache);
     }
     is_registered
 }
 
 /// This thread has given back all that it claimed. It counts in the shared row from now on.
 #[cfg(feature = "std")]
-pub(crate) fn thread_exited<S: Backing>() {
-    if let Some(row) = cache::<S>().and_then(|cache| cache.row.take()) {
+pub(crate) fn thread_exited(cache: &crate::set::runtime::ThreadCache) {
+    if let Some(row) = cache.row.take() {
         row.release();
     }
 }

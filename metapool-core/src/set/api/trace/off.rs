@@ -22,7 +22,7 @@ pub(crate) fn taken<S>(_index: usize, _: NonNull<[u8]>, _room: u64) {}
 pub(crate) fn replaced<S>(_from: NonNull<u8>, _to: NonNull<[u8]>, _new: Layout) {}
 
 #[inline(always)]
-pub(crate) fn was_reset<S>() {}
+pub(crate) fn was_reset<S>(_arena: usize) {}
 
 /// `write_trace` of the set `S`, which fails.
 pub fn write<S>(_: &mut dyn fmt::Write) -> fmt::Result {

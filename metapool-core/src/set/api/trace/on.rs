@@ -54,10 +54,13 @@ pub(crate) fn taken<S: Backing>(index: usize, bytes: NonNull<[u8]>, room: u64) {
     S::recorder().register(subject::<S>());
 }
 
-/// Every block of this thread's arena was forgotten.
+/// Every block of this arena was forgotten, or of the shard that stands in for it.
 #[inline(always)]
-pub(crate) fn was_reset<S: Backing>() {
-    record::<S>(Event::Reset);
+pub(crate) fn was_reset<S: Backing>(arena: usize) {
+    #[cfg(feature = "std")]
+    S::recorder().register(subject::<S>());
+    reach::follow::<S>(Event::Reset);
+    S::recorder().record(S::SPEC.classes(), arena, Event::Reset);
 }
 
 /// `write_trace` of the set `S`.
@@ -83,8 +86,8 @@ fn subject<S: Backing>() -> Subject {
         total_bytes: S::SPEC.plan.total_bytes(),
         for_each_part: super::parts::for_each_part::<S>,
         heap_reach: reach::bytes::<S>,
-        #[cfg(all(feature = "std", unix))]
-        for_each_lock: super::parts::for_each_lock::<S>,
+        #[cfg(forks)]
+        replica_lock: || S::replica().lock(),
     }
 }
 
@@ -103,14 +106,17 @@ fn site<S: Backing>(block: NonNull<[u8]>) -> Site {
 }
 
 fn record<S: Backing>(event: Event) {
+    let arena = enter_thread::<S>();
     reach::follow::<S>(event);
-    S::recorder().record(S::SPEC.classes(), enter_thread::<S>(), event);
+    S::recorder().record(S::SPEC.classes(), arena, event);
 }
 
 /// Counts the calling thread among the set's users, and returns the arena that it allocates from.
 #[cfg(feature = "std")]
 fn enter_thread<S: Backing>() -> usize {
-    S::with_visitor(|visitor| visitor.enter(S::recorder(), subject::<S>));
+    crate::host::fibers::on_this_thread(|| {
+        S::with_visitor(|visitor| visitor.enter(S::recorder(), subject::<S>));
+    });
     let Some(cache) = crate::set::api::backing::cache::<S>() else { return SHARED };
     if const { S::SPEC.has_heap() && S::SPEC.plan.threads == 0 } {
         // The shard stands in for the arena: a thread claims one and leaves it to the next thread,

@@ -24,11 +24,12 @@ pub(super) fn for_each_part<S: Backing>(f: &mut dyn FnMut(PartUse) -> fmt::Resul
     let (record, overflow) = (Record::Overflow, &spec.declaration.overflow);
     match overflow.source {
         Source::None => {}
-        Source::System => {
-            f(PartUse { record, name: "system", bytes: 0, room: None, peak: Peak::OfOverflow })?;
+        Source::System | Source::Set(_) => {
+            let name = if overflow.is_system() { "system" } else { "set" };
+            f(PartUse { record, name, bytes: 0, room: None, peak: Peak::OfOverflow })?;
         }
         Source::Engine(engine) => {
-            let usage = S::set().overflow.usage();
+            let usage = S::set().overflow.usage(&S::set().memory);
             let room = Some(usage.map_or(engine.size, |usage| (usage.used + usage.free) as u64));
             let peak = Peak::Known(usage.map_or(0, |usage| usage.peak as u64));
             let bytes = overflow.region().size() as u64;
@@ -46,14 +47,4 @@ pub(super) fn for_each_part<S: Backing>(f: &mut dyn FnMut(PartUse) -> fmt::Resul
         f(PartUse { record, name: part.name, bytes, room, peak: Peak::Known(peak) })?;
     }
     Ok(())
-}
-
-/// Calls `f` with the locks that a traced request or a trace needs. The heap guards its own against
-/// `fork`.
-#[cfg(all(feature = "std", unix))]
-pub(super) fn for_each_lock<S: Backing>(f: fn(&crate::sync::RawLock)) {
-    f(S::replica().lock());
-    f(S::set().overflow.engine_lock());
-    S::meters().iter().for_each(|meter| f(meter.lock()));
-    f(S::set().debug().lock());
 }

@@ -28,10 +28,13 @@ pub(super) fn heavy() -> bool {
 pub(super) fn prepare() {
     #[cfg(all(not(loom), target_os = "linux"))]
     {
-        static ONCE: std::sync::Once = std::sync::Once::new();
+        use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+        static IS_PREPARED: AtomicBool = AtomicBool::new(false);
         // SAFETY: neither call has preconditions.
-        if unsafe { libc::syscall(libc::SYS_gettid) == libc::c_long::from(libc::getpid()) } {
-            ONCE.call_once(|| _ = heavy());
+        if unsafe { libc::syscall(libc::SYS_gettid) == libc::c_long::from(libc::getpid()) }
+            && !IS_PREPARED.swap(true, Relaxed)
+        {
+            heavy();
         }
     }
 }

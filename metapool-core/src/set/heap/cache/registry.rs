@@ -171,16 +171,6 @@ impl Caches {
         shard
     }
 
-    /// Lets a cache claim a shard again.
-    ///
-    /// # Safety
-    /// The caller owns the cache, which has the shared shard.
-    pub(in crate::set::heap) unsafe fn leave_shared_shard(&self, spans: &Spans, cache: &HeapCache) {
-        // SAFETY: the caller's contract.
-        unsafe { cache.empty(spans) };
-        self.claim_shard(spans, cache);
-    }
-
     /// Returns a cache's blocks to their spans, and gives up the cache and its shard.
     ///
     /// # Safety
@@ -293,7 +283,7 @@ impl Caches {
     }
 }
 
-#[cfg(all(unix, not(loom)))]
+#[cfg(forks)]
 impl Caches {
     /// Takes the lock of the list, and of each cache.
     pub(in crate::set::heap) fn lock_all(&self) {

@@ -92,6 +92,17 @@ impl HeapCache {
         (0..CLASSES).for_each(|class| self.stacks.tag(class).set(Tag::span(shard, class)));
     }
 
+    /// Empties the cache, and leaves it without a shard, as it started.
+    ///
+    /// # Safety
+    /// The caller is the owner, and has the shared shard.
+    pub(in crate::set::heap) unsafe fn leave_shard(&self, spans: &Spans) {
+        // SAFETY: the caller's contract.
+        unsafe { self.empty(spans) };
+        self.shard.set(None);
+        (0..CLASSES).for_each(|class| self.stacks.tag(class).set(Tag::FREE));
+    }
+
     /// The fast path of allocation.
     ///
     /// # Safety
@@ -295,7 +306,7 @@ impl HeapCache {
     }
 }
 
-#[cfg(all(unix, not(loom)))]
+#[cfg(forks)]
 impl HeapCache {
     /// Keeps blocks from moving between the cache and the spans.
     pub(super) fn lock(&self) {

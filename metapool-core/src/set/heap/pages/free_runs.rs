@@ -108,6 +108,12 @@ impl FreeRuns {
         self.insert(table, run);
     }
 
+    /// The free runs but for the tail.
+    #[cfg(unloads)]
+    pub(super) fn gaps(&self, table: &PageTable) -> impl Iterator<Item = Run> {
+        self.bins.iter().flat_map(|bin| bin.iter(table)).map(|first| table.run_at(first))
+    }
+
     /// The longest free run, which is empty if no page is free.
     pub(super) fn longest(&self, table: &PageTable) -> Run {
         let last_bin = self.filled.last().map_or(PageList::EMPTY, |bin| self.bins[bin as usize]);

@@ -295,6 +295,16 @@ impl Pages {
         self.state.with(|state| state.free.top)
     }
 
+    /// Calls `f` with each free run below [`top`](Self::top), and returns that.
+    #[cfg(unloads)]
+    pub(super) fn for_each_gap(&self, f: impl Fn(Run)) -> usize {
+        self.with(|state| {
+            self.unpark_all(state);
+            state.free.gaps(&self.table).for_each(f);
+            state.free.top
+        })
+    }
+
     /// The bytes from the first page to the last that has held a block. The tail is used last, so a
     /// heap of this size would have placed every block in the same way.
     #[cfg(feature = "trace")]
@@ -338,7 +348,7 @@ impl Pages {
     }
 }
 
-#[cfg(all(feature = "std", unix, not(loom)))]
+#[cfg(forks)]
 impl Pages {
     /// Keeps other threads from taking or freeing pages.
     pub(super) fn lock(&self) {

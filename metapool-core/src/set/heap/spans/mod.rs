@@ -265,7 +265,7 @@ impl Spans {
     }
 }
 
-#[cfg(all(feature = "std", unix, not(loom)))]
+#[cfg(forks)]
 impl Spans {
     /// Takes the lock of each shard, and of the pages. No shard may be added until they are
     /// released.

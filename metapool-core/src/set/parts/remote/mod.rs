@@ -13,6 +13,6 @@ mod vacant;
 
 pub(crate) use arrivals::Arrivals;
 pub(crate) use inbox::Inbox;
-pub(crate) use outbox::Outbox;
+pub(crate) use outbox::{Outbox, Patience};
 pub(crate) use parcel::Chain;
 pub(crate) use vacant::VacantLink;

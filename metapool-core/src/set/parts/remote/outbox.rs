@@ -8,6 +8,14 @@ use core::ptr::{self, NonNull};
 /// The blocks that an outbox holds; a power of two.
 const CAPACITY: usize = if cfg!(loom) { 2 } else { 128 };
 
+/// What to do about an outbox that another thread is draining. That thread may be off the
+/// processor for any time.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Patience {
+    Skip,
+    Wait,
+}
+
 /// A ring of freed blocks, in the set's memory.
 ///
 /// One thread appends, with plain stores. Any thread may drain it, and one whose class is used up
@@ -38,20 +46,26 @@ impl Outbox {
         }
     }
 
-    /// Appends a block. If the ring is full, it calls `make_room` first.
+    /// Appends a block, and returns whether there was room. If the ring is full, it calls `make_room`
+    /// first, which returns whether it has [`drain`](Self::drain)ed it.
     ///
     /// # Safety
-    /// No other thread appends, and `make_room` [`drain`](Self::drain)s the outbox.
+    /// No other thread appends, and `make_room` tells the truth.
     #[inline]
-    pub(crate) unsafe fn append(&self, block: NonNull<u8>, make_room: impl FnOnce()) {
+    pub(crate) unsafe fn append(
+        &self,
+        block: NonNull<u8>,
+        make_room: impl FnOnce() -> bool,
+    ) -> bool {
         let tail = self.tail.load(Ordering::Relaxed);
         // Acquire: whoever drained an entry has read it before it is overwritten here.
-        if tail.wrapping_sub(self.head.load(Ordering::Acquire)) == CAPACITY {
-            make_room();
+        if tail.wrapping_sub(self.head.load(Ordering::Acquire)) == CAPACITY && !make_room() {
+            return false;
         }
         self.entries[tail % CAPACITY].store(block.as_ptr(), Ordering::Relaxed);
         // Release: a thread that drains sees the entry, and all that the user did with the block.
         self.tail.store(tail.wrapping_add(1), Ordering::Release);
+        true
     }
 
     #[inline]
@@ -59,16 +73,28 @@ impl Outbox {
         self.head.load(Ordering::Acquire) == self.tail.load(Ordering::Relaxed)
     }
 
-    /// Takes out all blocks, and passes them to `deliver`.
+    /// Takes out all blocks, and passes them to `deliver`. Returns whether it did.
     #[inline(always)]
-    pub(crate) fn drain(&self, deliver: impl FnOnce(Drained<'_>)) {
-        self.draining.with(|()| {
+    pub(crate) fn drain(&self, patience: Patience, deliver: impl FnOnce(Drained<'_>)) -> bool {
+        let drain = |(): &mut ()| {
             let (head, tail) =
                 (self.head.load(Ordering::Relaxed), self.tail.load(Ordering::Acquire));
             deliver(Drained { entries: &self.entries, next: head, end: tail });
             // Release: a thread that sees the outbox empty also sees the blocks in their inboxes.
             self.head.store(tail, Ordering::Release);
-        });
+            Some(())
+        };
+        match patience {
+            Patience::Skip => self.draining.try_with(drain),
+            Patience::Wait => self.draining.with(drain),
+        }
+        .is_some()
+    }
+
+    /// The lock that [`drain`](Self::drain) takes.
+    #[cfg(forks)]
+    pub(crate) fn lock(&self) -> &crate::sync::RawLock {
+        self.draining.raw()
     }
 }
 

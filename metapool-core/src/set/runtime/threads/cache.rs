@@ -36,7 +36,7 @@ pub struct ThreadCache<Lists: ?Sized = [ClassList]> {
     #[cfg(feature = "counters")]
     pub(crate) row: Cell<Option<Row>>,
     pub(super) exit: Cell<ExitState>,
-    /// Whether the thread has been counted among those that found no arena.
+    /// Whether the thread has looked for an arena and found none.
     pub(super) shares: Cell<bool>,
     /// The free lists of the arena that the thread owns, or empty ones if it owns none.
     /// `Lookup::list_count` gives their number.
@@ -96,6 +96,11 @@ impl ThreadCache {
             }
         }
         (self.exit.get() == ExitState::Registered).then_some(())
+    }
+
+    /// Whether the thread may hold anything of the set.
+    pub(crate) fn has_exit_hook(&self) -> bool {
+        self.exit.get() == ExitState::Registered
     }
 
     /// The thread's cache of the heap, if it has one.

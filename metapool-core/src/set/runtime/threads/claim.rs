@@ -1,7 +1,6 @@
 //! Which thread owns which arena and which outbox.
 
 use super::cache::{ExitState, ThreadCache};
-use super::exit_hook::ExitHook;
 use super::supply::Supply;
 use crate::set::arena::Owner;
 use crate::set::parts::remote::Outbox;
@@ -25,7 +24,6 @@ pub(crate) struct Threads {
     arenas: Supply,
     outboxes: Supply,
     sharing: AtomicUsize,
-    pub(crate) exit_hook: ExitHook,
 }
 
 impl Threads {
@@ -36,7 +34,6 @@ impl Threads {
                 arenas: Supply::new(),
                 outboxes: Supply::new(),
                 sharing: AtomicUsize::new(0),
-                exit_hook: ExitHook::new(),
             }
         }
     }
@@ -86,8 +83,7 @@ impl Threads {
     #[inline(never)]
     fn claim_arena(&self, memory: &SetMemory, cache: &ThreadCache) -> Option<()> {
         let (base, limit) = (memory.base_or_set_up().ok()?, memory.spec.plan.threads);
-        if !self.arenas.is_all_claimed(limit) {
-            cache.register_exit_hook(memory.spec)?;
+        if !self.arenas.is_all_claimed(limit) && cache.register_exit_hook(memory.spec).is_some() {
             // SAFETY: the indices are those of arenas without an owner, and the lock is held.
             let claimed = self.vacancies.with(|vacant| unsafe {
                 self.arenas.claim(
@@ -109,13 +105,13 @@ impl Threads {
                 return Some(());
             }
         }
-        if cache.exit.get() != ExitState::TooLate && !cache.shares.replace(true) {
+        if !cache.shares.replace(true) && cache.exit.get() != ExitState::TooLate {
             self.sharing.fetch_add(1, Ordering::Relaxed);
         }
         None
     }
 
-    /// Gives this thread an outbox, if one is to be had.
+    /// Gives this thread an outbox, if one is to be had without waiting for another thread.
     #[inline(never)]
     pub(super) fn claim_outbox(
         &self,
@@ -130,7 +126,7 @@ impl Threads {
         cache.register_exit_hook(memory.spec)?;
         // SAFETY: the numbers are those of outboxes without a thread, and the lock is held.
         let claimed = unsafe {
-            let number = self.vacancies.with(|vacant| {
+            let number = self.vacancies.try_with(|vacant| {
                 self.outboxes.claim(
                     limit,
                     &mut vacant.outbox,
@@ -148,6 +144,7 @@ impl Threads {
     pub(super) fn release(&self, memory: &SetMemory, cache: &ThreadCache) {
         let owner = owner(memory, cache);
         cache.exit.set(ExitState::TooLate);
+        cache.shares.set(false);
         cache.states.set(None);
         let (index, outbox) = (cache.arena.replace(SHARED), cache.outbox.take());
         if let Some(owner) = owner {
@@ -163,6 +160,25 @@ impl Threads {
                 outbox.next_vacant.0.set(self.outboxes.release(&mut vacant.outbox, outbox.number));
             }
         });
+    }
+}
+
+#[cfg(forks)]
+impl Threads {
+    /// Keeps other threads from claiming or releasing anything, and from flushing an outbox.
+    pub(crate) fn lock_all(&self, memory: &SetMemory) {
+        self.vacancies.raw().acquire();
+        self.outboxes_used(memory).for_each(|outbox| outbox.lock().acquire());
+    }
+
+    /// # Safety
+    /// The caller has called [`lock_all`](Self::lock_all).
+    pub(crate) unsafe fn unlock_all(&self, memory: &SetMemory) {
+        // SAFETY: the caller's contract, and no outbox was added since.
+        unsafe {
+            self.outboxes_used(memory).for_each(|outbox| outbox.lock().release());
+            self.vacancies.raw().release();
+        }
     }
 }
 

@@ -2,7 +2,8 @@
 
 mod cache;
 mod claim;
-pub(crate) mod exit_hook;
+#[cfg(exit_key)]
+pub(crate) mod exit_key;
 pub(crate) mod remote_free;
 mod supply;
 
@@ -10,12 +11,13 @@ pub use cache::ThreadCache;
 pub(crate) use claim::{Threads, owner};
 
 use super::memory::SetMemory;
+use crate::set::parts::remote::Patience;
 
 /// Gives back an exiting thread's arena and outbox. Whatever it allocates afterwards comes from the
 /// shared arena or the heap.
 pub(crate) fn release(memory: &SetMemory, threads: &Threads, cache: &ThreadCache) {
     if let Some(outbox) = cache.outbox.get() {
-        remote_free::flush(memory, outbox);
+        remote_free::flush(memory, outbox, Patience::Wait);
     }
     threads.release(memory, cache);
 }

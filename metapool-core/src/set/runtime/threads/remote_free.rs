@@ -1,9 +1,10 @@
 //! Freeing a block of a thread-owned arena, from top to bottom: post it to this thread's outbox,
-//! flush the outbox into chains, and deliver each chain to its arena's inbox.
+//! flush the outbox into chains, and deliver each chain to its arena's inbox. None of it waits for
+//! another thread.
 
 use super::cache::ThreadCache;
 use super::claim::{self, Threads};
-use crate::set::parts::remote::{Chain, Outbox};
+use crate::set::parts::remote::{Chain, Outbox, Patience};
 use crate::set::runtime::memory::{Place, SetMemory};
 use core::ptr::NonNull;
 
@@ -40,11 +41,8 @@ pub(crate) unsafe fn try_post(
     let in_owned_arena = (plan.arena_bytes..plan.arenas_bytes + missing).contains(&offset);
     let in_own_arena = offset.wrapping_sub(cache.arena() * plan.arena_bytes) < plan.arena_bytes;
     let postable = stride <= LARGEST_STRIDE && in_owned_arena && !in_own_arena;
-    if postable {
-        // SAFETY: the outbox is this thread's, and the caller gives up the block.
-        unsafe { post(memory, outbox, ptr) };
-    }
-    postable
+    // SAFETY: the outbox is this thread's, and the caller gives up the block.
+    postable && unsafe { post(memory, outbox, ptr) }
 }
 
 /// Frees a block of a thread-owned arena, whether this thread owns that, or another, or none.
@@ -84,20 +82,24 @@ unsafe fn send(
     let stride = memory.spec.classes()[class].stride;
     if let Some(cache) = cache.filter(|_| stride <= LARGEST_STRIDE)
         && let Some(outbox) = cache.outbox.get().or_else(|| threads.claim_outbox(memory, cache))
-    {
         // SAFETY: the outbox is this thread's, and the caller gives up the block.
-        return unsafe { post(memory, outbox, block) };
+        && unsafe { post(memory, outbox, block) }
+    {
+        return;
     }
     // SAFETY: the caller's contract.
-    unsafe { deliver(memory, Delivery { arena, class, chain: Chain::new(block, stride) }) };
+    unsafe { send_at_once(memory, arena, class, block) };
 }
 
+/// Returns false if the outbox is full, and another thread is flushing it.
+///
 /// # Safety
-/// The outbox is this thread's. `block` lies in a thread-owned arena, and is not used again.
+/// The outbox is this thread's. `block` lies in a thread-owned arena, and is not used again if this
+/// returns true.
 #[inline]
-unsafe fn post(memory: &SetMemory, outbox: &Outbox, block: NonNull<u8>) {
+unsafe fn post(memory: &SetMemory, outbox: &Outbox, block: NonNull<u8>) -> bool {
     // SAFETY: the caller's contract, and a flush drains the outbox.
-    unsafe { outbox.append(block, || flush(memory, outbox)) };
+    unsafe { outbox.append(block, || flush(memory, outbox, Patience::Skip)) }
 }
 
 /// Whether any thread's outbox holds a block.
@@ -108,24 +110,24 @@ pub(crate) fn any_waits(memory: &SetMemory, threads: &Threads) -> bool {
 
 /// Flushes the outboxes of all threads. Returns false if the set has never had one in use.
 #[inline(always)]
-pub(crate) fn flush_all(memory: &SetMemory, threads: &Threads) -> bool {
+pub(crate) fn flush_all(memory: &SetMemory, threads: &Threads, patience: Patience) -> bool {
     #[inline(never)]
-    fn flush_each(memory: &SetMemory, threads: &Threads) {
+    fn flush_each(memory: &SetMemory, threads: &Threads, patience: Patience) {
         let filled = threads.outboxes_used(memory).filter(|outbox| !outbox.is_empty());
-        filled.for_each(|outbox| flush(memory, outbox));
+        filled.for_each(|outbox| _ = flush(memory, outbox, patience));
     }
     let any = memory.spec.plan.threads != 0 && threads.outboxes_used(memory).len() != 0;
     if any {
-        flush_each(memory, threads);
+        flush_each(memory, threads, patience);
     }
     any
 }
 
-/// Sends the blocks of an outbox to their arenas.
+/// Sends the blocks of an outbox to their arenas, and returns whether it did.
 #[inline(never)]
-pub(super) fn flush(memory: &SetMemory, outbox: &Outbox) {
+pub(super) fn flush(memory: &SetMemory, outbox: &Outbox, patience: Patience) -> bool {
     // SAFETY: only `post` appends, and draining makes the blocks this thread's.
-    outbox.drain(|blocks| unsafe { sort_and_deliver(memory, blocks) });
+    outbox.drain(patience, |blocks| unsafe { sort_and_deliver(memory, blocks) })
 }
 
 /// Packs blocks into a chain for each class and arena, and delivers the chains.
@@ -169,8 +171,23 @@ unsafe fn sort_and_deliver(memory: &SetMemory, blocks: impl Iterator<Item = NonN
     }
 }
 
+/// Frees a block to its arena's inbox, without taking the arena's lock if it is the shared one.
+///
 /// # Safety
-/// The chain holds free blocks of that class and thread-owned arena, which are not used again.
+/// As for [`free`], and the set has thread-owned arenas.
+pub(crate) unsafe fn send_at_once(
+    memory: &SetMemory,
+    arena: usize,
+    class: usize,
+    block: NonNull<u8>,
+) {
+    let chain = Chain::new(block, memory.spec.classes()[class].stride);
+    // SAFETY: the caller's contract.
+    unsafe { deliver(memory, Delivery { arena, class, chain }) };
+}
+
+/// # Safety
+/// The chain holds free blocks of that class and arena, which are not used again.
 unsafe fn deliver(memory: &SetMemory, delivery: Delivery) {
     // SAFETY: a block came from the arena, so the memory is set up and the arena has an inbox.
     unsafe {

@@ -168,7 +168,9 @@ pub(in crate::trace::export) struct Destination {
 impl Destination {
     pub(in crate::trace::export) fn from_environment() -> Option<Self> {
         let mut pattern = CPath::EMPTY;
-        if variable::with_value(variable::NAME, |value| pattern.write_all(value))?.is_err() {
+        if crate::host::variable::with_value(variable::NAME, |value| pattern.write_all(value))?
+            .is_err()
+        {
             crate::report::line(format_args!("METAPOOL_TRACE is too long for a path"));
         }
         let (mut folder, mut buffer) = (CPath::EMPTY, CPath::EMPTY);
