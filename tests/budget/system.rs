@@ -1,8 +1,8 @@
 //! A set without `overflow(system)` never calls the system allocator.
 //!
 //! A counting `#[global_allocator]` would miss direct calls, so this binary counts those of the C
-//! library's own functions. The test runs again in a process of its own, because glibc allocates
-//! for a thread's 33rd pthread key, and each set with thread-owned arenas takes one.
+//! library's own functions. The test runs again in a process of its own, where no other test
+//! has made the pthread key that all sets share.
 //! The records of the feature `checked` do come from the system allocator.
 #![cfg(all(target_os = "linux", target_env = "gnu", not(feature = "checked")))]
 

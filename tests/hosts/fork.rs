@@ -6,7 +6,7 @@ use metapool::{Components, DefaultSet, Locked, Metaset};
 use std::alloc::Layout;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 /// Whether `work` succeeds in a child.
 fn in_child(work: impl FnOnce()) -> bool {
@@ -107,6 +107,15 @@ fn a_fork_gets_past_locks_that_the_users_code_nests() {
             let nested = || outer.inspect(|_| touch(inner, 64)).unwrap();
             fork_during(nested, nested);
         }
+        // Two nests at once, three deep, against the order of their first use.
+        let six = [(); 6].map(|()| Locked::new(Tlsf::with_capacity(1 << 16).unwrap()));
+        [4, 0, 2, 1, 3, 5].iter().for_each(|&index| touch(&six[index], 64));
+        let turn = AtomicUsize::new(0);
+        let nested = || {
+            let nest = &six[turn.fetch_add(1, Relaxed) % 2 * 3..];
+            nest[0].inspect(|_| nest[1].inspect(|_| touch(&nest[2], 64))).unwrap().unwrap();
+        };
+        fork_during(nested, nested);
         assert!(first.inspect(|_| in_child(|| touch(&second, 64))).unwrap());
     });
 }

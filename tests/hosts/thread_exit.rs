@@ -42,11 +42,9 @@ fn a_first_request_in_the_last_round_of_destructors_keeps_no_arena() {
     }
     crate::alone(|| {
         Set::init();
-        // The last of these has a number beyond glibc's first 32.
-        for _ in 0..40 {
+        // The numbers pass that of the set's first key.
+        for _ in 0..80 {
             assert_eq!(unsafe { libc::pthread_key_create(KEY.as_ptr(), Some(in_last_round)) }, 0);
-        }
-        for _ in 0..4 {
             let arm = || unsafe {
                 libc::pthread_setspecific(KEY.load(SeqCst), std::ptr::without_provenance(1))
             };

@@ -45,7 +45,10 @@ fn realloc_stays_in_place_while_the_size_fits_the_block() {
         let moved = Set.realloc(ptr, layout(64, 8), 65);
         assert_ne!(moved, ptr);
         assert_eq!(moved.cast::<[u8; 40]>().read(), [7; 40]);
+        // It would move to the smaller class, if that had room.
+        let other = Set.alloc(layout(64, 8));
         assert_eq!(Set.realloc(moved, layout(65, 8), 3), moved);
+        Set.dealloc(other, layout(64, 8));
         assert_eq!(Set.realloc(moved, layout(3, 8), 128), moved);
         assert!(
             Set.grow(std::ptr::NonNull::new(moved).unwrap(), layout(128, 8), layout(129, 8))

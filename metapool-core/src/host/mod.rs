@@ -7,7 +7,7 @@ pub(crate) mod fibers;
 #[cfg(all(feature = "std", unix, not(target_family = "wasm")))]
 mod stack;
 #[cfg(unloads)]
-mod unload;
+pub(crate) mod unload;
 #[cfg(feature = "std")]
 pub(crate) mod variable;
 

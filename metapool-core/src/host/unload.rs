@@ -28,18 +28,29 @@ fn image_of(address: *const ()) -> Option<*mut c_void> {
     }
 }
 
-extern "C" fn finish() {
-    let own = image_of(finish as *const ());
+/// Whether this code lies in a shared library, and not in the program. It takes no lock, whereas
+/// `dladdr` waits for a `dlopen` that may be waiting for the caller.
+pub(crate) fn is_in_library() -> bool {
+    unsafe extern "C" {
+        /// The linker's name for the ELF header of what it links.
+        static __ehdr_start: u8;
+    }
     // SAFETY: the call has no preconditions.
-    let entry = unsafe { libc::getauxval(libc::AT_ENTRY) };
-    if own.is_none() || own == image_of(core::ptr::without_provenance(entry as usize)) {
+    let programs_headers = unsafe { libc::getauxval(libc::AT_PHDR) } as usize;
+    // They follow the program's ELF header within its page.
+    programs_headers.wrapping_sub((&raw const __ehdr_start).addr()) >= 4096
+}
+
+extern "C" fn finish() {
+    if !is_in_library() {
         return;
     }
+    let own = image_of(finish as *const ());
     let is_dlclose = stack::is_called_from(&[libc::dlclose as *const ()]);
     // SAFETY: this runs once. Whoever calls `dlclose` promises that the library is no longer used.
     unsafe {
         if is_dlclose {
-            latch_pool::finish_statics(|address| image_of(address) == own);
+            latch_pool::finish_statics(|address| own.is_some() && image_of(address) == own);
         }
         let parties = fork::PARTIES.with(|parties| *parties);
         parties.iter().flatten().for_each(|hooks| (hooks.unload)(is_dlclose));

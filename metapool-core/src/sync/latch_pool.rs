@@ -16,7 +16,10 @@ const SLOTS_PER_PAGE: usize = 63;
 #[repr(align(64))]
 struct Slot {
     latch: Latch,
-    /// The top of the stack of vacant slots that it returns to.
+    /// The next in the list of all slots. Only the holder of [`FIRST`] writes it.
+    next: AtomicPtr<Slot>,
+    /// The top of the stack of vacant slots. Any thread pushes, but only the holder of [`FIRST`]
+    /// pops, so there is no ABA problem.
     vacant: &'static AtomicPtr<Slot>,
     next_vacant: AtomicPtr<Slot>,
     #[cfg(unloads)]
@@ -24,20 +27,42 @@ struct Slot {
 }
 
 struct Page {
-    older: Option<&'static Page>,
-    /// Only that of the oldest page is used. Any thread pushes, but only the holder of [`NEWEST`]
-    /// pops, so there is no ABA problem.
+    /// Only that of the oldest page is used.
     vacant: AtomicPtr<Slot>,
     slots: [Slot; SLOTS_PER_PAGE],
 }
 
-static NEWEST: Lock<Option<&'static Page>> = Lock::new(None);
+type Link = Option<&'static Slot>;
 
-fn slots(newest: Option<&'static Page>) -> impl Iterator<Item = &'static Slot> + Clone {
-    core::iter::successors(newest, |page| page.older).flat_map(|page| &page.slots)
+/// The list of all slots, in the order in which a `fork` locks them.
+static FIRST: Lock<Link> = Lock::new(None);
+
+fn follow(link: *mut Slot) -> Link {
+    // SAFETY: a link is null or leads to a slot, and slots are never unmapped.
+    unsafe { link.as_ref() }
+}
+
+fn slots(first: Link) -> impl Iterator<Item = &'static Slot> {
+    core::iter::successors(first, |slot| slot.next())
 }
 
 impl Slot {
+    fn next(&self) -> Link {
+        follow(self.next.load(Acquire))
+    }
+
+    fn set_next(&self, next: Link) {
+        self.next.store(next.map_or(ptr::null(), ptr::from_ref).cast_mut(), Release);
+    }
+
+    fn move_to_front(&'static self, first: &mut Link) {
+        let leads_here = |slot: &&Self| ptr::eq(slot.next.load(Relaxed), self);
+        if let Some(before) = slots(*first).find(leads_here) {
+            before.set_next(self.next());
+            self.set_next(first.replace(self));
+        }
+    }
+
     fn vacate(&'static self) {
         #[cfg(unloads)]
         self.finisher.with(|finisher| *finisher = None);
@@ -47,23 +72,22 @@ impl Slot {
         });
     }
 
-    fn take(newest: &mut Option<&'static Page>) -> &'static Self {
-        let vacant = newest.map(|page| page.slots[0].vacant);
-        // SAFETY: a slot is never unmapped.
-        let slot = |link: *mut Self| unsafe { link.as_ref() };
-        let below = |top| Some(slot(top)?.next_vacant.load(Relaxed));
+    fn take(first: &mut Link) -> &'static Self {
+        let vacant = first.map(|slot| slot.vacant);
+        let below = |top| Some(follow(top)?.next_vacant.load(Relaxed));
         let top = vacant.and_then(|vacant| vacant.try_update(Acquire, Acquire, below).ok());
-        top.and_then(slot).unwrap_or_else(|| {
-            let [first, others @ ..] = &newest.insert(Page::map(*newest)).slots;
+        top.and_then(follow).unwrap_or_else(|| {
+            let new @ [taken, others @ ..] = &Page::map(vacant).slots;
+            new.iter().for_each(|slot| slot.set_next(first.replace(slot)));
             others.iter().for_each(Self::vacate);
-            first
+            taken
         })
     }
 }
 
 impl Page {
     #[cold]
-    fn map(older: Option<&'static Self>) -> &'static Self {
+    fn map(vacant: Option<&'static AtomicPtr<Slot>>) -> &'static Self {
         let (access, flags) =
             (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANON);
         // SAFETY: a new mapping affects nothing. It is aligned, holds zeros, which make an empty
@@ -74,10 +98,10 @@ impl Page {
                 crate::report::abort(format_args!("the system refused a page for a Locked's lock"));
             }
             let page = page.cast::<Self>();
-            let vacant = older.map_or(&(*page).vacant, |older| older.slots[0].vacant);
-            (&raw mut (*page).older).write(older);
+            let vacant = vacant.unwrap_or(&(*page).vacant);
             (&raw mut (*page).slots).write(core::array::from_fn(|_| Slot {
                 latch: Latch::new(),
+                next: AtomicPtr::default(),
                 vacant,
                 next_vacant: AtomicPtr::default(),
                 #[cfg(unloads)]
@@ -103,14 +127,13 @@ impl Claim {
 
     #[inline(always)]
     fn claimed(&self) -> Option<&'static Slot> {
-        // SAFETY: a slot is never unmapped.
-        unsafe { self.0.load(Acquire).as_ref() }
+        follow(self.0.load(Acquire))
     }
 
     #[cold]
     fn claim(&self) -> &'static Slot {
         crate::host::fork::install();
-        let slot = NEWEST.with(Slot::take);
+        let slot = FIRST.with(Slot::take);
         let own = ptr::from_ref(slot).cast_mut();
         let Err(other) = self.0.compare_exchange(ptr::null_mut(), own, AcqRel, Acquire) else {
             return slot;
@@ -144,37 +167,42 @@ impl Drop for Claim {
 /// Takes every lock but those under which this thread runs the user's code.
 ///
 /// That code may nest them in any order. So if one stays held, its holder may be waiting for one
-/// of ours, and we let go of all and start again.
+/// of ours: we let go of all, and start again with that one. The list thus learns the program's order.
 pub(crate) fn lock_all() {
-    let mut patience = 64u32;
+    let mut patience = 40u32;
     loop {
         let mut has_all = false;
-        NEWEST.lock(|newest| {
-            let latches = latches(*newest);
-            let busy = latches.clone().position(|latch| !latch.raw.acquire_within(patience));
-            // SAFETY: those before it were just acquired.
-            latches.take(busy.unwrap_or(0)).for_each(|latch| unsafe { latch.raw.release() });
-            has_all = busy.is_none();
+        FIRST.lock(|first| {
+            let Some(busy) = lockable(*first).find(|slot| !slot.latch.raw.acquire_within(patience))
+            else {
+                return has_all = true;
+            };
+            for slot in lockable(*first).take_while(|&slot| !ptr::eq(slot, busy)) {
+                // SAFETY: those before the busy one were just acquired.
+                unsafe { slot.latch.raw.release() };
+            }
+            busy.move_to_front(first);
         });
         if has_all {
             return;
         }
         // SAFETY: it was just locked.
-        unsafe { NEWEST.unlock(|_| ()) };
+        unsafe { FIRST.unlock(|_| ()) };
+        // A thread that waits for a slot gets its turn.
         std::thread::sleep(core::time::Duration::from_micros(200));
-        patience = patience.saturating_add(patience / 2);
+        patience = patience.saturating_add(patience / 4);
     }
 }
 
 /// # Safety
 /// This thread called [`lock_all`] last.
 pub(crate) unsafe fn unlock_all() {
-    // SAFETY: the caller's contract, and no page was added since.
-    unsafe { NEWEST.unlock(|newest| latches(*newest).for_each(|latch| latch.raw.release())) }
+    // SAFETY: the caller's contract, and no slot was added since.
+    unsafe { FIRST.unlock(|first| lockable(*first).for_each(|slot| slot.latch.raw.release())) }
 }
 
-fn latches(newest: Option<&'static Page>) -> impl Iterator<Item = &'static Latch> + Clone {
-    slots(newest).map(|slot| &slot.latch).filter(|latch| !latch.is_held_here())
+fn lockable(first: Link) -> impl Iterator<Item = &'static Slot> {
+    slots(first).filter(|slot| !slot.latch.is_held_here())
 }
 
 #[cfg(unloads)]
@@ -194,7 +222,7 @@ unsafe impl Send for Finisher {}
 /// The library is being unloaded, and `is_static` tells whether an address lies in it.
 #[cfg(unloads)]
 pub(crate) unsafe fn finish_statics(is_static: impl Fn(*const ()) -> bool) {
-    for slot in slots(NEWEST.with(|newest| *newest)) {
+    for slot in slots(FIRST.with(|first| *first)) {
         let Some(Finisher { claim, lock, finish }) = slot.finisher.with(Option::take) else {
             continue;
         };

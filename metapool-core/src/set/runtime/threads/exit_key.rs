@@ -4,76 +4,79 @@
 //! library runs those of keys in the order of their numbers, for a few rounds. Two things rest on
 //! that order:
 //!
-//! - **Ours has a high number.** So it still runs if a thread makes its first request in another
-//!   key's destructor in the last round.
-//! - **It lies between two more,** whose destructors are the C library's own functions to lock and
+//! - **Ours leaves the low numbers free.** So it still runs if a thread makes its first request in
+//!   the destructor of a key with such a number, in the last round. Once the program has used them
+//!   up, threads get a second key of ours, far higher.
+//! - **In a library it lies between two more,** whose destructors are glibc's functions to lock and
 //!   unlock a *gate*. A thread is thus inside the gate for as long as it runs our code or is about to,
 //!   and `dlclose` can wait for it. A count kept by our own code would miss its first and last
 //!   instructions.
 
 use crate::host::fork;
 use crate::set::runtime::roster;
-use core::cell::UnsafeCell;
 use core::ffi::{c_int, c_void};
-use core::ptr;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use core::sync::atomic::{AtomicBool, AtomicPtr};
+use core::ptr::{self, NonNull};
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use libc::{pthread_key_t as Key, pthread_rwlock_t as Gate};
+use std::sync::OnceLock;
 
-/// The least number for our key: a quarter of glibc's keys, and three quarters of musl's.
-const LEAST_KEY: usize = if cfg!(target_env = "gnu") { 256 } else { 96 };
+/// The numbers that we aim for. Beyond 31, glibc calls `malloc` in every thread. musl has 128 keys.
+const NUMBERS: [usize; 2] = if cfg!(target_env = "gnu") { [31, 255] } else { [63, 111] };
 /// How many more keys may be made to find three in a row.
 const SPARE_KEYS: usize = 24;
 
 type Destructor = unsafe extern "C" fn(*mut c_void);
 
-/// It lies in `malloc`'s memory for ever, because a thread may reach the gate after the library has
-/// gone.
 struct Keys {
-    gate: UnsafeCell<Gate>,
     hook: Key,
-    /// Whether the keys before and after `hook` are those of the gate.
-    is_gated: bool,
+    /// The value of the keys before and after `hook`. It lies in `malloc`'s memory for ever, because
+    /// a thread may reach it after the library has gone.
+    gate: Option<NonNull<Gate>>,
 }
 
-static KEYS: AtomicPtr<Keys> = AtomicPtr::new(ptr::null_mut());
+// SAFETY: the gate is a lock, which any thread may use.
+unsafe impl Send for Keys {}
+// SAFETY: as above.
+unsafe impl Sync for Keys {}
+
+/// One for each of [`NUMBERS`], set within `fork::excluded`.
+static KEYS: [OnceLock<Keys>; 2] = [const { OnceLock::new() }; 2];
 static ARE_DELETED: AtomicBool = AtomicBool::new(false);
-
-fn keys() -> Option<&'static Keys> {
-    // SAFETY: published keys are never freed.
-    unsafe { KEYS.load(Acquire).as_ref() }
-}
-
-impl Keys {
-    /// Has the destructor of one of these keys run when this thread exits, with the gate as its
-    /// argument.
-    fn arm(&self, key: Key) -> bool {
-        // SAFETY: each of the destructors takes the gate.
-        unsafe { libc::pthread_setspecific(key, self.gate.get().cast()) == 0 }
-    }
-}
 
 /// Has the sets told when this thread exits. Returns whether that worked.
 pub(crate) fn register() -> bool {
-    let Some(keys) = keys().or_else(create).filter(|_| !ARE_DELETED.load(Relaxed)) else {
-        return false;
-    };
-    let (lock, unlock) = (keys.hook.wrapping_sub(1), keys.hook + 1);
-    if keys.is_gated && !(keys.arm(unlock) && keys.arm(lock)) {
-        // SAFETY: without a value, the gate is not unlocked where it was never locked.
-        unsafe { libc::pthread_setspecific(unlock, ptr::null()) };
+    let keys = |tier: usize| KEYS[tier].get().or_else(|| create(tier));
+    let Some(low) = (!ARE_DELETED.load(Relaxed)).then(|| keys(0)).flatten() else { return false };
+    let keys = if is_outnumbered(low.hook) { keys(1).unwrap_or(low) } else { low };
+    // SAFETY: the gate's destructors get the gate, and the hook ignores its argument.
+    let arm = |key, value: *mut Gate| unsafe { libc::pthread_setspecific(key, value.cast()) == 0 };
+    if let Some(gate) = keys.gate
+        && !(arm(keys.hook + 1, gate.as_ptr()) && arm(keys.hook - 1, gate.as_ptr()))
+    {
+        // Without a value, the gate is not unlocked where it was never locked.
+        arm(keys.hook + 1, ptr::null_mut());
         return false;
     }
-    keys.arm(keys.hook)
+    arm(keys.hook, ptr::dangling_mut())
 }
 
-extern "C" fn on_thread_exit(_gate: *mut c_void) {
+/// Whether the program's next key would come after `own`.
+fn is_outnumbered(own: Key) -> bool {
+    let mut next = 0;
+    // SAFETY: the key has no destructor, and is deleted only if it was made.
+    unsafe {
+        libc::pthread_key_create(&mut next, None) != 0
+            || libc::pthread_key_delete(next) == 0 && next > own
+    }
+}
+
+extern "C" fn on_thread_exit(_: *mut c_void) {
     roster::thread_exits();
 }
 
 /// Keys that are held for a moment.
 struct Held {
-    keys: [Key; LEAST_KEY + SPARE_KEYS],
+    keys: [Key; NUMBERS[1] + SPARE_KEYS],
     len: usize,
 }
 
@@ -114,36 +117,43 @@ impl Held {
     }
 }
 
-/// The hook's key, and whether it is gated.
-fn create_high_key() -> Option<(Key, bool)> {
+/// The gate is left out if there are too few keys for it.
+fn create_keys(last: usize, gate: Option<NonNull<Gate>>) -> Option<Keys> {
     let mut held = Held { keys: [0; _], len: 0 };
+    let count = if gate.is_some() { 3 } else { 1 };
     // The C library gives out the lowest number that is free.
-    while held.add(None).is_some_and(|key| (key as usize) + 1 < LEAST_KEY) {}
-    let high = match cfg!(unloads) {
-        true => held.keep_gated().map(|key| (key, true)),
-        false => held.keep_plain().map(|key| (key, false)),
-    };
+    while held.add(None).is_some_and(|key| key as usize + count < last) {}
+    let hook = if gate.is_some() { held.keep_gated() } else { held.keep_plain() };
     held.clear();
-    high.or_else(|| Some((held.keep_plain()?, false)))
+    let plain = || Some(Keys { hook: held.keep_plain()?, gate: None });
+    hook.map(|hook| Keys { hook, gate }).or_else(plain)
+}
+
+/// A gate, if `dlclose` may unload this code. `malloc` may be a set, so no lock is held here.
+fn new_gate() -> Option<NonNull<Gate>> {
+    #[cfg(unloads)]
+    if crate::host::unload::is_in_library() {
+        // SAFETY: the block is large enough, and aligned for any C type.
+        unsafe {
+            let gate = NonNull::new(libc::malloc(size_of::<Gate>()))?.cast();
+            gate.write(libc::PTHREAD_RWLOCK_INITIALIZER);
+            return Some(gate);
+        }
+    }
+    None
 }
 
 #[cold]
-fn create() -> Option<&'static Keys> {
-    // SAFETY: the block is aligned for any C type. It is written before it is published, and freed
-    // if it is not. `malloc` may be a set, so it is called with no lock held.
-    unsafe {
-        let place = ptr::NonNull::new(libc::malloc(size_of::<Keys>()))?.cast::<Keys>();
-        let is_published = fork::excluded(|| {
-            let (hook, is_gated) = keys().is_none().then(create_high_key)??;
-            place.write(Keys { gate: libc::PTHREAD_RWLOCK_INITIALIZER.into(), hook, is_gated });
-            KEYS.store(place.as_ptr(), Release);
-            Some(())
-        });
-        if is_published.is_none() {
-            libc::free(place.as_ptr().cast());
-        }
-    }
-    keys()
+fn create(tier: usize) -> Option<&'static Keys> {
+    let mut gate = new_gate();
+    fork::excluded(|| {
+        let keys = KEYS[tier].get().is_none().then(|| create_keys(NUMBERS[tier], gate))??;
+        gate.take_if(|_| keys.gate.is_some());
+        KEYS[tier].set(keys).ok()
+    });
+    // SAFETY: it comes from `malloc`, and was not published.
+    gate.inspect(|unused| unsafe { libc::free(unused.as_ptr().cast()) });
+    KEYS[tier].get()
 }
 
 /// Opens the gate, which threads that the child of a `fork` does not have may be inside.
@@ -151,8 +161,10 @@ fn create() -> Option<&'static Keys> {
 /// # Safety
 /// This is the only thread.
 pub(crate) unsafe fn start_child() {
-    // SAFETY: the caller's contract.
-    keys().inspect(|keys| unsafe { keys.gate.get().write(libc::PTHREAD_RWLOCK_INITIALIZER) });
+    for gate in KEYS.iter().filter_map(|keys| keys.get()?.gate) {
+        // SAFETY: the caller's contract.
+        unsafe { gate.write(libc::PTHREAD_RWLOCK_INITIALIZER) };
+    }
 }
 
 /// Keeps threads that exit later from calling into the library. With `wait`, it also waits for those
@@ -163,17 +175,19 @@ pub(crate) unsafe fn start_child() {
 #[cfg(unloads)]
 pub(crate) unsafe fn delete(wait: bool) {
     ARE_DELETED.store(true, Relaxed);
-    let Some(keys) = keys() else { return };
-    // SAFETY: the keys exist. The hook's goes first, so that no thread finds it without the lock's.
-    unsafe {
-        let is_closed = wait && libc::pthread_rwlock_wrlock(keys.gate.get()) == 0;
-        libc::pthread_key_delete(keys.hook);
-        if keys.is_gated {
-            libc::pthread_key_delete(keys.hook + 1);
-            libc::pthread_key_delete(keys.hook - 1);
-        }
-        if is_closed {
-            libc::pthread_rwlock_unlock(keys.gate.get());
+    for keys in KEYS.iter().filter_map(OnceLock::get) {
+        // SAFETY: the keys exist. The hook's goes first, so that no thread finds it without the lock's.
+        unsafe {
+            let closed =
+                keys.gate.filter(|gate| wait && libc::pthread_rwlock_wrlock(gate.as_ptr()) == 0);
+            libc::pthread_key_delete(keys.hook);
+            if keys.gate.is_some() {
+                libc::pthread_key_delete(keys.hook + 1);
+                libc::pthread_key_delete(keys.hook - 1);
+            }
+            if let Some(gate) = closed {
+                libc::pthread_rwlock_unlock(gate.as_ptr());
+            }
         }
     }
 }
