@@ -16,6 +16,7 @@ pages! {
     engines: "../docs/engines.md",
     from_cpp: "../docs/from-cpp.md",
     heap: "../docs/heap.md",
+    hosts: "../docs/hosts.md",
     macro_syntax: "../docs/macro.md",
     offset: "../docs/offset.md",
     platforms: "../docs/platforms.md",

@@ -43,6 +43,7 @@
 /// | `keep(SIZE)` | the heap's free pages beyond this go back to the operating system |
 /// | `overflow(system)` | the system allocator serves what the classes cannot |
 /// | `overflow(ENGINE, SIZE)` | a `tlsf`, `buddy`, `slab`, `segregated` or `free_tree` region does |
+/// | `overflow(set, Other)` | another set does |
 /// | `component(name: Type, CAPACITY)` | a typed pool, from `take_name()` |
 /// | `region(name: ENGINE, SIZE)` | a `bump`, `stack`, `free_list`, `free_tree`, `tlsf`, `segregated`, `buddy` or `slab` engine, from `take_name()` |
 /// | `region(name: ENGINE, SIZE, BLOCK_SIZE)` | a `pool` or `bitmapped` engine |

@@ -41,6 +41,7 @@ pub static CHAPTERS: [Chapter; 5] = [
             Section::whole("calls", PEERS),
             Section::whole("ways", PEERS),
             Section::whole("instructions", PEERS),
+            Section::whole("hosted", ""),
             Section::whole("threads", PEERS),
             Section::whole("worst_case", PEERS),
             Section::part("programs", "whole", PEERS),

@@ -73,7 +73,7 @@ impl<E: Engine> Locked<E> {
         // SAFETY: the caller's contract, and the new block was just allocated.
         unsafe {
             let len = self.may_be_outside(ptr).then(|| stand_in::len_of(ptr))??;
-            if (1..=len).contains(&new.size()) && ptr.addr().get() % new.align() == 0 {
+            if (1..=len).contains(&new.size()) && ptr.addr().get().is_multiple_of(new.align()) {
                 return Some(Ok(NonNull::slice_from_raw_parts(ptr, new.size())));
             }
             Some(self.try_alloc(new).inspect(|to| self.move_block(ptr, old, to.cast(), new)))

@@ -182,9 +182,9 @@ unsafe impl<E: Engine> RawAllocator for Locked<E> {
         old: Layout,
         new: Layout,
     ) -> Result<NonNull<[u8]>, Error> {
-        // SAFETY: the caller's contract.
-        if let Some(Some(result)) =
-            stand_in::any().then(|| unsafe { self.resize_outside(ptr, old, new) })
+        if stand_in::any()
+            // SAFETY: the caller's contract.
+            && let Some(result) = unsafe { self.resize_outside(ptr, old, new) }
         {
             return result;
         }

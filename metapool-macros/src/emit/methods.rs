@@ -22,7 +22,7 @@ impl Emitter<'_> {
         }
         quote! {
             /// Forgets every block of the arena that this thread allocates from. Blocks of the heap
-            /// and of overflow stay allocated.
+            /// and of overflow stay allocated. On a thread that has not allocated, it does nothing.
             ///
             /// # Safety
             /// No block of that arena is used or freed from now on, by any thread. That includes
@@ -55,8 +55,8 @@ impl Emitter<'_> {
                 pub const ARENA_BYTES: #usize = #arena_bytes;
 
                 /// The bytes of all arenas, the heap, overflow, components, regions and their
-                /// bookkeeping. It leaves out `overflow(system)` and the range that an `offset`
-                /// region manages.
+                /// bookkeeping. It leaves out `overflow(system)`, `overflow(set, ..)` and the range
+                /// that an `offset` region manages.
                 pub const TOTAL_BYTES: #usize = #total_bytes;
 
                 /// The length of the block that the set chooses first for `layout`.
@@ -80,8 +80,8 @@ impl Emitter<'_> {
                     #set::init();
                 }
 
-                /// Claims this thread's arena and touches all its pages and those of the heap, so
-                /// that allocating causes no page fault.
+                /// Claims this thread's arena and touches all its pages and those of the heap and
+                /// overflow, so that allocating causes no page fault.
                 #[inline]
                 pub fn prefault() {
                     #set::prefault();

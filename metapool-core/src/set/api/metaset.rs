@@ -57,7 +57,7 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
 
     /// Claims this thread's arena and touches all its pages, so that allocating from it causes no
     /// page fault. That makes [`ARENA_BYTES`](Self::ARENA_BYTES) resident, and the heap too: all of
-    /// it, or as much as `keep(..)` allows.
+    /// it, or as much as `keep(..)` allows. An overflow engine or set is made resident as well.
     fn prefault() {
         dispatch::init::<Self>(true);
     }
@@ -175,7 +175,8 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
 
     /// Forgets every block of the arena that this thread allocates from, in O(classes). Blocks of
     /// the heap and of overflow stay allocated. With the feature `counters`, it also walks the
-    /// arena's free lists.
+    /// arena's free lists. It never claims an arena: on a thread that has not allocated, it does
+    /// nothing.
     ///
     /// `DefaultSet` has no arenas. There, this frees the calling thread's blocks of the heap, which
     /// stand for its arena below: those that it allocated, resized or inherited. That takes time in
