@@ -33,7 +33,7 @@
 //! | `critical-section` | without `std`, locks are critical sections, so interrupt handlers may allocate |
 //! | `allocator-api2-04`, `core-allocator` | further `Allocator` traits, beside allocator-api2 0.2's |
 //!
-//! The manual is in the package's `docs` folder.
+//! The [`manual`] has a page for each topic.
 #![no_std]
 
 #[doc(hidden)]
@@ -42,8 +42,8 @@ pub mod __private;
 
 #[cfg(feature = "std")]
 mod default_set;
-#[cfg(doctest)]
-mod manual;
+#[cfg(any(doc, doctest))]
+pub mod manual;
 mod metaset;
 
 #[cfg(feature = "std")]

@@ -1,27 +1,34 @@
-//! Compiles and runs the Rust examples of the README and the manual.
+//! The manual. Start with [`macro_syntax`], [`sets`] and [`heap`], or let a real run write the budget:
+//! [`tuning`].
+//!
+//! These modules exist only in the documentation.
 
 macro_rules! pages {
-    ($($name:ident: $path:literal,)*) => {$(
-        #[doc = include_str!($path)]
-        mod $name {}
+    ($($name:ident: $file:literal,)*) => {$(
+        #[doc = metapool_macros::manual_page!($file)]
+        pub mod $name {}
     )*};
 }
 
 pages! {
-    readme: "../README.md",
-    architecture: "../docs/architecture.md",
-    components: "../docs/components.md",
-    debugging: "../docs/debugging.md",
-    embedded: "../docs/embedded.md",
-    engines: "../docs/engines.md",
-    from_cpp: "../docs/from-cpp.md",
-    heap: "../docs/heap.md",
-    hosts: "../docs/hosts.md",
-    macro_syntax: "../docs/macro.md",
-    offset: "../docs/offset.md",
-    platforms: "../docs/platforms.md",
-    report: "../docs/report.md",
-    sets: "../docs/sets.md",
-    trace_format: "../docs/trace-format.md",
-    tuning: "../docs/tuning.md",
+    architecture: "architecture.md",
+    components: "components.md",
+    debugging: "debugging.md",
+    embedded: "embedded.md",
+    engines: "engines.md",
+    from_cpp: "from-cpp.md",
+    heap: "heap.md",
+    hosts: "hosts.md",
+    macro_syntax: "macro.md",
+    offset: "offset.md",
+    performance: "performance.md",
+    platforms: "platforms.md",
+    report: "report.md",
+    sets: "sets.md",
+    trace_format: "trace-format.md",
+    tuning: "tuning.md",
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+mod readme {}

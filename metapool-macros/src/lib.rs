@@ -7,6 +7,7 @@
 mod emit;
 mod errors;
 mod expand;
+mod manual;
 mod parse;
 mod syntax;
 mod validate;
@@ -15,4 +16,14 @@ mod validate;
 #[proc_macro]
 pub fn expand_metaset(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     expand::expand(input.into()).into()
+}
+
+/// The text of a file in the calling crate's `docs` folder, for a `doc` attribute.
+#[doc(hidden)]
+#[proc_macro]
+pub fn manual_page(name: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    let name = syn::parse_macro_input!(name as syn::LitStr).value();
+    let root = std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default();
+    let text = manual::for_rustdoc(&std::path::Path::new(&root).join("docs"), &name);
+    proc_macro::TokenTree::from(proc_macro::Literal::string(&text)).into()
 }
