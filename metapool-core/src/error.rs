@@ -3,6 +3,17 @@
 use core::fmt;
 
 /// Why an operation was refused. A refused operation changes nothing.
+///
+/// ```
+/// use metapool::Error;
+/// use std::alloc::Layout;
+///
+/// metapool::metaset! { Tiny = <def(flat, 1, 8; 8)>; }
+///
+/// assert!(Tiny::try_alloc(Layout::new::<u64>()).is_ok());
+/// assert_eq!(Tiny::try_alloc(Layout::new::<u64>()), Err(Error::OutOfMemory));
+/// assert_eq!(Tiny::try_alloc(Layout::new::<[u64; 2]>()), Err(Error::TooLarge));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Error {

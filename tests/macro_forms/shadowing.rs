@@ -63,5 +63,5 @@ fn sets_work_among_shadowed_names() {
     assert_eq!(*named::usize::construct(1) + *named::T::construct(2), 3);
     assert_eq!(format!("{:?}", others::Back), "Back");
     const FRONT: primitives::Front = primitives::Front;
-    assert!(matches!(primitives::Front::default(), FRONT));
+    assert!(matches!(<primitives::Front as Default>::default(), FRONT));
 }

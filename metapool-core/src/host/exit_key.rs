@@ -12,8 +12,7 @@
 //!   and `dlclose` can wait for it. A count kept by our own code would miss its first and last
 //!   instructions.
 
-use crate::host::fork;
-use crate::set::runtime::roster;
+use super::fork;
 use core::ffi::{c_int, c_void};
 use core::ptr::{self, NonNull};
 use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -43,12 +42,12 @@ unsafe impl Sync for Keys {}
 static KEYS: [OnceLock<Keys>; 2] = [const { OnceLock::new() }; 2];
 static ARE_DELETED: AtomicBool = AtomicBool::new(false);
 
-/// Has the sets told when this thread exits. Returns whether that worked.
-pub(crate) fn register() -> bool {
+/// Has `hook` called when this thread exits, and returns whether that worked. All calls pass the same.
+pub(crate) fn register(hook: fn()) -> bool {
     let keys = |tier: usize| KEYS[tier].get().or_else(|| create(tier));
     let Some(low) = (!ARE_DELETED.load(Relaxed)).then(|| keys(0)).flatten() else { return false };
     let keys = if is_outnumbered(low.hook) { keys(1).unwrap_or(low) } else { low };
-    // SAFETY: the gate's destructors get the gate, and the hook ignores its argument.
+    // SAFETY: the gate's destructors get the gate, and `on_thread_exit` a function.
     let arm = |key, value: *mut Gate| unsafe { libc::pthread_setspecific(key, value.cast()) == 0 };
     if let Some(gate) = keys.gate
         && !(arm(keys.hook + 1, gate.as_ptr()) && arm(keys.hook - 1, gate.as_ptr()))
@@ -57,7 +56,7 @@ pub(crate) fn register() -> bool {
         arm(keys.hook + 1, ptr::null_mut());
         return false;
     }
-    arm(keys.hook, ptr::dangling_mut())
+    arm(keys.hook, hook as *mut Gate)
 }
 
 /// Whether the program's next key would come after `own`.
@@ -70,8 +69,11 @@ fn is_outnumbered(own: Key) -> bool {
     }
 }
 
-extern "C" fn on_thread_exit(_: *mut c_void) {
-    roster::thread_exits();
+/// # Safety
+/// `hook` is the value that [`register`] has set.
+unsafe extern "C" fn on_thread_exit(hook: *mut c_void) {
+    // SAFETY: the caller's contract.
+    unsafe { core::mem::transmute::<*mut c_void, fn()>(hook)() }
 }
 
 /// Keys that are held for a moment.
@@ -132,7 +134,7 @@ fn create_keys(last: usize, gate: Option<NonNull<Gate>>) -> Option<Keys> {
 /// A gate, if `dlclose` may unload this code. `malloc` may be a set, so no lock is held here.
 fn new_gate() -> Option<NonNull<Gate>> {
     #[cfg(unloads)]
-    if crate::host::unload::is_in_library() {
+    if super::unload::is_in_library() {
         // SAFETY: the block is large enough, and aligned for any C type.
         unsafe {
             let gate = NonNull::new(libc::malloc(size_of::<Gate>()))?.cast();

@@ -3,6 +3,8 @@
 
 pub(crate) mod backtrace;
 pub(crate) mod ending;
+#[cfg(exit_key)]
+pub(crate) mod exit_key;
 pub(crate) mod fibers;
 #[cfg(all(feature = "std", unix, not(target_family = "wasm")))]
 mod stack;

@@ -3,6 +3,14 @@
 use super::MAX_ALIGN;
 
 /// A size class: one block size, called its stride, and the number of such blocks.
+///
+/// ```
+/// use metapool::Class;
+///
+/// metapool::metaset! { Game = <def(div2, 100, 16; 16, 32)>; }
+///
+/// assert_eq!(Game::CLASSES, [Class { stride: 16, blocks: 100 }, Class { stride: 32, blocks: 50 }]);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Class {
     /// The size of each block, in bytes.

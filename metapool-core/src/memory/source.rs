@@ -18,12 +18,31 @@ mod sealed {
 
 /// Bytes that an engine may use for as long as it holds this value: a [`Region`], a [`Borrowed`]
 /// slice or a block of a [`Parent`] allocator. The trait is sealed.
+///
+/// ```
+/// use metapool::{Engine, engine::Bump, memory::{Memory, Region}};
+///
+/// fn arena<M: Memory>(memory: M) -> Bump<M> {
+///     Bump::new(memory).unwrap()
+/// }
+///
+/// assert_eq!(arena(Region::new(std::alloc::Layout::new::<[u64; 512]>())?).capacity(), 4096);
+/// # Ok::<(), metapool::Error>(())
+/// ```
 pub trait Memory: sealed::Sealed {
     /// The bytes. They may be uninitialised, and they stay where they are when `self` moves.
     fn bytes(&self) -> NonNull<[u8]>;
 }
 
 /// Memory that borrows nothing: mapped from the operating system, or part of a static.
+///
+/// ```
+/// use metapool::{Engine, engine::Tlsf, memory::Region};
+///
+/// let region = Region::new(<Tlsf>::region_layout(1 << 20)?)?;
+/// assert!(Tlsf::new(region)?.capacity() >= 1 << 20);
+/// # Ok::<(), metapool::Error>(())
+/// ```
 pub struct Region {
     bytes: NonNull<[u8]>,
     origin: Origin,
@@ -77,7 +96,18 @@ impl Drop for Region {
     }
 }
 
-/// A borrowed slice. It has to outlive its engine:
+/// A borrowed slice.
+///
+/// ```
+/// use metapool::{Local, engine::Bump, memory::Borrowed};
+///
+/// let mut buffer = [core::mem::MaybeUninit::uninit(); 256];
+/// let scratch = Local::new(Bump::new(Borrowed::new(&mut buffer))?);
+/// assert_eq!(*scratch.construct(7), 7);
+/// # Ok::<(), metapool::Error>(())
+/// ```
+///
+/// It has to outlive its engine:
 ///
 /// ```compile_fail,E0505
 /// let mut buffer = vec![core::mem::MaybeUninit::uninit(); 64];
@@ -119,6 +149,16 @@ impl Memory for Borrowed<'_> {
 }
 
 /// One block of a parent allocator, given back on drop.
+///
+/// ```
+/// use metapool::{engine::Bump, memory::Parent};
+///
+/// metapool::metaset! { Game = <heap(1 MiB)>; }
+///
+/// let _level = Bump::new(Parent::new(<Bump>::region_layout(64 << 10)?, Game)?)?;
+/// assert!(Game::stats().heap_usage.unwrap().used >= 64 << 10);
+/// # Ok::<(), metapool::Error>(())
+/// ```
 pub struct Parent<A: Allocator> {
     start: NonNull<u8>,
     layout: Layout,

@@ -10,7 +10,8 @@ use core::ptr::NonNull;
 /// `N` bytes for an engine, in a static. They add nothing to the size of the binary.
 ///
 /// ```
-/// # use metapool_core::memory::StaticMemory;
+/// use metapool::memory::StaticMemory;
+///
 /// static MEMORY: StaticMemory<4096> = StaticMemory::new();
 ///
 /// let region = MEMORY.take().unwrap();

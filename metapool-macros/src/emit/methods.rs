@@ -141,6 +141,7 @@ impl Emitter<'_> {
 
                 /// Moves `value` into a box. If there is no room, it calls `handle_alloc_error`.
                 #[inline(always)]
+                #[must_use]
                 pub fn construct<T>(value: T) -> #metapool::Box<T, Self> {
                     let () = #metapool::__private::check::Constructed::<T>::ALIGNED;
                     #set::construct(value)
@@ -196,6 +197,7 @@ impl Emitter<'_> {
 
                 /// A dynamic array of `len` clones of `value`.
                 #[inline]
+                #[must_use]
                 pub fn vault_from_elem<T: ::core::clone::Clone>(
                     value: T,
                     len: #usize,

@@ -1,6 +1,14 @@
 //! The rows of the statistics of a set.
 
 /// The use of one class.
+///
+/// ```
+/// metapool::metaset! { Game = <def(flat, 2, 16; 16, 32)>; }
+///
+/// let _units = [1u64, 2, 3].map(Game::construct);
+/// let small = Game::stats().classes()[0];
+/// assert_eq!((small.stride, small.high_water, small.fallbacks), (16, 2, 1));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ClassStats {
@@ -16,6 +24,14 @@ pub struct ClassStats {
 }
 
 /// The state of one component or region. Its owner has the details: `len` or `usage`.
+///
+/// ```
+/// metapool::metaset! { Game = <region(frame: bump, 4 KiB)>; }
+///
+/// let _frame = Game::take_frame();
+/// let part = Game::stats().parts()[0];
+/// assert_eq!((part.name, part.taken), ("frame", true));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PartStats {

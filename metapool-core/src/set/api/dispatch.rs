@@ -6,8 +6,8 @@ use super::counters;
 use crate::Error;
 use crate::engine::Usage;
 use crate::host::ending;
-use crate::set::parts::BlockResult;
-use crate::set::runtime::{OverflowState, Resized, WithHeap};
+use crate::set::parts::{BlockResult, Resized};
+use crate::set::runtime::{OverflowState, WithHeap};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 

@@ -34,17 +34,29 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     const ARENA_BYTES: usize = Self::SPEC.plan.arena_bytes();
 
     /// The bytes of all arenas, the heap, overflow, components, regions and their bookkeeping. It
-    /// leaves out `overflow(system)` and the range that an `offset` region manages.
+    /// leaves out `overflow(system)`, `overflow(set, ..)` and the range that an `offset` region
+    /// manages.
     const TOTAL_BYTES: usize = Self::SPEC.total_bytes();
 
     /// The length of the block that the set chooses first for `layout`: the smallest stride that is
     /// large enough and aligned enough, or else that of the heap's block.
+    ///
+    /// ```
+    /// use std::alloc::Layout;
+    ///
+    /// metapool::metaset! { Game = <def(flat, 8, 16; 16, 64)>; }
+    ///
+    /// assert_eq!(Game::stride_for(Layout::new::<[u8; 20]>()), Some(32));
+    /// assert_eq!(Game::stride_for(Layout::new::<[u8; 65]>()), None);
+    /// ```
     #[inline(always)]
+    #[must_use]
     fn stride_for(layout: Layout) -> Option<usize> {
         Self::SPEC.stride_for(layout)
     }
 
     /// The budget as a table.
+    #[must_use]
     fn describe() -> Description {
         Description(Self::SPEC)
     }
@@ -84,6 +96,15 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     /// A request of size zero may take a real block, as it does at an alignment above 4096. Give
     /// that back with [`free`](Self::free): `Allocator::deallocate` ignores a size of zero.
     ///
+    /// ```
+    /// metapool::metaset! { Game = <def(flat, 8, 16; 16, 64)>; }
+    ///
+    /// let block = Game::try_alloc(std::alloc::Layout::new::<[u8; 20]>())?;
+    /// assert_eq!(block.len(), 32);
+    /// unsafe { Game::free(block.cast()) };
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If no class, heap or overflow has room. Nothing changes then.
     #[inline(always)]
@@ -108,6 +129,7 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     /// # Safety
     /// As for [`free`](Self::free).
     #[inline]
+    #[must_use]
     unsafe fn usable_size(ptr: NonNull<u8>) -> usize {
         // SAFETY: the caller's contract.
         unsafe { by_address::whole_block::<Self>(ptr) }.len()
@@ -146,6 +168,7 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
 
     /// Moves `value` into a box. If there is no room, it calls `handle_alloc_error`.
     #[inline(always)]
+    #[must_use]
     fn construct<T>(value: T) -> Box<T, Self> {
         const { check_alignment::<T>() };
         let layout = Layout::new::<T>();
@@ -160,6 +183,13 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     }
 
     /// Moves `value` into a box.
+    ///
+    /// ```
+    /// metapool::metaset! { One = <def(flat, 1, 8; 8)>; }
+    ///
+    /// let first = One::try_construct(1u64);
+    /// assert_eq!((first.is_ok(), One::try_construct(2u64).err()), (true, Some(2)));
+    /// ```
     ///
     /// # Errors
     /// Gives the value back if there is no room.
@@ -182,6 +212,15 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     /// stand for its arena below: those that it allocated, resized or inherited. That takes time in
     /// proportion to the pages in use.
     ///
+    /// ```
+    /// metapool::metaset! { Frame = <def(flat, 1, 8; 8)>; }
+    ///
+    /// for _frame in 0..3 {
+    ///     std::mem::forget(Frame::construct(0u64));
+    ///     unsafe { Frame::reset() };
+    /// }
+    /// ```
+    ///
     /// # Safety
     /// No block of that arena is used or freed from now on, by any thread. That includes blocks
     /// that it inherited from an exited thread and, if it is the shared arena, those of the other
@@ -196,6 +235,16 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     /// A private arena with the set's classes and a heap like the set's, outside
     /// [`TOTAL_BYTES`](Self::TOTAL_BYTES). Its `reset` is safe.
     ///
+    /// ```
+    /// metapool::metaset! { Game = <def(flat, 1, 8; 8)>; }
+    ///
+    /// let mut arena = Game::local()?;
+    /// std::mem::forget(arena.construct(1u64));
+    /// arena.reset();
+    /// assert_eq!(*arena.construct(2u64), 2);
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If the system refuses the memory.
     fn local() -> Result<Local<Arena<Self>>, Error> {
@@ -203,24 +252,28 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
     }
 
     /// How much has been used so far and, with the feature `counters`, what is live now.
+    #[must_use]
     fn stats() -> Stats<Self> {
         Stats::take()
     }
 
     /// An empty dynamic array, which allocates nothing yet.
     #[inline]
+    #[must_use]
     fn vault<T>() -> Vault<T, Self> {
         Vault::new_in(Self::default())
     }
 
     /// An empty dynamic array with room for `capacity` values.
     #[inline]
+    #[must_use]
     fn vault_with_capacity<T>(capacity: usize) -> Vault<T, Self> {
         Vault::with_capacity_in(capacity, Self::default())
     }
 
     /// A dynamic array of `len` clones of `value`.
     #[inline]
+    #[must_use]
     fn vault_from_elem<T: Clone>(value: T, len: usize) -> Vault<T, Self> {
         let mut vault = Self::vault_with_capacity(len);
         vault.resize(len, value);

@@ -6,8 +6,7 @@ use super::cold::{PackedResult, hand_out, or_null};
 use super::heap_hint::HeapHint;
 use super::{dispatch, fast, trace};
 use crate::memory::{end_use, stand_in};
-use crate::set::parts::{BlockResult, fits, is_worth_moving};
-use crate::set::runtime::Resized;
+use crate::set::parts::{BlockResult, Resized, fits, is_worth_moving};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 

@@ -14,6 +14,16 @@ use core::fmt;
 ///
 /// Taking it and displaying it do not allocate. Peaks and counts of requests never fall, and
 /// `reset` keeps them.
+///
+/// ```
+/// metapool::metaset! { Game = <def(flat, 8, 16; 16, 32), heap(1 MiB)>; }
+///
+/// let (_unit, _map) = (Game::construct([0u8; 16]), Game::vault_from_elem(0u8, 64 << 10));
+/// let stats = Game::stats();
+/// assert_eq!((stats.classes()[0].high_water, stats.failures), (1, 0));
+/// assert!(stats.heap_usage.unwrap().used >= 64 << 10);
+/// println!("{stats}"); // as a table
+/// ```
 pub struct Stats<S: Backing> {
     classes: S::PerClass,
     parts: S::PerPart,
@@ -105,11 +115,13 @@ impl<S: Backing> Stats<S> {
     }
 
     /// The classes, ascending.
+    #[must_use]
     pub fn classes(&self) -> &[ClassStats] {
         self.classes.as_ref()
     }
 
     /// The components and regions, in the order of the declaration.
+    #[must_use]
     pub fn parts(&self) -> &[PartStats] {
         self.parts.as_ref()
     }

@@ -16,7 +16,7 @@ use core::marker::PhantomData;
 /// The `register_exit_hook` of a set's `Spec`.
 pub fn register<S: Backing>() -> bool {
     counters::thread_starting::<S>(cfg_select! {
-        exit_key => threads::exit_key::register,
+        exit_key => crate::set::runtime::roster::register_exit,
         _ => S::register_exit_guard,
     })
 }

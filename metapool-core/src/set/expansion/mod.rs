@@ -41,8 +41,7 @@ pub const fn stride_for<S: super::api::Backing>(layout: core::alloc::Layout) -> 
 }
 
 /// The `enlist` of a set's `Spec`.
-#[cfg_attr(not(forks), expect(clippy::extra_unused_type_parameters))]
 pub fn enlist<S: super::api::Backing>() {
     #[cfg(forks)]
-    super::runtime::roster::add(S::set(), thread_exit::on_thread_exit::<S>);
+    S::set().enlist(thread_exit::on_thread_exit::<S>);
 }

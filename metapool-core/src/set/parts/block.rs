@@ -60,3 +60,13 @@ pub(crate) fn fits(block: NonNull<u8>, len: usize, layout: Layout) -> bool {
 pub(crate) fn is_worth_moving(len: usize, old: Layout, new: Layout) -> bool {
     new.size() < old.size() && new.size() <= len / 2
 }
+
+/// What became of a block that a set was asked to resize.
+pub(crate) enum Resized {
+    /// This block replaces it, and has its contents.
+    Done(NonNull<[u8]>),
+    /// This block is new. The caller copies the contents and frees the old one.
+    MoveTo(NonNull<[u8]>),
+    /// This block replaces it and has its contents, but starts before it.
+    Slid(NonNull<[u8]>),
+}

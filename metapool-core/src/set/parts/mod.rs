@@ -18,6 +18,6 @@ mod without_std;
 #[cfg(not(feature = "std"))]
 pub(crate) use without_std::{order, remote};
 
-pub(crate) use block::{Block, BlockKind, BlockResult, fits, is_worth_moving};
+pub(crate) use block::{Block, BlockKind, BlockResult, Resized, fits, is_worth_moving};
 pub(crate) use class::ClassState;
 pub use class_list::ClassList;

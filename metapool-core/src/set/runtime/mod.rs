@@ -5,6 +5,8 @@
 
 mod debug_hooks;
 mod failures;
+#[cfg(forks)]
+mod member;
 pub(crate) mod memory;
 mod once;
 mod overflow;
@@ -22,7 +24,6 @@ mod without_std;
 use without_std::threads;
 
 pub(crate) use overflow::OverflowState;
-pub(crate) use slow_path::Resized;
 pub use slow_path::{Set, SetState};
 pub use threads::ThreadCache;
 pub(crate) use threads::remote_free;

@@ -2,13 +2,12 @@
 //! allocator. A block that the system gave while it stood in for the set counts as one of these too.
 
 use super::memory::{Place, SetMemory};
-use super::slow_path::Resized;
 use crate::Error;
 use crate::engine::{FindsLayout, Usage};
 use crate::layout::MAX_ALIGN;
 use crate::memory::debug::{CallContext, tools};
 use crate::memory::{os, stand_in, system};
-use crate::set::parts::{Block, fits, is_worth_moving};
+use crate::set::parts::{Block, Resized, fits, is_worth_moving};
 use crate::set::spec::overflow::{EngineSource, Source};
 use crate::sync::{Lock, Tally, const_unless_loom};
 use core::alloc::Layout;

@@ -1,9 +1,25 @@
 //! The list of the sets that have been used, for what concerns them all: a `fork`, a thread's exit,
 //! and the unloading of their library.
 
-use super::slow_path::Set;
+#[cfg(exit_key)]
+use crate::host::exit_key;
 use crate::host::fork::{self, Hooks, Party};
 use std::sync::OnceLock;
+
+/// What the list does with a set.
+pub(super) trait Listed: Sync {
+    /// Takes every lock.
+    fn lock_all(&self);
+
+    /// # Safety
+    /// The caller has called [`lock_all`](Self::lock_all), and nothing was set up since.
+    unsafe fn unlock_all(&self);
+
+    /// # Safety
+    /// The set is not used again.
+    #[cfg(unloads)]
+    unsafe fn unmap(&self);
+}
 
 /// A set's node in the list, which only grows. It is filled within `fork::excluded`.
 pub(super) struct Entry {
@@ -12,7 +28,7 @@ pub(super) struct Entry {
 }
 
 struct Member {
-    set: &'static Set,
+    set: &'static dyn Listed,
     #[cfg_attr(not(exit_key), expect(dead_code, reason = "each set has its own hook"))]
     on_thread_exit: fn(),
 }
@@ -41,22 +57,23 @@ fn members() -> impl Iterator<Item = &'static Member> {
 }
 
 /// Adds a set, unless it is there already. That comes before any of its locks is taken.
-pub(crate) fn add(set: &'static Set, on_thread_exit: fn()) {
-    if set.entry.member.get().is_some() {
+pub(super) fn add(entry: &'static Entry, set: &'static dyn Listed, on_thread_exit: fn()) {
+    if entry.member.get().is_some() {
         return;
     }
     fork::join(Party::Sets, &HOOKS);
     fork::excluded(|| {
-        if set.entry.member.set(Member { set, on_thread_exit }).is_ok() {
-            let _ = entries().last().map_or(&FIRST, |last| &last.next).set(set.entry);
+        if entry.member.set(Member { set, on_thread_exit }).is_ok() {
+            let _ = entries().last().map_or(&FIRST, |last| &last.next).set(entry);
         }
     });
 }
 
-/// Gives back what the calling thread holds of each set.
+/// Has the calling thread give back what it holds of each set when it exits. Returns whether that
+/// worked.
 #[cfg(exit_key)]
-pub(super) fn thread_exits() {
-    members().for_each(|member| (member.on_thread_exit)());
+pub(crate) fn register_exit() -> bool {
+    exit_key::register(|| members().for_each(|member| (member.on_thread_exit)()))
 }
 
 /// # Safety
@@ -67,7 +84,7 @@ unsafe fn unlock_all(is_child: bool) {
         members().for_each(|member| member.set.unlock_all());
         if is_child {
             #[cfg(exit_key)]
-            super::threads::exit_key::start_child();
+            exit_key::start_child();
         }
     }
 }
@@ -79,32 +96,7 @@ unsafe fn unload(is_dlclose: bool) {
     // SAFETY: the caller's contract.
     unsafe {
         #[cfg(exit_key)]
-        super::threads::exit_key::delete(is_dlclose);
-        members().filter(|_| is_dlclose).for_each(|member| member.set.memory.unmap());
-    }
-}
-
-impl Set {
-    /// Takes every lock, in the order that `SetState` gives. The arenas of other threads stay theirs
-    /// in the child, where frees to them are lost.
-    fn lock_all(&self) {
-        self.shared_arena.raw().acquire();
-        self.threads.lock_all(&self.memory);
-        self.overflow.lock().acquire();
-        self.debug().lock().acquire();
-        self.memory.heap().inspect(|heap| heap.lock_all());
-    }
-
-    /// # Safety
-    /// The caller has called [`lock_all`](Self::lock_all), and nothing was set up since.
-    unsafe fn unlock_all(&self) {
-        // SAFETY: the caller's contract.
-        unsafe {
-            self.memory.heap().inspect(|heap| heap.unlock_all());
-            self.debug().lock().release();
-            self.overflow.lock().release();
-            self.threads.unlock_all(&self.memory);
-            self.shared_arena.raw().release();
-        }
+        exit_key::delete(is_dlclose);
+        members().filter(|_| is_dlclose).for_each(|member| member.set.unmap());
     }
 }

@@ -11,7 +11,7 @@ use crate::Error;
 use crate::memory::stand_in;
 use crate::set::arena::{ArenaRef, Owner};
 use crate::set::parts::remote::Patience;
-use crate::set::parts::{Block, BlockKind, BlockResult, fits, is_worth_moving};
+use crate::set::parts::{Block, BlockKind, BlockResult, Resized, fits, is_worth_moving};
 use crate::set::spec::Spec;
 use crate::sync::{Lock, const_unless_loom};
 use core::alloc::Layout;
@@ -67,16 +67,6 @@ pub struct Set {
     live_record: &'static LiveRecord,
     #[cfg(forks)]
     pub(super) entry: &'static super::roster::Entry,
-}
-
-/// What became of a block that [`Set::resize`] was given.
-pub(crate) enum Resized {
-    /// This block replaces it, and has its contents.
-    Done(NonNull<[u8]>),
-    /// This block is new. The caller copies the contents and frees the old one.
-    MoveTo(NonNull<[u8]>),
-    /// This block replaces it and has its contents, but starts before it.
-    Slid(NonNull<[u8]>),
 }
 
 impl Set {

@@ -4,13 +4,13 @@
 //! `cache` is always the calling thread's cache of this set, or `None` if it has none.
 
 use super::memory::Place;
-use super::slow_path::{FALLBACK_FACTOR, Resized, Set};
+use super::slow_path::{FALLBACK_FACTOR, Set};
 use super::threads::ThreadCache;
 use crate::Error;
 use crate::engine::Usage;
 use crate::memory::debug::{self, tools};
 use crate::set::heap::{Heap, HeapCache};
-use crate::set::parts::{Block, BlockKind, BlockResult, fits, is_worth_moving};
+use crate::set::parts::{Block, BlockKind, BlockResult, Resized, fits, is_worth_moving};
 use crate::set::spec::HeapState;
 use core::alloc::Layout;
 use core::ptr::NonNull;

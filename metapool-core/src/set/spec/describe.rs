@@ -7,6 +7,12 @@ use super::units::Rounded;
 use core::fmt;
 
 /// A set's budget: what `describe()` returns. Displaying it gives a table, and does not allocate.
+///
+/// ```
+/// metapool::metaset! { Game = <def(flat, 64, 16; 16, 64), heap(1 MiB)>; }
+///
+/// assert!(Game::describe().to_string().contains("heap"));
+/// ```
 #[derive(Clone, Copy)]
 pub struct Description(pub(crate) &'static Spec);
 

@@ -17,6 +17,24 @@ use core::fmt;
 /// The function named by `on_failure(path)` has the type `fn(Failure)`. It runs once, with no lock
 /// held; the request then fails as usual. If it panics, the program aborts. Displaying a `Failure`
 /// gives the default message, and does not allocate.
+///
+/// ```
+/// use std::alloc::{GlobalAlloc, Layout};
+/// use std::sync::OnceLock;
+///
+/// metapool::metaset! { Audio = <def(flat, 4, 64; 64), on_failure(note)>; }
+///
+/// static FIRST: OnceLock<metapool::Failure> = OnceLock::new();
+///
+/// fn note(failure: metapool::Failure) {
+///     FIRST.get_or_init(|| failure);
+/// }
+///
+/// assert!(unsafe { Audio.alloc(Layout::new::<[u8; 100]>()) }.is_null());
+/// let failure = FIRST.get().unwrap();
+/// assert_eq!((failure.set(), failure.layout().size()), ("Audio", 100));
+/// eprintln!("{failure}"); // says which entry to add or grow
+/// ```
 #[derive(Clone, Copy)]
 pub struct Failure {
     pub(super) set: &'static str,
@@ -91,16 +109,19 @@ pub(crate) struct HeapState {
 
 impl Failure {
     /// The name of the set.
+    #[must_use]
     pub fn set(&self) -> &'static str {
         self.set
     }
 
     /// The request.
+    #[must_use]
     pub fn layout(&self) -> Layout {
         self.layout
     }
 
     /// The cause.
+    #[must_use]
     pub fn error(&self) -> Error {
         self.error
     }

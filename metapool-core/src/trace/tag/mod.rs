@@ -42,6 +42,12 @@ pub fn tag(name: &str) -> TagGuard {
 /// Ends a [`tag`] when it is dropped. It stays on its thread, so in async code it should not be held
 /// across an `.await`.
 ///
+/// ```
+/// let loading = metapool::tag("loading");
+/// // Requests count towards "loading" until here.
+/// drop(loading);
+/// ```
+///
 /// ```compile_fail,E0277
 /// let guard = metapool::tag("audio");
 /// std::thread::spawn(move || drop(guard));

@@ -2,8 +2,7 @@
 #![allow(clippy::extra_unused_type_parameters)]
 
 use super::{Change, Live};
-use crate::set::parts::{BlockKind, BlockResult};
-use crate::set::runtime::Resized;
+use crate::set::parts::{BlockKind, BlockResult, Resized};
 use core::ptr::NonNull;
 
 #[inline(always)]

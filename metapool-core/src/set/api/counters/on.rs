@@ -7,9 +7,9 @@ use super::{Change, Live};
 use crate::layout::heap::{self, HeapClass};
 use crate::set::api::backing::{Backing, cache};
 use crate::set::parts::counters::Row;
-use crate::set::parts::{BlockKind, BlockResult};
+use crate::set::parts::{BlockKind, BlockResult, Resized};
+use crate::set::runtime::Set;
 use crate::set::runtime::memory::Place;
-use crate::set::runtime::{Resized, Set};
 use crate::set::spec::Spec;
 use core::ptr::NonNull;
 
@@ -78,8 +78,8 @@ unsafe fn kind_of<S: Backing>(ptr: NonNull<u8>) -> Option<BlockKind> {
     }
     match memory.locate(ptr) {
         Place::Class { class, .. } => Some(BlockKind::Class(class)),
-        // SAFETY: the caller's contract.
         place => {
+            // SAFETY: the caller's contract.
             Some(BlockKind::Other { len: unsafe { overflow.block_at(memory, place, ptr) }?.len() })
         }
     }

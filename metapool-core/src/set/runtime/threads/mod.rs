@@ -2,8 +2,6 @@
 
 mod cache;
 mod claim;
-#[cfg(exit_key)]
-pub(crate) mod exit_key;
 pub(crate) mod remote_free;
 mod supply;
 
