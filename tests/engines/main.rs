@@ -11,5 +11,6 @@ mod model;
 mod offset;
 mod pool_and_free_lists;
 mod power_of_two;
+mod shrinking;
 mod slab;
 mod tlsf;

@@ -241,11 +241,8 @@ unsafe impl<E: Engine> RawAllocator for &Local<E> {
         old: Layout,
         new: Layout,
     ) -> Result<NonNull<[u8]>, Error> {
-        // SAFETY: the caller's contract; an engine's methods do not re-enter it.
-        unsafe {
-            let in_place = || resize::in_place(&mut *self.engine.get(), ptr, old, new);
-            resize::in_place_or_move(self, in_place, ptr, old, new)
-        }
+        // SAFETY: the caller's contract.
+        unsafe { resize::resize(self, ptr, old, new) }
     }
 }
 

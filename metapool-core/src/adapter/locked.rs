@@ -188,14 +188,8 @@ unsafe impl<E: Engine> RawAllocator for Locked<E> {
         {
             return result;
         }
-        let in_place = || {
-            self.with_engine(|engine| {
-                // SAFETY: the caller's contract.
-                unsafe { resize::in_place(engine, ptr, old, new) }
-            })?
-        };
-        // SAFETY: the caller's contract. If the block moves, it is copied without the lock held.
-        unsafe { resize::in_place_or_move(self, in_place, ptr, old, new) }
+        // SAFETY: the caller's contract.
+        unsafe { resize::resize(self, ptr, old, new) }
     }
 }
 

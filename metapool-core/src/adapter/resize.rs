@@ -1,58 +1,82 @@
 //! Growing and shrinking for the engine wrappers: in place if possible, else by a move.
 
 use super::flavours::RawAllocator;
+use super::{Local, Locked};
 use crate::Error;
-use crate::engine::Engine;
+use crate::engine::{Engine, resize_in_place};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
-/// Grows or shrinks a block without moving it.
-///
-/// # Safety
-/// `ptr` is a live block of `engine`, and `old` fits it.
-#[inline]
-pub(super) unsafe fn in_place(
-    engine: &mut impl Engine,
-    ptr: NonNull<u8>,
-    old: Layout,
-    new: Layout,
-) -> Result<NonNull<[u8]>, Error> {
-    // SAFETY: the caller's contract, and the sizes are in the order that each method asks for.
-    unsafe {
-        if new.size() >= old.size() {
-            engine.grow_in_place(ptr, old, new)
-        } else {
-            engine.shrink_in_place(ptr, old, new)
-        }
+type BlockResult = Result<NonNull<[u8]>, Error>;
+
+/// An allocator around an engine.
+pub(super) trait Wrapper: RawAllocator {
+    type Engine: Engine;
+
+    /// Gives `f` the engine, or fails if there is none.
+    ///
+    /// # Safety
+    /// `f` calls only the engine, and frees no block that is still in use.
+    unsafe fn call<R>(&self, f: impl FnOnce(&mut Self::Engine) -> R) -> Result<R, Error>;
+}
+
+impl<E: Engine> Wrapper for &Local<E> {
+    type Engine = E;
+
+    #[inline(always)]
+    unsafe fn call<R>(&self, f: impl FnOnce(&mut E) -> R) -> Result<R, Error> {
+        // SAFETY: the caller's contract, and an engine's methods do not re-enter it.
+        Ok(unsafe { self.with_engine(f) })
     }
 }
 
-/// Resizes a block of `allocator`. It calls `try_in_place` first, and if that fails, moves the
-/// block to a new allocation.
+impl<E: Engine> Wrapper for Locked<E> {
+    type Engine = E;
+
+    #[inline(always)]
+    unsafe fn call<R>(&self, f: impl FnOnce(&mut E) -> R) -> Result<R, Error> {
+        self.with_engine(f)
+    }
+}
+
+/// Resizes a block: in place, else by moving it to a new one, else as a full engine still can. The
+/// contents are copied between the calls of the engine, so no lock is held meanwhile.
 ///
 /// # Safety
 /// `ptr` is a live block of `allocator`, and `old` fits it.
 #[inline]
-pub(super) unsafe fn in_place_or_move(
-    allocator: &impl RawAllocator,
-    try_in_place: impl Fn() -> Result<NonNull<[u8]>, Error>,
+pub(super) unsafe fn resize(
+    allocator: &impl Wrapper,
     ptr: NonNull<u8>,
     old: Layout,
     new: Layout,
-) -> Result<NonNull<[u8]>, Error> {
-    if let Ok(block) = try_in_place() {
-        return Ok(block);
-    }
-    let block = match allocator.raw_allocate(new) {
-        Ok(block) => block,
-        // While it searched for room, the engine may have merged the free blocks after this one, so
-        // resizing in place may work now.
-        Err(error) => return try_in_place().or(Err(error)),
-    };
-    // SAFETY: both blocks are live, so they are apart, and each holds the smaller size.
+) -> BlockResult {
+    let kept = old.size().min(new.size());
+    // SAFETY: the caller's contract. A block that has been resized fits `new`.
     unsafe {
-        ptr.copy_to_nonoverlapping(block.cast(), old.size().min(new.size()));
-        allocator.raw_deallocate(ptr, old);
+        let smaller = |engine: &mut _, block: NonNull<[u8]>| {
+            (new.size() < old.size())
+                .then(|| Engine::allocate_smaller(engine, block.cast(), new))?
+        };
+        // The block as it is now, its layout, and the new block that it is to move to.
+        let (from, layout, to) = allocator.call(|engine| {
+            let block = match resize_in_place(engine, ptr, old, new) {
+                Ok(block) => block,
+                Err(_) => match engine.allocate(new) {
+                    Ok(to) => return Ok((NonNull::slice_from_raw_parts(ptr, kept), old, Some(to))),
+                    Err(error) => engine.resize_when_full(ptr, old, new).or(Err(error))?,
+                },
+            };
+            Ok((block, new, smaller(engine, block)))
+        })??;
+        let contents = from.cast::<u8>().with_addr(ptr.addr());
+        let block = to.unwrap_or(from);
+        if block.cast() != contents {
+            contents.copy_to(block.cast(), kept);
+        }
+        if to.is_some() {
+            allocator.raw_deallocate(from.cast(), layout);
+        }
+        Ok(block)
     }
-    Ok(block)
 }

@@ -77,6 +77,39 @@ pub unsafe trait Engine {
         new: Layout,
     ) -> Result<NonNull<[u8]>, Error>;
 
+    /// Resizes a block that `allocate` has found no room to move, in ways that cost too much to try
+    /// first. On success it counts as allocated with `new`. The result may start before `ptr`. It
+    /// then contains the old block, and the caller moves the contents to its start.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this engine, and `old` fits it.
+    #[doc(hidden)]
+    unsafe fn resize_when_full(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Result<NonNull<[u8]>, Error> {
+        // While it searched for room, the engine may have merged the free blocks after this one.
+        // SAFETY: the caller's contract.
+        unsafe { resize_in_place(self, ptr, old, new) }
+    }
+
+    /// Allocates a block of `layout` for the one at `ptr` to move to, if that has kept much more
+    /// room than it needs when it shrank, and a smaller block is to be had.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this engine, and `layout` fits it.
+    #[doc(hidden)]
+    #[inline]
+    unsafe fn allocate_smaller(
+        &mut self,
+        _ptr: NonNull<u8>,
+        _layout: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        None
+    }
+
     /// Frees every block.
     fn clear(&mut self);
 
@@ -107,6 +140,27 @@ pub unsafe trait Engine {
     }
 }
 
+/// Grows or shrinks a block without moving it.
+///
+/// # Safety
+/// `ptr` is a live block of `engine`, and `old` fits it.
+#[inline]
+pub(crate) unsafe fn resize_in_place(
+    engine: &mut (impl Engine + ?Sized),
+    ptr: NonNull<u8>,
+    old: Layout,
+    new: Layout,
+) -> Result<NonNull<[u8]>, Error> {
+    // SAFETY: the caller's contract, and the sizes are in the order that each method asks for.
+    unsafe {
+        if new.size() >= old.size() {
+            engine.grow_in_place(ptr, old, new)
+        } else {
+            engine.shrink_in_place(ptr, old, new)
+        }
+    }
+}
+
 /// The allocation logic of a built-in engine. [`Instrumented`](super::Instrumented) turns it into
 /// an [`Engine`], and never passes it a size of zero.
 ///
@@ -128,6 +182,31 @@ pub(crate) unsafe trait Algorithm {
     /// # Safety
     /// `ptr` is a live block that `old` fits, and is aligned for `new`.
     unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize>;
+
+    /// As [`Engine::resize_when_full`], once [`resize`](Self::resize) has failed again.
+    ///
+    /// # Safety
+    /// `ptr` is a live block that `old` fits.
+    #[inline]
+    unsafe fn resize_when_full(
+        &mut self,
+        _ptr: NonNull<u8>,
+        _old: Layout,
+        _new: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        None
+    }
+
+    /// # Safety
+    /// As for [`Engine::allocate_smaller`].
+    #[inline]
+    unsafe fn allocate_smaller(
+        &mut self,
+        _ptr: NonNull<u8>,
+        _layout: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        None
+    }
 
     fn clear(&mut self);
 

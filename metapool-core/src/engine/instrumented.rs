@@ -106,21 +106,41 @@ impl<A: Algorithm> Instrumented<A> {
         let len = unsafe { self.algorithm.resize(ptr, old, new) };
         let len = len.ok_or(Error::CannotResizeInPlace)?;
         // The user's pointer may be valid for only the old length.
-        let start = self.algorithm.rebase(ptr);
-        if !self.algorithm.is_from_parent(new) {
-            // SAFETY: the bytes between the two lengths have just joined or left the block.
+        let block = NonNull::slice_from_raw_parts(self.algorithm.rebase(ptr), len);
+        // SAFETY: the algorithm has just made this block of the old one.
+        unsafe { self.note_resize(ptr, old_len, block, [old, new]) };
+        Ok(block)
+    }
+
+    /// Informs the tools that the `old_len` bytes at `ptr` have become `block`.
+    ///
+    /// # Safety
+    /// That is so, and `block` starts at `ptr` or contains all those bytes.
+    #[inline(always)]
+    unsafe fn note_resize(
+        &mut self,
+        ptr: NonNull<u8>,
+        old_len: usize,
+        block: NonNull<[u8]>,
+        [old, new]: [Layout; 2],
+    ) {
+        let (start, before) = (block.cast::<u8>(), ptr.addr().get() - block.addr().get());
+        let (old_end, end) = (before + old_len, block.len());
+        if !self.algorithm.is_from_parent(old) {
+            // SAFETY: the bytes before the old start, and between the two ends, have just joined or
+            // left the block.
             unsafe {
-                if len > old_len {
-                    debug::mark_allocated(start.add(old_len), len - old_len);
+                debug::mark_allocated(start, before);
+                if end > old_end {
+                    debug::mark_allocated(start.add(old_end), end - old_end);
                 } else {
-                    debug::mark_freed(start.add(len), old_len - len);
+                    debug::mark_freed(start.add(end), old_end - end);
                 }
             }
         }
-        let block = NonNull::slice_from_raw_parts(start, len);
+        self.live_blocks.remove(ptr);
         self.live_blocks.insert(block, new);
         self.note_peak(block);
-        Ok(block)
     }
 }
 
@@ -177,6 +197,41 @@ unsafe impl<A: Algorithm> Engine for Instrumented<A> {
         unsafe { self.resize(ptr, old, new) }
     }
 
+    #[cold]
+    unsafe fn resize_when_full(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Result<NonNull<[u8]>, Error> {
+        // SAFETY: the caller's contract, and the algorithm gets no size of zero.
+        unsafe {
+            let in_place = self.resize(ptr, old, new);
+            if in_place.is_ok() || old.size() == 0 || new.size() == 0 {
+                return in_place;
+            }
+            let _context = Self::enter();
+            let old_len = self.verify(ptr, old);
+            let block = self.algorithm.resize_when_full(ptr, old, new);
+            let block = block.ok_or(Error::CannotResizeInPlace)?;
+            self.note_resize(ptr, old_len, block, [old, new]);
+            Ok(block)
+        }
+    }
+
+    #[inline]
+    unsafe fn allocate_smaller(
+        &mut self,
+        ptr: NonNull<u8>,
+        layout: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        let smaller = |algorithm: &mut A| {
+            // SAFETY: the caller's contract.
+            unsafe { algorithm.allocate_smaller(ptr, layout) }.ok_or(Error::OutOfMemory)
+        };
+        (layout.size() != 0).then(|| self.allocate_with(layout, smaller).ok())?
+    }
+
     #[inline]
     fn clear(&mut self) {
         let _context = Self::enter();
@@ -216,68 +271,3 @@ unsafe impl<A: Algorithm> Engine for Instrumented<A> {
         self.algorithm.check()
     }
 }
-
-/// Implements [`Engine`] and `Debug` for a type by forwarding to its field `inner`:
-/// `forward_engine!([M: Memory] Buddy<M>, "Buddy");`
-macro_rules! forward_engine {
-    ([$($generics:tt)*] $engine:ty, $name:literal) => {
-        const _: () = {
-            use core::{alloc::Layout, fmt, ptr::NonNull};
-            use $crate::engine::{Engine, Usage};
-            type BlockResult = Result<NonNull<[u8]>, $crate::Error>;
-
-            // SAFETY: `inner` is an engine, over memory that lives as long as it does.
-            unsafe impl<$($generics)*> Engine for $engine {
-                #[inline]
-                fn allocate(&mut self, layout: Layout) -> BlockResult {
-                    self.inner.allocate(layout)
-                }
-                #[inline]
-                unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
-                    // SAFETY: the caller's contract.
-                    unsafe { self.inner.deallocate(ptr, layout) }
-                }
-                #[inline]
-                unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
-                    // SAFETY: the caller's contract.
-                    unsafe { self.inner.grow_in_place(ptr, old, new) }
-                }
-                #[inline]
-                unsafe fn shrink_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
-                    // SAFETY: the caller's contract.
-                    unsafe { self.inner.shrink_in_place(ptr, old, new) }
-                }
-                #[inline]
-                fn clear(&mut self) {
-                    self.inner.clear();
-                }
-                #[inline]
-                fn capacity(&self) -> usize {
-                    self.inner.capacity()
-                }
-                #[inline]
-                fn owns(&self, ptr: NonNull<u8>) -> bool {
-                    self.inner.owns(ptr)
-                }
-                #[inline]
-                fn rebase(&self, ptr: NonNull<u8>) -> NonNull<u8> {
-                    self.inner.rebase(ptr)
-                }
-                #[inline]
-                fn usage(&self) -> Usage {
-                    self.inner.usage()
-                }
-                fn check(&self) -> Result<(), &'static str> {
-                    self.inner.check()
-                }
-            }
-
-            impl<$($generics)*> fmt::Debug for $engine {
-                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                    f.debug_tuple($name).field(&self.inner.usage()).finish()
-                }
-            }
-        };
-    };
-}
-pub(crate) use forward_engine;

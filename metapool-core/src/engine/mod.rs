@@ -5,14 +5,16 @@
 
 mod constructors;
 mod contract;
+mod forward;
 mod indirect;
 mod instrumented;
 mod space;
 
 use constructors::region_constructors;
-pub(crate) use contract::{Algorithm, FindsLayout};
+pub(crate) use contract::{Algorithm, FindsLayout, resize_in_place};
 pub use contract::{Engine, Usage};
-pub(crate) use instrumented::{Instrumented, forward_engine};
+pub(crate) use forward::forward_engine;
+pub(crate) use instrumented::Instrumented;
 
 // Linear, fixed-size, first-fit, best-fit and good-fit engines.
 mod bump;

@@ -119,6 +119,30 @@ unsafe impl<E: Engine> Engine for Tracking<E> {
         Ok(self.record(block, old.size(), new.size()))
     }
 
+    unsafe fn resize_when_full(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> BlockResult {
+        // SAFETY: the caller's contract.
+        let block = unsafe { self.engine.resize_when_full(ptr, old, new) }?;
+        if let Some(index) = self.report.index_of(ptr.addr().get()) {
+            self.report.list[index].address = block.addr().get();
+        }
+        Ok(self.record(block, old.size(), new.size()))
+    }
+
+    unsafe fn allocate_smaller(
+        &mut self,
+        ptr: NonNull<u8>,
+        layout: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        // SAFETY: the caller's contract.
+        let block = unsafe { self.engine.allocate_smaller(ptr, layout) }?;
+        Some(self.record(block, 0, layout.size()))
+    }
+
     fn clear(&mut self) {
         self.engine.clear();
         let LeakReport { peak, allocations, .. } = self.report;
@@ -191,6 +215,10 @@ impl LeakReport {
         &self.list[..self.listed]
     }
 
+    fn index_of(&self, address: usize) -> Option<usize> {
+        self.blocks().iter().position(|block| block.address == address)
+    }
+
     /// Records that the block at `address` went from `old` to `new` bytes. An allocation has an
     /// `old` of zero, and a free has a `new` of zero.
     fn change(&mut self, address: usize, old: usize, new: usize) {
@@ -198,7 +226,7 @@ impl LeakReport {
             let count = &mut self.by_size[class as usize];
             *count = count.saturating_sub(1);
             self.blocks = self.blocks.saturating_sub(1);
-            match self.blocks().iter().position(|block| block.address == address) {
+            match self.index_of(address) {
                 Some(index) if new == 0 => {
                     self.list.copy_within(index + 1..self.listed, index);
                     self.listed -= 1;

@@ -1,5 +1,6 @@
 //! Runs `suite` on every engine.
 
+mod full;
 mod suite;
 
 use crate::helpers::layout;
@@ -27,7 +28,8 @@ macro_rules! engines {
                 make: |bytes| Ok(Box::new(($sized)(bytes)?)),
             };
 
-            engines!(@tests follows_the_model, refuses_huge_requests, serves_zero_sizes,
+            engines!(@tests full: resizes_when_full);
+            engines!(@tests suite: follows_the_model, refuses_huge_requests, serves_zero_sizes,
                 recovers_everything, backs_containers, resizes_through_local, serves_threads);
             $(
                 #[test]
@@ -42,10 +44,10 @@ macro_rules! engines {
             )?
         }
     )*};
-    (@tests $($test:ident),*) => {$(
+    (@tests $module:ident: $($test:ident),*) => {$(
         #[test]
         fn $test() {
-            suite::$test(SUBJECT);
+            $module::$test(SUBJECT);
         }
     )*};
 }
@@ -65,6 +67,7 @@ engines! {
     segregated: GENERAL, Segregated::with_capacity, Segregated::from_slice;
     slab: GENERAL, Slab::with_capacity, Slab::from_slice;
     slab_over_tree: GENERAL, |bytes| FreeTree::with_capacity(bytes).map(Slab::over);
+    slab_over_slab: GENERAL, |bytes| FreeList::with_capacity(bytes).map(Slab::over).map(Slab::over);
     bitmapped: GENERAL,
         |bytes| Bitmapped::with_capacity(48, bytes), |slice| Bitmapped::from_slice(8, slice);
     tracking: GENERAL, |bytes| FreeTree::with_capacity(bytes).map(Tracking::new);

@@ -22,7 +22,7 @@ pub struct Subject {
 }
 
 impl Subject {
-    fn engine(&self) -> Box<dyn Engine + Send> {
+    pub fn engine(&self) -> Box<dyn Engine + Send> {
         (self.make)(CAPACITY).unwrap()
     }
 }

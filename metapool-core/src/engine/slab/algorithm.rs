@@ -2,6 +2,7 @@
 
 use super::cache::{Cache, SlabPtr};
 use super::class::{STRIDES, class_of};
+use super::strays::Strays;
 use crate::Error;
 use crate::engine::buddy_lists::region::natural_align;
 use crate::engine::space::ensure;
@@ -17,10 +18,13 @@ type BlockResult = Result<NonNull<[u8]>, Error>;
 
 pub(super) struct SlabAlgorithm<P: Engine> {
     pub(super) parent: P,
-    pub(super) slab: Layout,
     /// The largest stride that slabs serve: a power of two up to 512, or zero if there are no
     /// slabs.
-    largest: usize,
+    pub(super) largest: usize,
+    /// A block below this size is freed to the class that its layout leads to. It is `largest`, or
+    /// while there are misfits, their number negated: so the one comparison also tests for those.
+    pub(super) free_limit: isize,
+    pub(super) strays: Strays,
     caches: [Cache; STRIDES.len()],
     /// The bytes of the live objects, plus `large_used`.
     used: usize,
@@ -29,29 +33,55 @@ pub(super) struct SlabAlgorithm<P: Engine> {
     peak: usize,
 }
 
-fn new_caches(slab: Layout, capacity: usize) -> [Cache; STRIDES.len()] {
-    STRIDES.map(|stride| Cache::new(stride, slab.size(), capacity))
+/// A slab holds this many of the largest stride, if its header is not counted.
+const LARGEST_PER_SLAB: usize = 8;
+
+fn new_caches(largest: usize, capacity: usize) -> [Cache; STRIDES.len()] {
+    STRIDES.map(|stride| Cache::new(stride, largest * LARGEST_PER_SLAB, capacity))
+}
+
+/// The size of `layout`, rounded up to its alignment, minus one.
+#[inline(always)]
+fn last_byte(layout: Layout) -> usize {
+    layout.size().wrapping_sub(1) | (layout.align() - 1)
+}
+
+/// As [`class_of`], in a way that spares the bounds checks.
+#[inline(always)]
+fn class_index(last: usize) -> usize {
+    let class = class_of(last);
+    // SAFETY: `class_of` returns an index of `STRIDES`.
+    unsafe { core::hint::assert_unchecked(class < STRIDES.len()) };
+    class
 }
 
 impl<P: Engine> SlabAlgorithm<P> {
     pub(super) fn new(parent: P) -> Self {
         // The slab size: small enough that every class can have a slab at once.
         let size = natural_align(parent.capacity() / 4);
+        let largest = if size < SMALLEST_SLAB { 0 } else { size / LARGEST_PER_SLAB };
+        let (caches, free_limit) = (new_caches(largest, parent.capacity()), largest.cast_signed());
+        let strays = Strays::EMPTY;
+        Self { parent, largest, free_limit, strays, caches, used: 0, large_used: 0, peak: 0 }
+    }
+
+    /// The size and alignment of a slab, or zero if there are no slabs.
+    #[inline(always)]
+    pub(super) fn slab_size(&self) -> usize {
+        self.largest * LARGEST_PER_SLAB
+    }
+
+    #[inline(always)]
+    fn slab(&self) -> Layout {
+        let size = self.slab_size().max(1);
         // SAFETY: the size is a power of two of at most a page.
-        let slab = unsafe { Layout::from_size_align_unchecked(size, size) };
-        let largest = if size < SMALLEST_SLAB { 0 } else { size / 8 };
-        let caches = new_caches(slab, parent.capacity());
-        Self { parent, slab, largest, caches, used: 0, large_used: 0, peak: 0 }
+        unsafe { Layout::from_size_align_unchecked(size, size) }
     }
 
     /// The class that serves `layout`, or `None` if the parent does.
     #[inline(always)]
     fn class_for(&self, layout: Layout) -> Option<usize> {
-        let last = layout.size().wrapping_sub(1) | (layout.align() - 1);
-        let class = (last < self.largest).then(|| class_of(last))?;
-        // SAFETY: `class_of` returns an index of `STRIDES`.
-        unsafe { core::hint::assert_unchecked(class < STRIDES.len()) };
-        Some(class)
+        (last_byte(layout) < self.largest).then(|| class_index(last_byte(layout)))
     }
 
     #[inline(always)]
@@ -66,7 +96,7 @@ impl<P: Engine> SlabAlgorithm<P> {
     /// Runs an operation on a large block in the parent, and adds the change in the parent's use to
     /// this engine's.
     #[inline(always)]
-    fn call_parent<R>(&mut self, operation: impl FnOnce(&mut P) -> R) -> R {
+    pub(super) fn call_parent<R>(&mut self, operation: impl FnOnce(&mut P) -> R) -> R {
         let before = self.parent.usage().used;
         let result = operation(&mut self.parent);
         let after = self.parent.usage().used;
@@ -78,6 +108,7 @@ impl<P: Engine> SlabAlgorithm<P> {
 
     #[inline(never)]
     fn allocate_large(&mut self, layout: Layout) -> BlockResult {
+        let layout = self.padded(layout);
         let allocate = |parent: &mut P| parent.allocate(layout);
         match self.call_parent(allocate) {
             Err(_) if layout.size() <= self.capacity() && self.trim() => self.call_parent(allocate),
@@ -85,12 +116,33 @@ impl<P: Engine> SlabAlgorithm<P> {
         }
     }
 
+    /// Frees a large block, or any block while there are misfits.
+    ///
     /// # Safety
-    /// `ptr` is a live large block, and `layout` fits it.
+    /// `ptr` is a live block with the engine's provenance, and `layout` fits it.
     #[inline(never)]
-    unsafe fn deallocate_large(&mut self, ptr: NonNull<u8>, layout: Layout) {
+    unsafe fn deallocate_slowly(&mut self, ptr: NonNull<u8>, layout: Layout) {
         // SAFETY: the caller's contract.
-        self.call_parent(|parent| unsafe { parent.deallocate(ptr, layout) });
+        unsafe {
+            if let Some(class) = self.class_for(layout) {
+                return self.free_by_address(ptr, class);
+            }
+            let layout = self.padded(layout);
+            self.call_parent(|parent| parent.deallocate(ptr, layout));
+        }
+    }
+
+    /// # Safety
+    /// `object` is a live object of `class` with the engine's provenance, and is not used again.
+    #[inline(always)]
+    pub(super) unsafe fn free_object(&mut self, class: usize, object: NonNull<u8>) {
+        self.used -= usize::from(self.caches[class].stride);
+        // SAFETY: the caller's contract.
+        unsafe {
+            if !self.caches[class].push(object) {
+                self.spill(class, object);
+            }
+        }
     }
 
     /// Takes an object when the class's ready list is empty: from one of its slabs, or else from a
@@ -100,15 +152,15 @@ impl<P: Engine> SlabAlgorithm<P> {
         if let Some(object) = self.caches[class].refill() {
             return Ok(object);
         }
-        let block = match self.parent.allocate(self.slab) {
-            Err(_) if self.trim() => self.parent.allocate(self.slab),
+        let block = match self.parent.allocate(self.slab()) {
+            Err(_) if self.trim() => self.parent.allocate(self.slab()),
             result => result,
         };
         let block = block?.cast::<u8>();
 
-        debug::start_guarding(NonNull::slice_from_raw_parts(block, self.slab.size()));
+        debug::start_guarding(NonNull::slice_from_raw_parts(block, self.slab_size()));
         // SAFETY: the block is new, and has the layout of a slab.
-        unsafe { self.caches[class].add_slab(block, self.slab.size()) };
+        unsafe { self.caches[class].add_slab(block, self.slab_size()) };
         self.caches[class].refill().ok_or(Error::OutOfMemory)
     }
 
@@ -132,7 +184,7 @@ impl<P: Engine> SlabAlgorithm<P> {
     unsafe fn put_back(&mut self, class: usize, object: NonNull<u8>) {
         // SAFETY: the caller's contract; the cache has let go of a slab that it returns.
         unsafe {
-            if let Some(slab) = self.caches[class].put_back(object, self.slab.size()) {
+            if let Some(slab) = self.caches[class].put_back(object, self.slab_size()) {
                 self.give_back(slab);
             }
         }
@@ -141,16 +193,20 @@ impl<P: Engine> SlabAlgorithm<P> {
     /// # Safety
     /// `slab` has left its cache, and its objects are no longer used.
     unsafe fn give_back(&mut self, slab: SlabPtr) {
-        debug::stop_guarding(NonNull::slice_from_raw_parts(slab.cast(), self.slab.size()));
+        debug::stop_guarding(NonNull::slice_from_raw_parts(slab.cast(), self.slab_size()));
         // SAFETY: the parent allocated it with this layout.
-        unsafe { self.parent.deallocate(slab.cast(), self.slab) };
+        unsafe { self.parent.deallocate(slab.cast(), self.slab()) };
         // A parent such as a stack may only now reclaim large blocks that were freed earlier.
         let reclaimed = self.large_used.saturating_sub(self.parent.usage().used);
         (self.large_used, self.used) = (self.large_used - reclaimed, self.used - reclaimed);
     }
 
-    /// Gives every slab back to the parent, even those with live objects.
+    /// Gives every slab and stray back to the parent, even those that are in use.
     fn give_all_back(&mut self) {
+        while let Some(stray) = self.strays.first() {
+            // SAFETY: the engine is being cleared or dropped.
+            unsafe { self.free_stray(stray.start) };
+        }
         for class in 0..STRIDES.len() {
             while let Some(slab) = self.caches[class].abandon_slab() {
                 // SAFETY: the slab has left its cache, and the engine is being cleared or dropped.
@@ -191,7 +247,8 @@ impl<P: Engine> Drop for SlabAlgorithm<P> {
 }
 
 // SAFETY: a live object is on no list, its slab stays allocated in the parent, and every layout
-// that fits a block leads to the same class, or to the parent.
+// that fits a block leads to the same class, or to the parent. A block that is not where its layout
+// leads is counted as a misfit, and freed by its address.
 unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
     const NAME: &'static str = "Slab";
 
@@ -209,15 +266,12 @@ unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
 
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
-        let ptr = self.rebase(ptr);
-        // SAFETY: the caller gives up the block, which is where its layout leads.
+        let (ptr, last) = (self.rebase(ptr), last_byte(layout));
+        // SAFETY: the caller gives up the block. Without misfits it is where its layout leads.
         unsafe {
-            let Some(class) = self.class_for(layout) else {
-                return self.deallocate_large(ptr, layout);
-            };
-            self.used -= usize::from(self.caches[class].stride);
-            if !self.caches[class].push(ptr) {
-                self.spill(class, ptr);
+            match last.cast_signed() < self.free_limit {
+                true => self.free_object(class_index(last), ptr),
+                false => self.deallocate_slowly(ptr, layout),
             }
         }
     }
@@ -228,13 +282,12 @@ unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
             (Some(from), Some(to)) if from == to => return Some(STRIDES[to].into()),
             _ => return None,
         }
-        let resize = |parent: &mut P| {
-            // SAFETY: the caller's contract; the block is the parent's, and the sizes are compared.
-            unsafe {
-                match new.size() > old.size() {
-                    true => parent.grow_in_place(ptr, old, new),
-                    false => parent.shrink_in_place(ptr, old, new),
-                }
+        let (old, new) = (self.padded(old), self.padded(new));
+        // SAFETY: the caller's contract, and the block is the parent's.
+        let resize = |parent: &mut P| unsafe {
+            match new.size() > old.size() {
+                true => parent.grow_in_place(ptr, old, new),
+                false => parent.shrink_in_place(ptr, old, new),
             }
         };
         // There may be no room to move a large block to, so it is worth giving up the cached slabs
@@ -247,12 +300,55 @@ unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
         Some(block.ok()?.len())
     }
 
+    unsafe fn resize_when_full(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        let (ptr, is_aligned) = (self.rebase(ptr), ptr.addr().get() & (new.align() - 1) == 0);
+        // SAFETY: the caller's contract, and a block is treated as what its layout says it is.
+        unsafe {
+            let to = match (self.class_for(old), self.class_for(new)) {
+                (None, None) => {
+                    let (old, new) = (self.padded(old), self.padded(new));
+                    return self.call_parent(|parent| parent.resize_when_full(ptr, old, new)).ok();
+                }
+                (None, Some(to)) if is_aligned => {
+                    self.make_stray(ptr, old, to);
+                    to
+                }
+                (Some(from), Some(to)) if is_aligned && self.change_class(ptr, from, to) => to,
+                _ => return None,
+            };
+            Some(NonNull::slice_from_raw_parts(ptr, STRIDES[to].into()))
+        }
+    }
+
+    unsafe fn allocate_smaller(
+        &mut self,
+        ptr: NonNull<u8>,
+        layout: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        // SAFETY: the caller's contract.
+        unsafe {
+            let Some(class) = self.class_for(layout) else {
+                let layout = self.padded(layout);
+                return self.call_parent(|parent| parent.allocate_smaller(ptr, layout));
+            };
+            // What a new stray has just given back may be room for a slab.
+            self.is_misfit(self.rebase(ptr), class).then(|| self.allocate(layout).ok())?
+        }
+    }
+
     fn clear(&mut self) {
         if debug::is_on() {
             self.give_all_back();
         }
         self.parent.clear();
-        (self.caches, self.used, self.large_used) = (new_caches(self.slab, self.capacity()), 0, 0);
+        self.caches = new_caches(self.largest, self.capacity());
+        (self.strays, self.free_limit) = (Strays::EMPTY, self.largest.cast_signed());
+        (self.used, self.large_used) = (0, 0);
     }
 
     #[inline]
@@ -278,7 +374,7 @@ unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
     fn check(&self) -> Result<(), &'static str> {
         let mut used = self.large_used;
         for cache in &self.caches {
-            used += cache.check(self.slab.size(), &|ptr| self.owns(ptr))?;
+            used += cache.check(self.slab_size(), &|ptr| self.owns(ptr))?;
         }
         ensure(used == self.used, "the used bytes differ from the objects")?;
         self.parent.check()

@@ -3,6 +3,8 @@
 mod algorithm;
 mod cache;
 mod class;
+mod misfits;
+mod strays;
 
 use super::buddy_lists::region;
 use super::{Buddy, Engine, FindsLayout, Instrumented, forward_engine, region_constructors};
@@ -23,11 +25,13 @@ use core::ptr::NonNull;
 ///   the parent as they become empty. Before a request fails, [`trim`](Self::trim) gives back the
 ///   rest.
 /// - **Resizing:** an object is resized in place within its class, and a large block as far as the
-///   parent allows.
+///   parent allows. Through `Local` or `Locked`, a block that shrinks moves to its new class, or
+///   stays where it is if that has no room. While `n` such blocks are live, freeing an object takes
+///   O(log n).
 /// - **Limits:** slabs must be aligned to their size, so a parent that puts a header or footer
 ///   beside each block can use only half of its region for them. A small request fails if its class
-///   has no free object and the parent has no room for a whole slab. A large block cannot shrink
-///   into a class in place. `clear` clears the parent.
+///   has no free object and the parent has no room for a whole slab. `clear` clears the
+///   parent.
 /// - **Small capacities:** under 128 KiB, a slab is at most a 32nd of the capacity, and an object
 ///   at most an eighth of a slab. Under 8 KiB, every request goes to the parent.
 ///
@@ -88,7 +92,7 @@ forward_engine!([P: Engine] Slab<P>, "Slab");
 impl<M: Memory> FindsLayout for Slab<Buddy<M>> {
     #[inline]
     unsafe fn layout_of(&self, ptr: NonNull<u8>) -> Layout {
-        let size = self.inner.algorithm.slab.size();
+        let size = self.inner.algorithm.slab_size().max(1);
         // SAFETY: `ptr` is an object or starts a block of the parent. The parent aligns blocks of
         // up to a slab's size naturally and larger ones to that size, so a piece starts where `ptr`
         // rounds down to. If that is a live block that holds `ptr` in its interior, it is a slab.

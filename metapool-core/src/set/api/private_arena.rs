@@ -226,6 +226,27 @@ unsafe impl<S: Backing> Algorithm for Classes<S> {
         (new.size() <= stride).then_some(stride)
     }
 
+    unsafe fn allocate_smaller(
+        &mut self,
+        ptr: NonNull<u8>,
+        layout: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        let len = match self.heap_holding(ptr) {
+            // SAFETY: the block is live, and the heap's.
+            Some(heap) => unsafe { heap.heap().block_at(ptr) }.len(),
+            None => S::SPEC.classes()[self.class_of(ptr, layout)].stride,
+        };
+        let peak = self.peak;
+        let block = (layout.size() <= len / 2).then(|| self.allocate(layout).ok())??;
+        if block.len() < len {
+            return Some(block);
+        }
+        // SAFETY: the block was just allocated for this layout.
+        unsafe { self.deallocate(block.cast(), layout) };
+        self.peak = peak;
+        None
+    }
+
     fn clear(&mut self) {
         // SAFETY: clearing an engine ends its blocks, and a private arena has no outboxes.
         unsafe {
