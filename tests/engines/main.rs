@@ -14,3 +14,4 @@ mod power_of_two;
 mod shrinking;
 mod slab;
 mod tlsf;
+mod zeroed;

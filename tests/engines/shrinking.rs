@@ -2,8 +2,8 @@
 
 use crate::helpers::{KIB, MIB, bytes, layout};
 use allocator_api2::alloc::Allocator;
-use metapool::engine::{Buddy, Bump, FreeList, Slab, Tracking};
-use metapool::{Local, Vec};
+use metapool::engine::*;
+use metapool::{Engine, Local, Locked, Vec};
 
 fn filled<A: Allocator>(len: usize, allocator: A) -> Option<Vec<u8, A>> {
     let mut bytes = Vec::new_in(allocator);
@@ -16,6 +16,35 @@ fn shrink(bytes: &mut Vec<u8, impl Allocator>, len: usize) {
     bytes.truncate(len);
     bytes.shrink_to_fit();
     assert_eq!(bytes[..], vec![7; len]);
+}
+
+/// Reads 1,000 results of 20 bytes, each into a buffer of a 64th of the engine.
+fn keeps_small_results(allocator: impl Allocator + Copy + std::fmt::Debug) {
+    let result = |_| filled(4096, allocator).map(|mut bytes| (shrink(&mut bytes, 20), bytes));
+    let kept: std::vec::Vec<_> = (0..1000).map_while(result).collect();
+    assert_eq!(kept.len(), 1000, "{allocator:?}");
+}
+
+#[test]
+fn every_engine_gets_the_room_back() {
+    const SIZE: usize = 256 * KIB;
+    let engines = || -> [Box<dyn Engine>; _] {
+        [
+            Box::new(Bump::with_capacity(SIZE).unwrap()),
+            Box::new(Stack::with_capacity(SIZE).unwrap()),
+            Box::new(FreeList::with_capacity(SIZE).unwrap()),
+            Box::new(FreeTree::with_capacity(SIZE).unwrap()),
+            Box::new(Tlsf::with_capacity(SIZE).unwrap()),
+            Box::new(Buddy::with_capacity(SIZE).unwrap()),
+            Box::new(Segregated::with_capacity(SIZE).unwrap()),
+            Box::new(Slab::with_capacity(SIZE).unwrap()),
+            Box::new(Bitmapped::with_capacity(64, SIZE).unwrap()),
+        ]
+    };
+    for (local, locked) in engines().into_iter().zip(engines()) {
+        keeps_small_results(&Local::new(local));
+        keeps_small_results(&Locked::new(locked));
+    }
 }
 
 #[test]
@@ -71,7 +100,7 @@ fn a_private_arena_moves_a_block_that_shrinks_to_half() {
         Classes = <def(flat, 100, 32; 32), def(flat, 2, 4096; 4096)>;
         Heap = <heap(64 KiB)>;
     }
-    fn keep<E: metapool::Engine>(local: &Local<E>, count: usize) -> usize {
+    fn keep<E: Engine>(local: &Local<E>, count: usize) -> usize {
         let result = |_| filled(4096, local).map(|mut bytes| (shrink(&mut bytes, 20), bytes));
         let kept: Option<std::vec::Vec<_>> = (0..count).map(result).collect();
         local.check().unwrap();

@@ -176,6 +176,11 @@ unsafe impl<E: Engine> RawAllocator for Locked<E> {
     }
 
     #[inline]
+    fn raw_allocate_zeroed(&self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
+        super::zeroed::allocate(self, layout)
+    }
+
+    #[inline]
     unsafe fn raw_resize(
         &self,
         ptr: NonNull<u8>,

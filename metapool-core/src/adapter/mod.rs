@@ -10,6 +10,7 @@ mod locked;
 mod resize;
 mod scope;
 mod specific;
+mod zeroed;
 pub use local::Local;
 pub(crate) use local::Origin;
 pub use locked::Locked;

@@ -3,7 +3,7 @@
 use super::flavours::RawAllocator;
 use super::{Local, Locked};
 use crate::Error;
-use crate::engine::{Engine, resize_in_place};
+use crate::engine::{Engine, move_to_start, resize_in_place};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
@@ -51,32 +51,58 @@ pub(super) unsafe fn resize(
     old: Layout,
     new: Layout,
 ) -> BlockResult {
-    let kept = old.size().min(new.size());
     // SAFETY: the caller's contract. A block that has been resized fits `new`.
     unsafe {
-        let smaller = |engine: &mut _, block: NonNull<[u8]>| {
-            (new.size() < old.size())
-                .then(|| Engine::allocate_smaller(engine, block.cast(), new))?
+        let block = match allocator.call(|engine| resize_in_place(engine, ptr, old, new))? {
+            Ok(block) => block,
+            Err(_) => match allocator.raw_allocate(new) {
+                Ok(to) => return Ok(move_block(allocator, ptr, old, to, new)),
+                Err(error) => resize_when_full(allocator, ptr, old, new).or(Err(error))?,
+            },
         };
-        // The block as it is now, its layout, and the new block that it is to move to.
-        let (from, layout, to) = allocator.call(|engine| {
-            let block = match resize_in_place(engine, ptr, old, new) {
-                Ok(block) => block,
-                Err(_) => match engine.allocate(new) {
-                    Ok(to) => return Ok((NonNull::slice_from_raw_parts(ptr, kept), old, Some(to))),
-                    Err(error) => engine.resize_when_full(ptr, old, new).or(Err(error))?,
-                },
-            };
-            Ok((block, new, smaller(engine, block)))
-        })??;
-        let contents = from.cast::<u8>().with_addr(ptr.addr());
-        let block = to.unwrap_or(from);
-        if block.cast() != contents {
-            contents.copy_to(block.cast(), kept);
+        if new.size() < old.size()
+            && let Ok(Some(to)) =
+                allocator.call(|engine| engine.allocate_smaller(block.cast(), old.size(), new))
+        {
+            return Ok(move_block(allocator, block.cast(), new, to, new));
         }
-        if to.is_some() {
-            allocator.raw_deallocate(from.cast(), layout);
-        }
+        Ok(block)
+    }
+}
+
+/// Copies a block to a new one, and frees it.
+///
+/// # Safety
+/// Both are live blocks of `allocator`. `old` fits the first, and `new` the second.
+#[inline(always)]
+unsafe fn move_block(
+    allocator: &impl Wrapper,
+    from: NonNull<u8>,
+    old: Layout,
+    to: NonNull<[u8]>,
+    new: Layout,
+) -> NonNull<[u8]> {
+    // SAFETY: both blocks are live, so they are apart, and each holds the smaller size.
+    unsafe {
+        from.copy_to_nonoverlapping(to.cast(), old.size().min(new.size()));
+        allocator.raw_deallocate(from, old);
+    }
+    to
+}
+
+/// # Safety
+/// As for [`resize`].
+#[cold]
+unsafe fn resize_when_full(
+    allocator: &impl Wrapper,
+    ptr: NonNull<u8>,
+    old: Layout,
+    new: Layout,
+) -> BlockResult {
+    // SAFETY: the caller's contract, and the block is what the engine has made of `ptr`.
+    unsafe {
+        let block = allocator.call(|engine| engine.resize_when_full(ptr, old, new))??;
+        move_to_start(block, ptr, old.size());
         Ok(block)
     }
 }

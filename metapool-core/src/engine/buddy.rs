@@ -15,7 +15,8 @@ use core::ptr::NonNull;
 ///   alignment. Blocks have no header. A side table takes one byte for every 16 of capacity, and is
 ///   touched only where blocks start.
 /// - **Resizing:** a block always shrinks in place, and grows while it is the lower half and the
-///   upper half is free.
+///   upper half is free. Through `Local` or `Locked`, one that has given up a half moves if that
+///   lets a larger free block form.
 /// - **Limits:** a region of any size is used in full, but no block is larger than the largest
 ///   power of two that fits in it. A block that needs more alignment than the region has is cut
 ///   from a larger free block, and finding one may take a search of the free lists.
@@ -41,8 +42,7 @@ impl<M: Memory> Buddy<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
-        let algorithm =
-            BuddyAlgorithm { lists: BuddyLists::new(memory.bytes())?, used: 0, peak: 0 };
+        let algorithm = BuddyAlgorithm { lists: BuddyLists::new(&memory)?, used: 0, peak: 0 };
         Ok(Self { inner: Instrumented::new(algorithm), _memory: memory })
     }
 
@@ -88,7 +88,10 @@ impl BuddyAlgorithm {
     #[inline(always)]
     fn set_used(&mut self, used: usize) {
         self.used = used;
-        self.peak = self.peak.max(used);
+        if used > self.peak {
+            core::hint::cold_path();
+            self.peak = used;
+        }
     }
 }
 
@@ -108,6 +111,14 @@ unsafe impl Algorithm for BuddyAlgorithm {
         self.set_used(self.used + (1 << order));
         // SAFETY: the block lies in the space.
         Ok(unsafe { self.lists.space.block(offset, 1 << order) })
+    }
+
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        let block = self.allocate(layout)?;
+        let (offset, order) =
+            (self.lists.space.offset_of(block.cast()), self.lists.order_for(layout));
+        // SAFETY: the block has just left the lists.
+        Ok((block, unsafe { self.lists.dirty_len(offset, order) }))
     }
 
     #[inline]
@@ -132,8 +143,23 @@ unsafe impl Algorithm for BuddyAlgorithm {
         Some(1 << to)
     }
 
+    unsafe fn allocate_smaller(
+        &mut self,
+        ptr: NonNull<u8>,
+        old_size: usize,
+        layout: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        let (offset, order) = self.lists.halved(ptr, old_size, layout)?;
+        // SAFETY: the block is live and a single piece, and the new one lies in the space.
+        unsafe {
+            let piece = self.lists.take_instead_of(offset, order)?;
+            self.set_used(self.used + (1 << order));
+            Some(self.lists.space.block(piece, 1 << order))
+        }
+    }
+
     fn clear(&mut self) {
-        self.lists.clear();
+        self.lists.clear(self.used != 0);
         self.used = 0;
     }
 

@@ -1,5 +1,6 @@
 //! The linear allocator, and its scopes.
 
+use super::dirty::DirtyEnd;
 use super::space::{self, REGION_ALIGN, Space, ensure, space_methods};
 use super::{Algorithm, Engine, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
@@ -39,10 +40,11 @@ impl<M: Memory> Bump<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if it is empty.
     pub fn new(memory: M) -> Result<Self, Error> {
+        let dirty = DirtyEnd::new(memory.holds_only_zeros());
         let space = Space::new(memory.bytes(), 1, 0, 1)?;
         let (last, limit) = (space.address(0) - 1, space.address(space.len - 1));
         Ok(Self {
-            inner: Instrumented::new(BumpAlgorithm { last, limit, space, peak: 0 }),
+            inner: Instrumented::new(BumpAlgorithm { last, limit, space, peak: 0, dirty }),
             _memory: memory,
         })
     }
@@ -71,6 +73,8 @@ struct BumpAlgorithm {
     /// The highest use up to the last time that the top was lowered. `usage` also considers the
     /// current top, so allocation need not update this.
     peak: usize,
+    /// As the memory came. All that has been freed since lies below `peak`.
+    dirty: DirtyEnd,
 }
 
 impl BumpAlgorithm {
@@ -107,6 +111,11 @@ unsafe impl Algorithm for BumpAlgorithm {
         self.last = last;
         // SAFETY: the size is not zero, so the block starts within the space.
         Ok(unsafe { self.space.block(before + 1 - self.space.address(0), layout.size()) })
+    }
+
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        let block = self.allocate(layout)?;
+        Ok((block, self.dirty.count_from(self.space.offset_of(block.cast()), self.peak)))
     }
 
     #[inline]
@@ -212,6 +221,11 @@ unsafe impl Engine for Scope<'_> {
     #[inline]
     fn allocate(&mut self, layout: Layout) -> BlockResult {
         self.call(|inner| inner.allocate(layout))
+    }
+
+    #[inline]
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        self.call(|inner| inner.allocate_to_zero(layout))
     }
 
     #[inline]

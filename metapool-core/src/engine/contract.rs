@@ -1,5 +1,6 @@
 //! What every engine promises.
 
+use super::resize_in_place;
 use crate::Error;
 use core::alloc::Layout;
 use core::ptr::NonNull;
@@ -77,6 +78,14 @@ pub unsafe trait Engine {
         new: Layout,
     ) -> Result<NonNull<[u8]>, Error>;
 
+    /// Allocates a block that the caller is going to zero, and also returns how many of its first
+    /// bytes need that. The others are zeros already, so their pages need not be touched.
+    #[doc(hidden)]
+    #[inline]
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        self.allocate(layout).map(|block| (block, block.len()))
+    }
+
     /// Resizes a block that `allocate` has found no room to move, in ways that cost too much to try
     /// first. On success it counts as allocated with `new`. The result may start before `ptr`. It
     /// then contains the old block, and the caller moves the contents to its start.
@@ -95,8 +104,8 @@ pub unsafe trait Engine {
         unsafe { resize_in_place(self, ptr, old, new) }
     }
 
-    /// Allocates a block of `layout` for the one at `ptr` to move to, if that has kept much more
-    /// room than it needs when it shrank, and a smaller block is to be had.
+    /// Allocates a block of `layout` for the one at `ptr` to move to, if that has just shrunk
+    /// from `old_size`, and keeps much more room from other requests than the new block would.
     ///
     /// # Safety
     /// `ptr` is a live block of this engine, and `layout` fits it.
@@ -105,6 +114,7 @@ pub unsafe trait Engine {
     unsafe fn allocate_smaller(
         &mut self,
         _ptr: NonNull<u8>,
+        _old_size: usize,
         _layout: Layout,
     ) -> Option<NonNull<[u8]>> {
         None
@@ -140,27 +150,6 @@ pub unsafe trait Engine {
     }
 }
 
-/// Grows or shrinks a block without moving it.
-///
-/// # Safety
-/// `ptr` is a live block of `engine`, and `old` fits it.
-#[inline]
-pub(crate) unsafe fn resize_in_place(
-    engine: &mut (impl Engine + ?Sized),
-    ptr: NonNull<u8>,
-    old: Layout,
-    new: Layout,
-) -> Result<NonNull<[u8]>, Error> {
-    // SAFETY: the caller's contract, and the sizes are in the order that each method asks for.
-    unsafe {
-        if new.size() >= old.size() {
-            engine.grow_in_place(ptr, old, new)
-        } else {
-            engine.shrink_in_place(ptr, old, new)
-        }
-    }
-}
-
 /// The allocation logic of a built-in engine. [`Instrumented`](super::Instrumented) turns it into
 /// an [`Engine`], and never passes it a size of zero.
 ///
@@ -172,6 +161,12 @@ pub(crate) unsafe trait Algorithm {
     const NAME: &'static str;
 
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error>;
+
+    /// As [`Engine::allocate_to_zero`], except that the count may exceed the block's length.
+    #[inline]
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        self.allocate(layout).map(|block| (block, usize::MAX))
+    }
 
     /// # Safety
     /// As for [`Engine::deallocate`].
@@ -203,6 +198,7 @@ pub(crate) unsafe trait Algorithm {
     unsafe fn allocate_smaller(
         &mut self,
         _ptr: NonNull<u8>,
+        _old_size: usize,
         _layout: Layout,
     ) -> Option<NonNull<[u8]>> {
         None

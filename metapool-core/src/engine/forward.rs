@@ -31,14 +31,18 @@ macro_rules! forward_engine {
                     unsafe { self.inner.shrink_in_place(ptr, old, new) }
                 }
                 #[inline]
+                fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), $crate::Error> {
+                    self.inner.allocate_to_zero(layout)
+                }
+                #[inline]
                 unsafe fn resize_when_full(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
                     // SAFETY: the caller's contract.
                     unsafe { self.inner.resize_when_full(ptr, old, new) }
                 }
                 #[inline]
-                unsafe fn allocate_smaller(&mut self, ptr: NonNull<u8>, layout: Layout) -> Option<NonNull<[u8]>> {
+                unsafe fn allocate_smaller(&mut self, ptr: NonNull<u8>, old_size: usize, layout: Layout) -> Option<NonNull<[u8]>> {
                     // SAFETY: the caller's contract.
-                    unsafe { self.inner.allocate_smaller(ptr, layout) }
+                    unsafe { self.inner.allocate_smaller(ptr, old_size, layout) }
                 }
                 #[inline]
                 fn clear(&mut self) {

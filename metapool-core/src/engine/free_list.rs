@@ -1,6 +1,7 @@
 //! The allocator that keeps its *holes*, the runs of free bytes between blocks, in a list by
 //! address.
 
+use super::dirty::DirtyEnd;
 use super::space::{self, NONE, REGION_ALIGN, Space, WORD, ensure, round_up, space_methods};
 use super::{Algorithm, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
@@ -44,9 +45,10 @@ impl<M: Memory> FreeList<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
+        let dirty = DirtyEnd::new(memory.holds_only_zeros());
         let space = Space::new(memory.bytes(), UNIT, 0, UNIT)?;
         let mut algorithm =
-            FreeListAlgorithm { space, head: NONE, fit: Fit::First, used: 0, peak: 0 };
+            FreeListAlgorithm { space, head: NONE, fit: Fit::First, used: 0, peak: 0, dirty };
         algorithm.clear();
         Ok(Self { inner: Instrumented::new(algorithm), _memory: memory })
     }
@@ -91,6 +93,7 @@ struct FreeListAlgorithm {
     fit: Fit,
     used: usize,
     peak: usize,
+    dirty: DirtyEnd,
 }
 
 impl FreeListAlgorithm {
@@ -174,6 +177,7 @@ impl FreeListAlgorithm {
     #[inline]
     unsafe fn release(&mut self, start: usize, mut len: usize) {
         self.used -= len;
+        self.dirty.raise(start + len);
         let (mut below, mut next) = (None, self.head);
         // SAFETY: links lead to holes, and the bytes that are merged are all free.
         unsafe {
@@ -226,6 +230,13 @@ unsafe impl Algorithm for FreeListAlgorithm {
         }
     }
 
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        let block = self.allocate(layout)?;
+        // A hole's header may be left where the block starts, and where freed bytes ended.
+        let freed = self.dirty.count_from(self.space.offset_of(block.cast()), 0);
+        Ok((block, freed.saturating_add(UNIT)))
+    }
+
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
         // SAFETY: every size that fits the block rounds up to its length.
@@ -250,6 +261,9 @@ unsafe impl Algorithm for FreeListAlgorithm {
     }
 
     fn clear(&mut self) {
+        if self.used != 0 {
+            self.dirty = DirtyEnd::ALL;
+        }
         // SAFETY: no block is live any more.
         self.head = unsafe { self.make_hole(0, self.space.len, NONE) };
         self.used = 0;

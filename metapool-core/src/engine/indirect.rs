@@ -31,14 +31,18 @@ macro_rules! forward_to_target {
                 // SAFETY: the caller's contract.
                 unsafe { E::shrink_in_place(self, ptr, old, new) }
             }
+            #[inline]
+            fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+                E::allocate_to_zero(self, layout)
+            }
             unsafe fn resize_when_full(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
                 // SAFETY: the caller's contract.
                 unsafe { E::resize_when_full(self, ptr, old, new) }
             }
             #[inline]
-            unsafe fn allocate_smaller(&mut self, ptr: NonNull<u8>, layout: Layout) -> Option<NonNull<[u8]>> {
+            unsafe fn allocate_smaller(&mut self, ptr: NonNull<u8>, old_size: usize, layout: Layout) -> Option<NonNull<[u8]>> {
                 // SAFETY: the caller's contract.
-                unsafe { E::allocate_smaller(self, ptr, layout) }
+                unsafe { E::allocate_smaller(self, ptr, old_size, layout) }
             }
             fn clear(&mut self) {
                 E::clear(self);

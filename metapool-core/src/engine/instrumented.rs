@@ -1,6 +1,7 @@
 //! The layer between the user and the algorithm that all built-in engines share: it handles
 //! requests of size zero, detects misuse, and tells debugging tools which bytes are free.
 
+use super::dirty::is_worth_sparing;
 use super::{Algorithm, Engine, Usage};
 use crate::Error;
 use crate::memory::debug::{self, CallContext, LiveBlocks, tools};
@@ -197,6 +198,22 @@ unsafe impl<A: Algorithm> Engine for Instrumented<A> {
         unsafe { self.resize(ptr, old, new) }
     }
 
+    #[inline]
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        if !is_worth_sparing(layout) {
+            return self.allocate(layout).map(|block| (block, block.len()));
+        }
+        let mut dirty = 0;
+        let block = self.allocate_with(layout, |algorithm| {
+            let (block, count) = algorithm.allocate_to_zero(layout)?;
+            dirty = count.min(block.len());
+            Ok(block)
+        })?;
+        // SAFETY: `dirty` is at most the block's length.
+        tools::show_initialised(unsafe { block.cast::<u8>().add(dirty) }, block.len() - dirty);
+        Ok((block, dirty))
+    }
+
     #[cold]
     unsafe fn resize_when_full(
         &mut self,
@@ -223,11 +240,12 @@ unsafe impl<A: Algorithm> Engine for Instrumented<A> {
     unsafe fn allocate_smaller(
         &mut self,
         ptr: NonNull<u8>,
+        old_size: usize,
         layout: Layout,
     ) -> Option<NonNull<[u8]>> {
         let smaller = |algorithm: &mut A| {
             // SAFETY: the caller's contract.
-            unsafe { algorithm.allocate_smaller(ptr, layout) }.ok_or(Error::OutOfMemory)
+            unsafe { algorithm.allocate_smaller(ptr, old_size, layout) }.ok_or(Error::OutOfMemory)
         };
         (layout.size() != 0).then(|| self.allocate_with(layout, smaller).ok())?
     }

@@ -5,16 +5,19 @@
 
 mod constructors;
 mod contract;
+mod dirty;
 mod forward;
 mod indirect;
 mod instrumented;
+mod resizing;
 mod space;
 
 use constructors::region_constructors;
-pub(crate) use contract::{Algorithm, FindsLayout, resize_in_place};
+pub(crate) use contract::{Algorithm, FindsLayout};
 pub use contract::{Engine, Usage};
 pub(crate) use forward::forward_engine;
 pub(crate) use instrumented::Instrumented;
+pub(crate) use resizing::{move_to_start, resize_in_place};
 
 // Linear, fixed-size, first-fit, best-fit and good-fit engines.
 mod bump;

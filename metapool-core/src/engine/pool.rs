@@ -1,5 +1,6 @@
 //! The allocator of equal chunks.
 
+use super::dirty::DirtyEnd;
 use super::space::{self, NONE, Space, WORD, ensure, space_methods};
 use super::{Algorithm, Instrumented, Usage, forward_engine};
 use crate::Error;
@@ -36,8 +37,10 @@ impl<M: Memory> Pool<M> {
     /// [`Error::InvalidBlockSize`] if the size is zero, [`Error::RegionTooSmall`] if none fits.
     pub fn new(layout: Layout, memory: M) -> Result<Self, Error> {
         let chunk = chunk_for(layout)?;
+        let dirty = DirtyEnd::new(memory.holds_only_zeros());
         let space = Space::new(memory.bytes(), chunk.align(), 0, chunk.size())?;
-        let algorithm = PoolAlgorithm { space, chunk, head: NONE, carved: 0, used: 0, peak: 0 };
+        let algorithm =
+            PoolAlgorithm { space, chunk, head: NONE, carved: 0, used: 0, peak: 0, dirty };
         Ok(Self { inner: Instrumented::new(algorithm), _memory: memory })
     }
 
@@ -116,6 +119,8 @@ struct PoolAlgorithm {
     used: usize,
     /// The highest `carved` before the last `clear`.
     peak: usize,
+    /// As the memory came.
+    dirty: DirtyEnd,
 }
 
 // SAFETY: a chunk is either live, or in the list once, or at or above `carved`.
@@ -144,6 +149,12 @@ unsafe impl Algorithm for PoolAlgorithm {
         self.used += size;
         // SAFETY: the chunk lies in the space.
         Ok(unsafe { self.space.block(chunk, size) })
+    }
+
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        let ever_carved = self.peak.max(self.carved);
+        let block = self.allocate(layout)?;
+        Ok((block, self.dirty.count_from(self.space.offset_of(block.cast()), ever_carved)))
     }
 
     #[inline]

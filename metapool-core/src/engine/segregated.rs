@@ -16,9 +16,9 @@ use core::ptr::NonNull;
 ///   [`coalesce_all`](Self::coalesce_all) and tries again.
 /// - **Overhead and limits:** as for [`Buddy`](super::Buddy): sizes round up to a power of two, 16
 ///   at least, with no header and a side table of one byte for every 16.
-/// - **Resizing:** a block always shrinks in place, and grows while it is the lower half and the
-///   upper half is free and merged. Before it grows to a sixteenth of the capacity or more, all
-///   free blocks are merged.
+/// - **Resizing:** as for `Buddy`, except that the upper half must have been merged. All free
+///   blocks are merged before a block grows to a sixteenth of the capacity or more, and when one
+///   gives up a half through `Local` or `Locked`.
 ///
 /// ```
 /// use core::alloc::Layout;
@@ -43,7 +43,7 @@ impl<M: Memory> Segregated<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
-        let lists = BuddyLists::new(memory.bytes())?;
+        let lists = BuddyLists::new(&memory)?;
         let algorithm = SegregatedAlgorithm {
             lists,
             buckets: [NONE; ORDERS],
@@ -143,6 +143,7 @@ impl SegregatedAlgorithm {
             if let Some(offset) = self.pop(found) {
                 // SAFETY: a piece from a bucket is unused, and on no list.
                 unsafe { self.lists.split(offset, found, order) };
+                self.lists.note_dirty(offset, found);
                 return Some(offset);
             }
             self.bucket_mask ^= smallest;
@@ -197,6 +198,18 @@ unsafe impl Algorithm for SegregatedAlgorithm {
         Ok(unsafe { self.lists.space.block(offset, 1 << order) })
     }
 
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        let order = self.lists.order_for(layout);
+        let last_freed = self.buckets[order];
+        let block = self.allocate(layout)?;
+        let offset = self.lists.space.offset_of(block.cast());
+        if offset == last_freed {
+            return Ok((block, usize::MAX));
+        }
+        // SAFETY: the block has just left the lists, or a larger bucket that was noted as dirty.
+        Ok((block, unsafe { self.lists.dirty_len(offset, order) }))
+    }
+
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
         let (offset, order) = (self.lists.space.offset_of(ptr), self.lists.order_for(layout));
@@ -229,8 +242,25 @@ unsafe impl Algorithm for SegregatedAlgorithm {
         Some(1 << to)
     }
 
+    unsafe fn allocate_smaller(
+        &mut self,
+        ptr: NonNull<u8>,
+        old_size: usize,
+        layout: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        let (offset, order) = self.lists.halved(ptr, old_size, layout)?;
+        // Otherwise it would move to the free halves that the last such block has left behind.
+        self.coalesce_all();
+        // SAFETY: the block is live and a single piece, and the new one lies in the space.
+        unsafe {
+            let piece = self.lists.take_instead_of(offset, order)?;
+            self.add_used(1 << order);
+            Some(self.lists.space.block(piece, 1 << order))
+        }
+    }
+
     fn clear(&mut self) {
-        self.lists.clear();
+        self.lists.clear(self.used() != 0 || self.bucket_mask != 0);
         (self.buckets, self.bucket_mask, self.taken_back) = ([NONE; ORDERS], 0, self.handed_out);
     }
 

@@ -1,5 +1,6 @@
 //! The last-in, first-out allocator.
 
+use super::dirty::DirtyEnd;
 use super::space::{self, REGION_ALIGN, Space, WORD, ensure, round_up, space_methods};
 use super::{Algorithm, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
@@ -42,12 +43,13 @@ impl<M: Memory> Stack<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
+        let dirty = DirtyEnd::new(memory.holds_only_zeros());
         let space = Space::new(memory.bytes(), WORD, 0, WORD)?;
         if space.len < 2 * WORD {
             return Err(Error::RegionTooSmall);
         }
         Ok(Self {
-            inner: Instrumented::new(StackAlgorithm { space, top: 0, peak: 0 }),
+            inner: Instrumented::new(StackAlgorithm { space, top: 0, peak: 0, dirty }),
             _memory: memory,
         })
     }
@@ -103,6 +105,8 @@ struct StackAlgorithm {
     top: usize,
     /// The highest `top` up to the last time that it was lowered.
     peak: usize,
+    /// As the memory came. All that has been freed since lies below `peak`.
+    dirty: DirtyEnd,
 }
 
 impl StackAlgorithm {
@@ -149,6 +153,11 @@ unsafe impl Algorithm for StackAlgorithm {
             self.top = start + len + WORD;
             Ok(self.space.block(start, len))
         }
+    }
+
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        let block = self.allocate(layout)?;
+        Ok((block, self.dirty.count_from(self.space.offset_of(block.cast()), self.peak)))
     }
 
     #[inline]

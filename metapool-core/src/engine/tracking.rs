@@ -119,6 +119,11 @@ unsafe impl<E: Engine> Engine for Tracking<E> {
         Ok(self.record(block, old.size(), new.size()))
     }
 
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        let (block, dirty) = self.engine.allocate_to_zero(layout)?;
+        Ok((self.record(block, 0, layout.size()), dirty.min(layout.size())))
+    }
+
     unsafe fn resize_when_full(
         &mut self,
         ptr: NonNull<u8>,
@@ -136,10 +141,11 @@ unsafe impl<E: Engine> Engine for Tracking<E> {
     unsafe fn allocate_smaller(
         &mut self,
         ptr: NonNull<u8>,
+        old_size: usize,
         layout: Layout,
     ) -> Option<NonNull<[u8]>> {
         // SAFETY: the caller's contract.
-        let block = unsafe { self.engine.allocate_smaller(ptr, layout) }?;
+        let block = unsafe { self.engine.allocate_smaller(ptr, old_size, layout) }?;
         Some(self.record(block, 0, layout.size()))
     }
 

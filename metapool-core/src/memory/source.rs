@@ -8,10 +8,15 @@ use core::fmt;
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 use core::ptr::NonNull;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 mod sealed {
-    pub trait Sealed {}
-    impl Sealed for super::Region {}
+    pub trait Sealed {
+        /// Whether the bytes are known to be zeros. Ask before `bytes`, which ends that knowledge.
+        fn holds_only_zeros(&self) -> bool {
+            false
+        }
+    }
     impl Sealed for super::Borrowed<'_> {}
     impl<A: super::Allocator> Sealed for super::Parent<A> {}
 }
@@ -48,9 +53,10 @@ pub struct Region {
     origin: Origin,
 }
 
+/// It takes two words, because an overflow engine's size counts in its set's `TOTAL_BYTES`.
 enum Origin {
-    Reserved { _mapping: os::Mapping },
-    Leased(&'static Lease),
+    Mapped { zeroed: AtomicBool, align_log: u8, base: NonNull<u8> },
+    Leased { zeroed: AtomicBool, lease: &'static Lease },
 }
 
 // SAFETY: a region is the only way to its bytes, and can be released on any thread.
@@ -68,7 +74,8 @@ impl Region {
         let mapping = os::Mapping::reserve(layout)?;
         os::commit(mapping.start(), layout.size())?;
         let bytes = NonNull::slice_from_raw_parts(mapping.start(), layout.size());
-        Ok(Self { bytes, origin: Origin::Reserved { _mapping: mapping } })
+        let (zeroed, align_log) = (os::CAN_MAP.into(), layout.align().trailing_zeros() as u8);
+        Ok(Self { bytes, origin: Origin::Mapped { zeroed, align_log, base: mapping.into_base() } })
     }
 
     /// Wraps static memory. Dropping the region returns the lease.
@@ -76,22 +83,54 @@ impl Region {
     /// # Safety
     /// `bytes` stay valid for ever, `lease` guards them, and the caller has just taken it.
     pub(crate) unsafe fn leased(bytes: NonNull<[u8]>, lease: &'static Lease) -> Self {
-        Self { bytes, origin: Origin::Leased(lease) }
+        Self { bytes, origin: Origin::Leased { zeroed: false.into(), lease } }
+    }
+
+    /// Tells the engine that gets this region whether it holds only zeros.
+    ///
+    /// # Safety
+    /// If `zeroed`, it does, and nothing else writes to it.
+    pub(crate) unsafe fn known_zeroed(self, zeroed: bool) -> Self {
+        self.zeroed().store(zeroed, Relaxed);
+        self
+    }
+
+    fn zeroed(&self) -> &AtomicBool {
+        let (Origin::Mapped { zeroed, .. } | Origin::Leased { zeroed, .. }) = &self.origin;
+        zeroed
+    }
+}
+
+impl sealed::Sealed for Region {
+    #[inline]
+    fn holds_only_zeros(&self) -> bool {
+        os::CAN_MAP && self.zeroed().load(Relaxed)
     }
 }
 
 impl Memory for Region {
     #[inline]
     fn bytes(&self) -> NonNull<[u8]> {
+        // The caller may write to them. Whoever takes the region next comes after this borrow.
+        if sealed::Sealed::holds_only_zeros(self) {
+            self.zeroed().store(false, Relaxed);
+        }
         self.bytes
     }
 }
 
 impl Drop for Region {
     fn drop(&mut self) {
-        if let Origin::Leased(lease) = self.origin {
-            // SAFETY: this region holds the lease, and is the only way to the bytes.
-            unsafe { lease.give_back() };
+        // SAFETY: this region holds the mapping or the lease, and is the only way to the bytes.
+        unsafe {
+            match self.origin {
+                Origin::Mapped { align_log, base, .. } => {
+                    let layout =
+                        Layout::from_size_align_unchecked(self.bytes.len(), 1 << align_log);
+                    os::Mapping::release(base, layout);
+                }
+                Origin::Leased { lease, .. } => lease.give_back(),
+            }
         }
     }
 }
@@ -195,25 +234,24 @@ impl<A: Allocator> Drop for Parent<A> {
     }
 }
 
-fn debug(name: &str, memory: &impl Memory, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-    let bytes = memory.bytes();
+fn debug(name: &str, bytes: NonNull<[u8]>, f: &mut fmt::Formatter<'_>) -> fmt::Result {
     write!(f, "{name}({} bytes at {:p})", bytes.len(), bytes.cast::<u8>())
 }
 
 impl fmt::Debug for Region {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        debug("Region", self, f)
+        debug("Region", self.bytes, f)
     }
 }
 
 impl fmt::Debug for Borrowed<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        debug("Borrowed", self, f)
+        debug("Borrowed", self.bytes, f)
     }
 }
 
 impl<A: Allocator> fmt::Debug for Parent<A> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        debug("Parent", self, f)
+        debug("Parent", self.bytes(), f)
     }
 }

@@ -1,6 +1,6 @@
 //! Memory in a static.
 
-use super::{Lease, Region};
+use super::{Lease, Region, os};
 use crate::Error;
 use crate::sync::const_unless_loom;
 use core::cell::UnsafeCell;
@@ -33,7 +33,9 @@ impl<const N: usize> StaticMemory<N> {
         /// Untouched memory.
         #[allow(clippy::new_without_default, reason = "it is of use only in a static")]
         pub fn new() -> Self {
-            Self { bytes: UnsafeCell::new(MaybeUninit::uninit()), lease: Lease::new() }
+            // Firmware may put it in a section that nothing initialises.
+            let bytes = if os::CAN_MAP { MaybeUninit::zeroed() } else { MaybeUninit::uninit() };
+            Self { bytes: UnsafeCell::new(bytes), lease: Lease::new() }
         }
     }
 
@@ -42,10 +44,11 @@ impl<const N: usize> StaticMemory<N> {
     /// # Errors
     /// [`Error::AlreadyTaken`] while an earlier region is alive.
     pub fn take(&'static self) -> Result<Region, Error> {
-        self.lease.take().ok_or(Error::AlreadyTaken)?;
+        let first = self.lease.take().ok_or(Error::AlreadyTaken)?;
         let bytes = NonNull::slice_from_raw_parts(NonNull::from(&self.bytes).cast(), N);
         // SAFETY: the bytes are static and inside an `UnsafeCell`, and the lease was just taken.
-        Ok(unsafe { Region::leased(bytes, &self.lease) })
+        // Until its first owner writes, they are as `new` made them.
+        Ok(unsafe { Region::leased(bytes, &self.lease).known_zeroed(first && os::CAN_MAP) })
     }
 }
 

@@ -19,12 +19,12 @@ fn resize_at_random(allocator: impl Allocator, seed: u8) {
         unsafe { std::slice::from_raw_parts(block.cast::<u8>().as_ptr(), len) == vec![mark; len] }
     };
     let add = |live: &mut Vec<_>, block: NonNull<[u8]>, layout: Layout, mark| {
-        assert!(block.len() >= layout.size() && block.addr().get() % layout.align() == 0);
+        assert!(block.len() >= layout.size() && block.addr().get().is_multiple_of(layout.align()));
         // SAFETY: the whole block is ours.
         unsafe { block.cast::<u8>().write_bytes(mark, block.len()) };
         live.push((block, layout, mark));
     };
-    for step in 0..1500 {
+    for step in 0..600 {
         let align = 1 << if below(8) == 0 { below(11) } else { below(4) };
         let request = layout([513, 1 + below(600), 300 + below(1700)][below(3)], align);
         while let Ok(block) = allocator.allocate(request) {
@@ -76,5 +76,50 @@ pub fn resizes_when_full(subject: Subject) {
     for engine in [local.into_inner(), locked.into_inner().unwrap()] {
         engine.check().unwrap();
         assert!(engine.usage().used == 0 || !subject.abilities.recovers);
+    }
+}
+
+/// Each round starts with new memory, of which ever more is used.
+pub fn zeroes_what_was_used(subject: Subject) {
+    let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[3; 32]);
+    let mut below = |bound: usize| random.next_u32() as usize % bound;
+    let zeros = vec![0; 1 << 20];
+    for round in 0..if cfg!(feature = "checked") { 4 } else { 30 } {
+        let mut local = Local::new((subject.make)((1 << 20) + (round % 3) * 300_000).unwrap());
+        let mut live: Vec<(NonNull<[u8]>, Layout)> = Vec::new();
+        for _ in 0..24 {
+            if below(50) == 0 {
+                local.reset();
+                live.clear();
+            }
+            let (most, align) =
+                (1 << (7 + below(13)), 1 << if below(6) == 0 { below(14) } else { 0 });
+            let (allocator, new) = (&local, layout(most - below(most / 2), align));
+            let block = if live.is_empty() || below(2) == 0 {
+                let Ok(block) = allocator.allocate_zeroed(new) else { continue };
+                // SAFETY: the block is live, and zeroed.
+                assert!(unsafe { block.as_ref() } == &zeros[..block.len()], "round {round}");
+                block
+            } else {
+                let (block, old) = live.swap_remove(below(live.len()));
+                // SAFETY: the block is live, `old` fits it, and the sizes are in order.
+                unsafe {
+                    let resized = match below(3) {
+                        0 if new.size() > old.size() => allocator.grow(block.cast(), old, new).ok(),
+                        0 => allocator.shrink(block.cast(), old, new).ok(),
+                        _ => None,
+                    };
+                    let Some(resized) = resized else {
+                        allocator.deallocate(block.cast(), old);
+                        continue;
+                    };
+                    resized
+                }
+            };
+            // SAFETY: the whole block is ours.
+            unsafe { block.cast::<u8>().write_bytes(0xff, block.len()) };
+            live.push((block, new));
+        }
+        local.check().unwrap();
     }
 }

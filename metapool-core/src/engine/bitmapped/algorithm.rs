@@ -2,9 +2,11 @@
 
 use super::bits::{self, BITS};
 use crate::Error;
+use crate::engine::dirty::DirtyEnd;
 use crate::engine::space::{Space, WORD, ensure, space_methods};
 use crate::engine::{Algorithm, Usage};
 use crate::layout::block_align;
+use crate::memory::Memory;
 use core::alloc::Layout;
 use core::ops::Range;
 use core::ptr::NonNull;
@@ -30,6 +32,8 @@ pub(super) struct BitmappedAlgorithm<const BLOCK: usize, const MULTI: bool> {
     /// The current and the highest use, counted in blocks.
     used: usize,
     peak: usize,
+    /// As of the last `clear`. All that has been freed since lies below `fresh`.
+    dirty: DirtyEnd,
 }
 
 // SAFETY: it only points into its engine's memory. The engine owns that too, so the memory's type
@@ -39,11 +43,12 @@ unsafe impl<const BLOCK: usize, const MULTI: bool> Send for BitmappedAlgorithm<B
 unsafe impl<const BLOCK: usize, const MULTI: bool> Sync for BitmappedAlgorithm<BLOCK, MULTI> {}
 
 impl<const BLOCK: usize, const MULTI: bool> BitmappedAlgorithm<BLOCK, MULTI> {
-    pub(super) fn new(block_size: usize, bytes: NonNull<[u8]>) -> Result<Self, Error> {
+    pub(super) fn new(block_size: usize, memory: &impl Memory) -> Result<Self, Error> {
         if block_size == 0 {
             return Err(Error::InvalidBlockSize);
         }
-        let mut space = Space::new(bytes, block_align(block_size), 0, 1)?;
+        let dirty = DirtyEnd::new(memory.holds_only_zeros());
+        let mut space = Space::new(memory.bytes(), block_align(block_size), 0, 1)?;
         // Binary search for the largest number of blocks that fit together with their bitmap.
         let count = (0..BITS - 1).rev().fold(0, |count, bit| {
             let more = count | 1 << bit;
@@ -61,7 +66,7 @@ impl<const BLOCK: usize, const MULTI: bool> BitmappedAlgorithm<BLOCK, MULTI> {
             first.write_bytes(0, words * WORD);
             NonNull::slice_from_raw_parts(first.cast(), words)
         };
-        Ok(Self { space, bitmap, block_size, count, start: 0, fresh: 0, used: 0, peak: 0 })
+        Ok(Self { space, bitmap, block_size, count, start: 0, fresh: 0, used: 0, peak: 0, dirty })
     }
 
     #[inline(always)]
@@ -177,6 +182,12 @@ unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for BitmappedAlgori
         self.allocate_from(first, layout)
     }
 
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        let fresh = self.fresh * self.block_size();
+        let block = self.allocate(layout)?;
+        Ok((block, self.dirty.count_from(self.space.offset_of(block.cast()), fresh)))
+    }
+
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
         let size = if MULTI { layout.size() } else { 1 };
@@ -199,6 +210,7 @@ unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for BitmappedAlgori
     }
 
     fn clear(&mut self) {
+        self.dirty.raise(self.fresh * self.block_size());
         let touched = self.fresh.div_ceil(BITS);
         self.words_mut()[..touched].fill(0);
         (self.start, self.fresh, self.used) = (0, 0, 0);

@@ -126,7 +126,7 @@ impl<M: Memory, const BLOCK: usize, const MULTI: bool> Bitmapped<M, BLOCK, MULTI
 
     fn build(block_size: usize, memory: M) -> Result<Self, Error> {
         Ok(Self {
-            inner: Instrumented::new(BitmappedAlgorithm::new(block_size, memory.bytes())?),
+            inner: Instrumented::new(BitmappedAlgorithm::new(block_size, &memory)?),
             _memory: memory,
         })
     }

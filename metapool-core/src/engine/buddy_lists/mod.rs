@@ -13,14 +13,17 @@
 //! tag of the first has the order of the whole block.
 
 mod check;
+mod dirty;
 pub(super) mod region;
 mod runs;
 
 use super::space::{NONE, Space, WORD};
 use crate::Error;
+use crate::memory::Memory;
 use core::alloc::Layout;
 use core::hint::select_unpredictable;
 use core::ptr::NonNull;
+use dirty::DirtyRange;
 
 /// The size of the smallest block, which has room for the two links of a free list.
 pub(super) const GRANULE: usize = 16;
@@ -43,6 +46,7 @@ pub(super) struct BuddyLists {
     /// The first piece of each list. A free piece stores the offset of the next piece and, unless
     /// it is the head, that of the previous one.
     heads: [usize; ORDERS],
+    dirty: DirtyRange,
 }
 
 // SAFETY: it only points into its engine's memory. The engine owns that too, so the memory's type
@@ -52,17 +56,23 @@ unsafe impl Send for BuddyLists {}
 unsafe impl Sync for BuddyLists {}
 
 impl BuddyLists {
-    pub(super) fn new(bytes: NonNull<[u8]>) -> Result<Self, Error> {
-        let (space, tags) = region::divide(bytes)?;
+    pub(super) fn new(memory: &impl Memory) -> Result<Self, Error> {
+        let dirty = DirtyRange::new(memory.holds_only_zeros());
+        let (space, tags) = region::divide(memory.bytes())?;
         let anchor = space.padding(0, region::natural_align(space.len));
         let align_mask = (1 << space.address(anchor).trailing_zeros()) - 1;
         let skew = anchor.wrapping_neg();
-        let mut lists = Self { space, tags, skew, align_mask, orders: 0, heads: [NONE; ORDERS] };
-        lists.clear();
+        let mut lists =
+            Self { space, tags, skew, align_mask, orders: 0, heads: [NONE; ORDERS], dirty };
+        lists.clear(false);
         Ok(lists)
     }
 
-    pub(super) fn clear(&mut self) {
+    /// Frees everything. `any_taken` tells whether some bytes are on no list.
+    pub(super) fn clear(&mut self, any_taken: bool) {
+        if any_taken {
+            self.dirty = DirtyRange::new(false);
+        }
         self.orders = 0;
         self.heads = [NONE; ORDERS];
         for (offset, order) in runs::pieces(self.skew, 0, self.space.len) {
@@ -155,6 +165,7 @@ impl BuddyLists {
     /// The piece is unused and on no list.
     #[inline(always)]
     pub(super) unsafe fn release(&mut self, mut offset: usize, mut order: usize) {
+        self.note_dirty(offset, order);
         // SAFETY: two buddies make a piece of the next order.
         unsafe {
             while let Some(buddy) = self.free_buddy(offset, order) {

@@ -1,7 +1,9 @@
 //! Operations on runs of several pieces: allocating at a large alignment, and resizing.
 
 use super::{BuddyLists, NONE, ORDERS};
+use core::alloc::Layout;
 use core::iter;
+use core::ptr::NonNull;
 
 /// The offsets and orders of the fewest pieces that cover `start..end`.
 pub(super) fn pieces(
@@ -92,6 +94,47 @@ impl BuddyLists {
             // SAFETY: the caller's contract.
             unsafe { self.release(offset, order) };
         }
+    }
+
+    /// Takes a piece for the block of `order` at `offset` to move to, out of a free piece that is
+    /// smaller than the one that the block would then merge into.
+    ///
+    /// # Safety
+    /// The block is live, and a single piece.
+    pub(in crate::engine) unsafe fn take_instead_of(
+        &mut self,
+        mut offset: usize,
+        order: usize,
+    ) -> Option<usize> {
+        for found in order..ORDERS {
+            // SAFETY: the range of this order is the block and the free buddies found so far. The
+            // other piece is on its list.
+            unsafe {
+                let buddy = self.free_buddy(offset, found)?;
+                let other = self.list(found).find(|&piece| piece != buddy);
+                if let Some(piece) = other {
+                    self.unlink(piece, found);
+                    self.split(piece, found, order);
+                    return other;
+                }
+                offset = offset.min(buddy);
+            }
+        }
+        None
+    }
+
+    /// The offset and order of the block at `ptr`, if it has given up a half or more in shrinking
+    /// from `old_size` to `layout`, and any piece of that order could take its place.
+    #[inline]
+    pub(in crate::engine) fn halved(
+        &self,
+        ptr: NonNull<u8>,
+        old_size: usize,
+        layout: Layout,
+    ) -> Option<(usize, usize)> {
+        let (offset, order) = (self.space.offset_of(ptr), self.order_for(layout));
+        (old_size > 1 << order && self.aligns(layout) && self.is_piece(offset, order))
+            .then_some((offset, order))
     }
 
     /// Changes the order of a block in place, and tells whether it could. To grow, the block must

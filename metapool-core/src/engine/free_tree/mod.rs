@@ -2,6 +2,7 @@
 
 mod tree;
 
+use super::dirty::DirtyEnd;
 use super::space::{self, REGION_ALIGN, Space, WORD, ensure, round_up, space_methods};
 use super::{Algorithm, FindsLayout, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
@@ -37,11 +38,13 @@ impl<M: Memory> FreeTree<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
+        let dirty = DirtyEnd::new(memory.holds_only_zeros());
         let space = Space::new(memory.bytes(), UNIT, WORD, UNIT)?;
         if space.len < MIN_BLOCK {
             return Err(Error::RegionTooSmall);
         }
-        let mut algorithm = FreeTreeAlgorithm { space, tree: Tree::new(space), used: 0, peak: 0 };
+        let mut algorithm =
+            FreeTreeAlgorithm { space, tree: Tree::new(space), used: 0, peak: 0, dirty };
         algorithm.clear();
         Ok(Self { inner: Instrumented::new(algorithm), _memory: memory })
     }
@@ -99,6 +102,7 @@ struct FreeTreeAlgorithm {
     tree: Tree,
     used: usize,
     peak: usize,
+    dirty: DirtyEnd,
 }
 
 /// The size of the block for `layout`, including its tag.
@@ -217,12 +221,22 @@ unsafe impl Algorithm for FreeTreeAlgorithm {
         }
     }
 
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        let block = self.allocate(layout)?;
+        let start = self.space.offset_of(block.cast());
+        // SAFETY: the block is not handed out yet. Its last word may have been its hole's footer.
+        unsafe { self.space.write(start + block.len() - WORD, 0) };
+        // A node may be left where the block starts, and where freed bytes ended.
+        Ok((block, self.dirty.count_from(start, 0).saturating_add(NODE_BYTES)))
+    }
+
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, _: Layout) {
         // SAFETY: the block is live; the flag says that a footer lies before its tag.
         unsafe {
             let (block, tag) = self.tag_of(ptr);
             let size = tag & !FLAGS;
+            self.dirty.raise(block + size);
             let before = if tag & AFTER_FREE == 0 { 0 } else { self.space.read(block - WORD) };
             let after = self.free_size_at(block + size);
             self.remove_from_tree(block - before, before);
@@ -241,6 +255,7 @@ unsafe impl Algorithm for FreeTreeAlgorithm {
             if size != old {
                 let after = self.free_size_at(block + old);
                 let rest = (old + after).checked_sub(size)?;
+                self.dirty.raise(block + old);
                 self.remove_from_tree(block + old, after);
                 self.space.write(block, size | (tag & FLAGS));
                 self.make_free(block + size, rest);
@@ -251,6 +266,9 @@ unsafe impl Algorithm for FreeTreeAlgorithm {
     }
 
     fn clear(&mut self) {
+        if self.used != 0 {
+            self.dirty = DirtyEnd::ALL;
+        }
         (self.tree, self.used) = (Tree::new(self.space), 0);
         // SAFETY: no block is live any more.
         unsafe { self.make_free(0, self.space.len) };

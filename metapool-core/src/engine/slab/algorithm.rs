@@ -106,10 +106,15 @@ impl<P: Engine> SlabAlgorithm<P> {
         result
     }
 
+    /// Has the parent allocate a large block, with the cached slabs given up if need be.
     #[inline(never)]
-    fn allocate_large(&mut self, layout: Layout) -> BlockResult {
+    fn allocate_large<R>(
+        &mut self,
+        layout: Layout,
+        allocate: impl Fn(&mut P, Layout) -> Result<R, Error>,
+    ) -> Result<R, Error> {
         let layout = self.padded(layout);
-        let allocate = |parent: &mut P| parent.allocate(layout);
+        let allocate = |parent: &mut P| allocate(parent, layout);
         match self.call_parent(allocate) {
             Err(_) if layout.size() <= self.capacity() && self.trim() => self.call_parent(allocate),
             result => result,
@@ -254,7 +259,9 @@ unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
 
     #[inline]
     fn allocate(&mut self, layout: Layout) -> BlockResult {
-        let Some(class) = self.class_for(layout) else { return self.allocate_large(layout) };
+        let Some(class) = self.class_for(layout) else {
+            return self.allocate_large(layout, P::allocate);
+        };
         let object = match self.caches[class].pop() {
             Some(object) => object,
             None => self.refill(class)?,
@@ -262,6 +269,13 @@ unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
         let stride = usize::from(self.caches[class].stride);
         self.set_used(self.used + stride);
         Ok(NonNull::slice_from_raw_parts(object, stride))
+    }
+
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        match self.class_for(layout) {
+            Some(_) => Ok((self.allocate(layout)?, usize::MAX)),
+            None => self.allocate_large(layout, P::allocate_to_zero),
+        }
     }
 
     #[inline]
@@ -328,13 +342,14 @@ unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
     unsafe fn allocate_smaller(
         &mut self,
         ptr: NonNull<u8>,
+        old_size: usize,
         layout: Layout,
     ) -> Option<NonNull<[u8]>> {
         // SAFETY: the caller's contract.
         unsafe {
             let Some(class) = self.class_for(layout) else {
                 let layout = self.padded(layout);
-                return self.call_parent(|parent| parent.allocate_smaller(ptr, layout));
+                return self.call_parent(|parent| parent.allocate_smaller(ptr, old_size, layout));
             };
             // What a new stray has just given back may be room for a slab.
             self.is_misfit(self.rebase(ptr), class).then(|| self.allocate(layout).ok())?

@@ -9,6 +9,7 @@
 
 mod lists;
 
+use super::dirty::DirtyEnd;
 use super::space::{self, REGION_ALIGN, Space, WORD, ensure, round_up};
 use super::{Algorithm, FindsLayout, Instrumented, Usage, forward_engine, region_constructors};
 use crate::Error;
@@ -51,6 +52,7 @@ impl<M: Memory> Tlsf<M> {
     /// # Errors
     /// [`Error::RegionTooSmall`] if no block would fit.
     pub fn new(memory: M) -> Result<Self, Error> {
+        let dirty = DirtyEnd::new(memory.holds_only_zeros());
         let space = Space::new(memory.bytes(), UNIT, WORD, UNIT)?;
         let start = heads_bytes(space.len);
         if space.len < start + MIN_BLOCK {
@@ -58,7 +60,7 @@ impl<M: Memory> Tlsf<M> {
         }
         // SAFETY: the memory is the engine's, and no hole is larger than all of it.
         let lists = unsafe { Lists::new(space, start) };
-        let algorithm = TlsfAlgorithm { space, lists, tail: start, used: 0, peak: 0 };
+        let algorithm = TlsfAlgorithm { space, lists, tail: start, used: 0, peak: 0, dirty };
         Ok(Self { inner: Instrumented::new(algorithm), _memory: memory })
     }
 }
@@ -115,6 +117,8 @@ struct TlsfAlgorithm {
     tail: usize,
     used: usize,
     peak: usize,
+    /// The highest that the tail has been before it fell.
+    dirty: DirtyEnd,
 }
 
 /// The least size of a block for `layout`, including its tag.
@@ -164,6 +168,7 @@ impl TlsfAlgorithm {
     #[inline(always)]
     unsafe fn release(&mut self, from: usize, mut to: usize) {
         if to == self.tail {
+            self.dirty.raise(to);
             self.tail = from;
             return;
         }
@@ -303,6 +308,12 @@ unsafe impl Algorithm for TlsfAlgorithm {
         )
     }
 
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        let tail = self.tail;
+        let block = self.allocate(layout)?;
+        Ok((block, self.dirty.count_from(self.space.offset_of(block.cast()), tail)))
+    }
+
     #[inline]
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout) {
         let (block, size) = (self.space.offset_of(ptr) - WORD, block_size(layout));
@@ -344,6 +355,7 @@ unsafe impl Algorithm for TlsfAlgorithm {
     }
 
     fn clear(&mut self) {
+        self.dirty.raise(self.tail);
         (self.tail, self.used) = (self.lists.start, 0);
         // SAFETY: the heads stay where they were.
         self.lists = unsafe { Lists::new(self.space, self.lists.start) };

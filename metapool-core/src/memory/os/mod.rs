@@ -60,14 +60,29 @@ impl Mapping {
     }
 
     fn new(layout: Layout, map: impl FnOnce(Layout) -> Option<NonNull<u8>>) -> Result<Self, Error> {
-        // The system aligns to a page; a larger alignment is found inside a larger mapping.
-        let slack = if CAN_MAP && layout.align() > 4096 { layout.align() } else { 0 };
-        let size = layout.size().max(1).checked_add(slack).ok_or(Error::TooLarge)?;
-        let reserved = Layout::from_size_align(size, layout.align()).or(Err(Error::TooLarge))?;
+        let reserved = Self::with_slack(layout).ok_or(Error::TooLarge)?;
         let base = map(reserved).ok_or(Error::MemoryUnavailable)?;
         let skip = base.addr().get().wrapping_neg() & (layout.align() - 1);
         // SAFETY: `skip` is zero, or less than the slack.
         Ok(Self { base, reserved, start: unsafe { base.add(skip) } })
+    }
+
+    /// The system aligns to a page; a larger alignment is found inside a larger mapping.
+    fn with_slack(layout: Layout) -> Option<Layout> {
+        let slack = if CAN_MAP && layout.align() > 4096 { layout.align() } else { 0 };
+        Layout::from_size_align(layout.size().max(1).checked_add(slack)?, layout.align()).ok()
+    }
+
+    /// Gives up the mapping for the one word that [`release`](Self::release) needs.
+    pub(super) fn into_base(self) -> NonNull<u8> {
+        core::mem::ManuallyDrop::new(self).base
+    }
+
+    /// # Safety
+    /// `base` came from [`into_base`](Self::into_base) of a mapping that was made for `layout`, and
+    /// that is not used again.
+    pub(super) unsafe fn release(base: NonNull<u8>, layout: Layout) {
+        drop(Self::with_slack(layout).map(|reserved| Self { base, reserved, start: base }));
     }
 
     pub(crate) fn start(&self) -> NonNull<u8> {

@@ -6,7 +6,7 @@ use crate::Error;
 use crate::adapter::{Local, Origin};
 use crate::engine::{Algorithm, Instrumented, Usage, forward_engine};
 use crate::layout::heap::HeapLookup;
-use crate::memory::os;
+use crate::memory::{debug, os};
 use crate::set::arena::{ArenaRef, Owner};
 use crate::set::parts::Block;
 use core::alloc::Layout;
@@ -129,6 +129,14 @@ impl<S: Backing> Classes<S> {
         }
     }
 
+    /// Adds a new block to the used bytes.
+    #[inline(always)]
+    fn count(&mut self, block: NonNull<[u8]>) -> NonNull<[u8]> {
+        self.used += block.len();
+        self.peak = self.peak.max(self.used);
+        block
+    }
+
     /// A block of exactly this class.
     #[inline(always)]
     fn take(&self, class: usize) -> Option<Block> {
@@ -185,9 +193,20 @@ unsafe impl<S: Backing> Algorithm for Classes<S> {
             let block = self.pop(class).or_else(|| self.refill(class, layout.align()));
             block.ok_or(Error::OutOfMemory)?.slice()
         };
-        self.used += block.len();
-        self.peak = self.peak.max(self.used);
-        Ok(block)
+        Ok(self.count(block))
+    }
+
+    fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
+        if let Some(block) = S::SPEC.lookup.class_for(layout).and_then(|class| self.take(class)) {
+            return Ok((self.count(block.slice()), if block.zeroed { 0 } else { block.len }));
+        }
+        if let Some((heap, _)) = self.heap()
+            && let Some((block, dirty)) = heap.allocate_large_to_zero(layout)
+        {
+            self.heap_used += block.len();
+            return Ok((self.count(block), dirty));
+        }
+        Ok((self.allocate(layout)?, usize::MAX))
     }
 
     #[inline]
@@ -229,6 +248,7 @@ unsafe impl<S: Backing> Algorithm for Classes<S> {
     unsafe fn allocate_smaller(
         &mut self,
         ptr: NonNull<u8>,
+        _old_size: usize,
         layout: Layout,
     ) -> Option<NonNull<[u8]>> {
         let len = match self.heap_holding(ptr) {
@@ -242,7 +262,10 @@ unsafe impl<S: Backing> Algorithm for Classes<S> {
             return Some(block);
         }
         // SAFETY: the block was just allocated for this layout.
-        unsafe { self.deallocate(block.cast(), layout) };
+        unsafe {
+            debug::mark_freed(block.cast(), block.len());
+            self.deallocate(block.cast(), layout);
+        }
         self.peak = peak;
         None
     }

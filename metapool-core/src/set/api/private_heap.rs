@@ -71,6 +71,14 @@ impl PrivateHeap {
         Ok(block?.slice())
     }
 
+    /// A large block, and how many of its first bytes may be other than zero.
+    pub(super) fn allocate_large_to_zero(
+        &mut self,
+        layout: Layout,
+    ) -> Option<(NonNull<[u8]>, usize)> {
+        self.heap().allocate_large_to_zero(self.cache(), layout)
+    }
+
     /// Frees a block, and returns its length.
     ///
     /// # Safety

@@ -63,8 +63,10 @@ macro_rules! region {
             #[allow(unused_variables)]
             pub unsafe fn take<S: Backing>(index: usize, $($number: u64),+) -> Option<$taken> {
                 // SAFETY: the caller's contract.
-                let ($region, _): (Region, bool) = unsafe { take_part::<S>(index) }?;
-                let (bytes, $origin) = ($region.bytes(), origin::<S>(index));
+                let (region, first): (Region, bool) = unsafe { take_part::<S>(index) }?;
+                let (bytes, $origin) = (region.bytes(), origin::<S>(index));
+                // SAFETY: a part starts as zeros unless it is placed, and `bytes` is not written.
+                let $region = unsafe { region.known_zeroed(first && !S::DECLARATION.placed) };
                 let taken: $taken = $build.ok()?;
                 trace::taken::<S>(index, bytes, taken.room());
                 Some(taken)

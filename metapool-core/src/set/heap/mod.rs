@@ -21,7 +21,7 @@
 //! 3. `spans`: the blocks of each stride
 //! 4. `cache`, `without_std`: the threads' caches
 //! 5. `allocator`: the way of a request through all these
-//! 6. `resize`: growing and shrinking large blocks in place
+//! 6. `resize`, `to_zero`: resizing large blocks in place, and taking ones that are to be zeroed
 //! 7. `plan`: the heap's memory, and setting it up
 
 mod allocator;
@@ -30,6 +30,7 @@ mod plan;
 mod resize;
 mod spans;
 mod table;
+mod to_zero;
 
 #[cfg(feature = "std")]
 mod cache;

@@ -94,11 +94,23 @@ impl OverflowState {
                 self.passed_on.add();
                 Ok(Block { start: block.cast(), len: block.len(), zeroed })
             }
-            Source::Engine(source) => self.with_built(memory, source, |engine, served| {
-                let block = engine.allocate(layout)?;
-                *served = served.saturating_add(1);
-                Ok(Block { start: block.cast(), len: block.len(), zeroed: false })
-            }),
+            Source::Engine(source) => {
+                // A firmware gains nothing from pages that stay unwritten.
+                let zeroed = zeroed && os::CAN_MAP;
+                let (block, dirty) = self.with_built(memory, source, |engine, served| {
+                    let taken = match zeroed {
+                        true => engine.allocate_to_zero(layout)?,
+                        false => (engine.allocate(layout)?, 0),
+                    };
+                    *served = served.saturating_add(1);
+                    Ok(taken)
+                })?;
+                if zeroed {
+                    // SAFETY: the block is new, and `dirty` is at most its length.
+                    unsafe { block.cast::<u8>().write_bytes(0, dirty) };
+                }
+                Ok(Block { start: block.cast(), len: block.len(), zeroed })
+            }
         }
     }
 
@@ -299,9 +311,11 @@ fn build_engine(
 ) -> Result<NonNull<dyn FindsLayout>, Error> {
     let (plan, lease) = (&memory.spec.plan, memory.spec.declaration.parts.len());
     // SAFETY: the plan sets the region and the place aside, and the lease is given out only once.
+    // Until then nothing writes to the region, which starts as zeros unless it is placed.
     unsafe {
         let region = memory.take_region(lease, plan.overflow, source.region?.size());
-        let (region, _) = region.ok_or(Error::MemoryUnavailable)?;
+        let (region, first) = region.ok_or(Error::MemoryUnavailable)?;
+        let region = region.known_zeroed(first && !memory.spec.declaration.placed);
         (source.build)(region, base.add(plan.overflow_engine))
     }
 }
