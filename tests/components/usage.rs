@@ -61,3 +61,31 @@ fn a_much_used_slot_never_revives_a_handle() {
         assert_eq!((pool.get(first).copied(), pool.remove(handle)), (None, Some(value)));
     }
 }
+
+#[test]
+fn a_forgotten_drain_leaves_an_empty_pool() {
+    let (mut pool, handles) = filled::<3>();
+    let mut values = pool.drain();
+    assert_eq!(values.next(), Some(0));
+    std::mem::forget(values);
+    let new = pool.insert(7).unwrap();
+    assert_eq!((pool.as_slice(), handles.map(|old| pool.contains(old))), (&[7][..], [false; 3]));
+    assert_eq!(pool[new], 7);
+}
+
+#[test]
+fn forged_bits_name_a_live_value_or_nothing() {
+    let (mut pool, handles) = filled::<5>();
+    pool.remove(handles[1]);
+    pool.remove(handles[3]);
+    let live: Vec<u64> = pool.handles().map(Handle::to_bits).collect();
+    let near = handles.map(|handle| {
+        let bits = handle.to_bits();
+        (0..64).flat_map(move |n| [bits ^ 1 << n, bits + n, bits.wrapping_sub(n)])
+    });
+    for bits in near.into_iter().flatten().chain([0, 1, 1 << 63, u64::MAX]) {
+        let handle = Handle::from_bits(bits);
+        assert_eq!(handle.map(Handle::to_bits), (bits >= 1 << 63).then_some(bits));
+        assert_eq!(handle.and_then(|handle| pool.get(handle)).is_some(), live.contains(&bits));
+    }
+}

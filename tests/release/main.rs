@@ -3,5 +3,6 @@
 //! `.ci/tests` runs this with and without `std`. The release's trace files are tested with the
 //! command, in `metapool-cli/tests`.
 
+mod components;
 mod generated;
 mod total_bytes;

@@ -1,8 +1,13 @@
 //! Typed pools: densely packed values behind generational handles.
 
+mod buffer;
+mod clone;
+mod edit;
 mod handle;
 mod iter;
+mod look_up;
 mod pool;
+mod seed;
 mod slots;
 pub mod take;
 

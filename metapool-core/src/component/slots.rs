@@ -16,13 +16,16 @@
 //! A look-up XORs the slot with the key's two upper fields. If they match, what is left is the
 //! position; if not, it is larger than any position. So one comparison checks both the generation
 //! and the bounds.
+//!
+//! Each owner of a declared pool's memory is one *take*. The takes are numbered, and each starts its
+//! generations somewhere else, whatever the earlier ones did or were rolled back to.
 
+use super::seed;
 use crate::memory::meter;
-use crate::serial::Serial;
 use core::num::NonZero;
 use core::ptr::NonNull;
 
-const LIVE: u64 = 1 << 63;
+pub(super) const LIVE: u64 = 1 << 63;
 
 /// Positions and slot numbers are stored in 32 bits.
 pub(super) const MAX_CAPACITY: usize = u32::MAX as usize;
@@ -37,122 +40,179 @@ impl Key {
     fn new(bits: u64) -> Self {
         Self(NonZero::new(LIVE).unwrap() | bits)
     }
-}
 
-impl core::fmt::LowerHex for Key {
-    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        self.0.fmt(f)
+    #[inline]
+    pub(super) const fn from_bits(bits: u64) -> Option<Self> {
+        match NonZero::new(bits) {
+            Some(key) if bits & LIVE != 0 => Some(Self(key)),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub(super) const fn to_bits(self) -> u64 {
+        self.0.get()
     }
 }
 
-/// The state that a pool leaves in memory, along with the slots, for the next pool there. That one
-/// continues the generations, so old handles stay stale.
+/// The bytes before the slots. The first 8 hold the number of the next take while the pool is not
+/// taken. The rest is spare.
+const HEADER_BYTES: usize = 24;
+
+/// All that decides the present and future keys, besides the tables. A clone has the same.
 #[derive(Clone, Copy)]
-#[repr(C, align(8))]
-struct SlotsHeader {
+pub(super) struct State {
+    /// The mask of the low field. It is at least `capacity`, so it is never a slot number and can
+    /// stand for "none".
+    pub(super) mask: u64,
     /// The generation that each slot starts with, already shifted to its field.
-    first_generation: u64,
-    /// The slots below this are initialised.
-    touched: u32,
+    pub(super) first_generation: u64,
+    /// The number of the take in which these generations began.
+    pub(super) take: u64,
+    /// The number of live slots.
+    pub(super) len: usize,
+    /// The most slots that may be used.
+    pub(super) capacity: u32,
+    /// The slots below this are initialised. It is at most `capacity`.
+    pub(super) touched: u32,
     /// The head of the list of vacant slots, or the mask if there is none.
-    vacant: u32,
+    pub(super) vacant: u32,
     /// The number of slots that have used up their generations. They hold zero, and are never used
     /// again.
-    exhausted: u32,
+    pub(super) exhausted: u32,
 }
 
-/// The memory holds a [`SlotsHeader`], then `capacity` slots, then `capacity` owners.
+impl State {
+    #[inline]
+    fn empty(capacity: u32, seed: u64, take: u64) -> Self {
+        let mask = (u64::from(capacity) + 1).next_power_of_two() - 1;
+        let first_generation = seed::first_generation(seed, take) & !mask;
+        let vacant = mask as u32;
+        Self { mask, first_generation, take, len: 0, capacity, touched: 0, vacant, exhausted: 0 }
+    }
+}
+
+/// The memory holds a header, then `room` slots, then `room` owners.
 pub(super) struct Slots {
     slots: NonNull<u64>,
     /// For each position below `len`, the live slot that holds that position.
     owners: NonNull<u32>,
-    /// The mask of the low field. It is at least `capacity`, so it is never a slot number and can
-    /// stand for "none".
-    mask: u64,
-    /// The number of live slots.
-    len: usize,
-    capacity: u32,
-    header: SlotsHeader,
+    state: State,
+    /// The capacity that the memory was made for. The state's is less if it came from a smaller pool.
+    room: u32,
+    seed: u64,
+    /// The highest `take` of any earlier state in this memory.
+    last_take: u64,
 }
 
 // SAFETY: its tables change only through `&mut self`.
 unsafe impl Sync for Slots {}
 
 impl Slots {
-    pub(super) const ALIGN: usize = align_of::<SlotsHeader>();
+    pub(super) const ALIGN: usize = 8;
 
     pub(super) const fn bytes(capacity: usize) -> Option<usize> {
         match capacity.checked_mul(size_of::<u64>() + size_of::<u32>()) {
-            Some(tables) => tables.checked_add(size_of::<SlotsHeader>()),
+            Some(tables) => tables.checked_add(HEADER_BYTES),
             None => None,
         }
     }
 
-    /// Sets up empty slots in the memory at `start`. Unless `fresh`, they continue from the state
-    /// that is saved there.
+    /// Sets up empty slots in the memory at `start`: for the first take if `fresh`, and otherwise for
+    /// the one that the header names.
     ///
     /// # Safety
-    /// `start` is aligned to `ALIGN`, and `bytes(capacity)` from there are this value's alone.
-    /// `capacity` is at most `MAX_CAPACITY`. Unless `fresh`, the memory is as `detach` left it for
-    /// the same capacity.
-    pub(super) unsafe fn attach(start: NonNull<u8>, capacity: usize, fresh: bool) -> Self {
-        let mask = (capacity as u64 + 1).next_power_of_two() - 1;
-        let saved = start.cast::<SlotsHeader>();
-        let header = if fresh {
-            SlotsHeader {
-                first_generation: new_first_generation() & !mask,
-                touched: 0,
-                vacant: mask as u32,
-                exhausted: 0,
-            }
-        } else {
-            // SAFETY: `detach` wrote it.
-            unsafe { saved.read() }
+    /// `start` is aligned to `ALIGN`, and `bytes(room)` from there are this value's alone. `room` is
+    /// at most `MAX_CAPACITY`. Unless `fresh`, the header is as `detach` left it.
+    pub(super) unsafe fn attach(start: NonNull<u8>, room: usize, seed: u64, fresh: bool) -> Self {
+        // SAFETY: both tables lie within the memory, and unless `fresh`, `detach` wrote the header.
+        let (take, slots, owners) = unsafe {
+            let take = if fresh { 0 } else { start.cast::<u64>().read() };
+            let slots = start.add(HEADER_BYTES).cast::<u64>();
+            (take, slots, slots.add(room).cast())
         };
-        // SAFETY: both tables lie within the memory.
-        let (slots, owners) = unsafe {
-            let slots = saved.add(1).cast::<u64>();
-            (slots, slots.add(capacity).cast())
-        };
-        Self { slots, owners, mask, len: 0, capacity: capacity as u32, header }
+        let room = room as u32;
+        Self { slots, owners, state: State::empty(room, seed, take), room, seed, last_take: take }
     }
 
-    /// Makes every key stale, and saves the header in the memory for the next `attach`.
+    /// Writes the header for the next `attach`.
     pub(super) fn detach(&mut self) {
-        self.clear();
+        let next_take = self.last_take.max(self.state.take).wrapping_add(1);
         // SAFETY: the header's place is just before the slots.
-        unsafe { self.slots.cast::<SlotsHeader>().sub(1).write(self.header) };
+        unsafe { self.slots.byte_sub(HEADER_BYTES).write(next_take) };
+    }
+
+    /// Forgets the tables and starts as a new take would, in O(1). If `restore` follows before any
+    /// other call of this, that take does not count: peers need not roll back equally often.
+    #[inline]
+    pub(super) fn restart(&mut self) {
+        self.last_take = self.last_take.max(self.state.take);
+        self.state = State::empty(self.room, self.seed, self.last_take.wrapping_add(1));
+    }
+
+    /// Adopts `state`, with as much of its capacity as there is room for.
+    ///
+    /// # Safety
+    /// The tables hold what `state` describes, and `restart` came before they were written.
+    #[inline]
+    pub(super) unsafe fn restore(&mut self, state: State) {
+        self.state = State { capacity: state.capacity.min(self.room), ..state };
+        self.note_peak(state.touched);
+    }
+
+    /// Becomes a copy of `source`.
+    ///
+    /// # Safety
+    /// `restart` came just before, and there is room for the touched slots of `source`.
+    #[inline]
+    pub(super) unsafe fn copy_from(&mut self, source: &Self) {
+        // SAFETY: there are no more owners than touched slots, and two pools do not overlap.
+        unsafe {
+            self.slots.copy_from_nonoverlapping(source.slots, source.state.touched as usize);
+            self.owners.copy_from_nonoverlapping(source.owners, source.len());
+            self.restore(source.state);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn state(&self) -> &State {
+        &self.state
+    }
+
+    #[inline(always)]
+    pub(super) fn room(&self) -> usize {
+        self.room as usize
     }
 
     #[inline(always)]
     pub(super) fn len(&self) -> usize {
-        self.len
+        self.state.len
     }
 
     #[inline]
     pub(super) fn capacity(&self) -> usize {
-        (self.capacity - self.header.exhausted) as usize
+        (self.state.capacity - self.state.exhausted) as usize
     }
 
     /// Makes a key for a new last position, which is below the capacity. Returns `None` if no slot
     /// is available.
     #[inline(always)]
     pub(super) fn push(&mut self) -> Option<Key> {
-        let SlotsHeader { first_generation, touched, vacant, .. } = self.header;
+        let State { first_generation, touched, vacant, .. } = self.state;
         let (slot, upper) = if vacant < touched {
             // SAFETY: touched slots are initialised.
             let word = unsafe { self.slot(vacant).read() };
-            self.header.vacant = (word & self.mask) as u32;
-            (vacant, word & !self.mask | LIVE)
-        } else if touched < self.capacity {
-            self.header.touched += 1;
-            meter::note(self.slots.addr().get(), self.capacity.into(), u64::from(touched) + 1);
+            self.state.vacant = (word & self.state.mask) as u32;
+            (vacant, word & !self.state.mask | LIVE)
+        } else if touched < self.state.capacity {
+            self.state.touched += 1;
+            self.note_peak(touched + 1);
             (touched, first_generation | LIVE)
         } else {
             return None;
         };
-        let position = self.len;
-        self.len += 1;
+        let position = self.state.len;
+        self.state.len += 1;
         // SAFETY: the slot is below the capacity. It was not live, so fewer slots than the capacity
         // were, and the position is below the capacity too.
         unsafe {
@@ -165,13 +225,19 @@ impl Slots {
     /// The position of a live key. It is below `len`.
     #[inline(always)]
     pub(super) fn position(&self, key: Key) -> Option<usize> {
-        let slot = key.0.get() & self.mask;
-        if slot >= u64::from(self.header.touched) {
+        let slot = key.0.get() & self.state.mask;
+        if slot >= u64::from(self.state.touched) {
             return None;
         }
         // SAFETY: touched slots are initialised.
         let position = unsafe { self.slot(slot as u32).read() } ^ (key.0.get() ^ slot);
-        (position < self.len as u64).then_some(position as usize)
+        (position < self.state.len as u64).then_some(position as usize)
+    }
+
+    /// The slot of a live key.
+    #[inline(always)]
+    pub(super) fn slot_of(&self, key: Key) -> Option<usize> {
+        self.position(key).map(|_| (key.0.get() & self.state.mask) as usize)
     }
 
     /// # Safety
@@ -181,7 +247,7 @@ impl Slots {
         // SAFETY: the position has an owner, which is a live slot.
         unsafe {
             let slot = self.owners.add(position).read();
-            Key::new(self.slot(slot).read() & !self.mask | u64::from(slot))
+            Key::new(self.slot(slot).read() & !self.state.mask | u64::from(slot))
         }
     }
 
@@ -191,8 +257,8 @@ impl Slots {
     /// `key` is live at `position`.
     #[inline(always)]
     pub(super) unsafe fn swap_remove(&mut self, key: Key, position: usize) {
-        let (last, mask) = (self.len - 1, self.mask);
-        self.len = last;
+        let (last, mask) = (self.state.len - 1, self.state.mask);
+        self.state.len = last;
         // SAFETY: both positions were below `len`, so their owners are live slots.
         unsafe {
             let moved = self.owners.add(last).read();
@@ -204,11 +270,11 @@ impl Slots {
 
     /// Makes every key stale.
     pub(super) fn clear(&mut self) {
-        for position in (0..self.len).rev() {
+        for position in (0..self.state.len).rev() {
             // SAFETY: the position is below `len`, and each live slot owns one position.
-            unsafe { self.vacate(self.key_at(position), self.mask) };
+            unsafe { self.vacate(self.key_at(position), self.state.mask) };
         }
-        self.len = 0;
+        self.state.len = 0;
     }
 
     /// Advances the generation of the key's slot and adds it to the vacant list, unless it has no
@@ -220,12 +286,10 @@ impl Slots {
     unsafe fn vacate(&mut self, key: Key, mask: u64) {
         let slot = (key.0.get() & mask) as u32;
         let word = match (key.0.get() | mask).checked_add(1) {
-            Some(next) => {
-                next ^ LIVE | u64::from(core::mem::replace(&mut self.header.vacant, slot))
-            }
+            Some(next) => next ^ LIVE | u64::from(core::mem::replace(&mut self.state.vacant, slot)),
             None => {
                 core::hint::cold_path();
-                self.header.exhausted += 1;
+                self.state.exhausted += 1;
                 0
             }
         };
@@ -237,22 +301,19 @@ impl Slots {
     /// `slot` is below the capacity.
     #[inline(always)]
     unsafe fn slot(&self, slot: u32) -> *mut u64 {
-        debug_assert!(slot < self.capacity);
+        debug_assert!(slot < self.state.capacity);
         // SAFETY: the table has `capacity` slots.
         unsafe { self.slots.as_ptr().add(slot as usize) }
+    }
+
+    #[inline(always)]
+    fn note_peak(&self, touched: u32) {
+        meter::note(self.slots.addr().get(), self.room.into(), touched.into());
     }
 
     /// Leaves only `count` generations to each slot that has not been used yet.
     #[cfg(all(test, not(loom)))]
     pub(super) fn leave_generations(&mut self, count: u64) {
-        self.header.first_generation = LIVE - count * (self.mask + 1);
+        self.state.first_generation = LIVE - count * (self.state.mask + 1);
     }
-}
-
-/// Picks the generation that a new pool's slots start with, in the lower half of the range.
-/// Successive multiples of the golden ratio keep the pools far apart, so that one does not mistake
-/// another's keys for its own.
-fn new_first_generation() -> u64 {
-    static POOLS: Serial = Serial::new();
-    POOLS.reserve(1).unwrap_or(0).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 2
 }

@@ -242,7 +242,11 @@ impl Emitter<'_> {
             None => (quote!(__Refused), quote!()),
         };
         let values = self.values(&part.numbers);
-        let call = quote!(#metapool::__private::#function(#index, #(const { #values }),*));
+        let seed = matches!(part.holds, Some(Holds::Component { .. })).then(|| {
+            let seed = quote!(#metapool::__private::component::seed::<Self>);
+            quote!(const { #seed(::core::module_path!(), #index) })
+        });
+        let call = quote!(#metapool::__private::#function(#index, #(const { #values },)* #seed));
         let body = error_value.unwrap_or(quote!(unsafe { #call }));
         let span = Span::call_site().located_at(part.name.span());
         let method = format_ident!("take_{}", part.name.unraw(), span = span);
