@@ -28,6 +28,7 @@
 //! | `trace` | records requests for `metapool tune` |
 //! | `counters` | counts live blocks and bytes, for [`Stats::live_bytes`] |
 //! | `fibers` | makes sets safe on stacks that move between threads; **needed** for such fibers and coroutines |
+//! | `serde` | saves and loads [`Components`] and [`Handle`]; works without `std` |
 //! | `checked` | aborts on a double free, a wrong pointer or layout, or a write after free; needs `std` |
 //! | `valgrind` | tells Valgrind of blocks in release builds too |
 //! | `critical-section` | without `std`, locks are critical sections, so interrupt handlers may allocate |

@@ -4,5 +4,7 @@ mod helpers;
 mod lockstep;
 mod model;
 mod rollback;
+#[cfg(feature = "serde")]
+mod saves;
 mod types;
 mod usage;

@@ -23,3 +23,25 @@ fn a_declared_pool_gives_these_handles_on_every_target() {
         ]
     );
 }
+
+#[cfg(feature = "serde")]
+#[test]
+fn saves_of_version_1_load_and_are_written_alike() {
+    use metapool::{Components, Handle};
+    type Pool = Components<(u16, Option<Handle<()>>)>;
+
+    let (text, bytes) =
+        (include_str!("saves/version-1.json"), include_bytes!("saves/version-1.bincode"));
+    let pools: [Pool; 2] =
+        [serde_json::from_str(text).unwrap(), bincode::deserialize(bytes).unwrap()];
+    for mut pool in pools {
+        assert_eq!(serde_json::to_string(&pool).unwrap(), text.trim_end());
+        assert_eq!(bincode::serialize(&pool).unwrap(), bytes);
+
+        let first = 0x9234_5678_9abc_de00;
+        assert_eq!(pool.as_slice(), [(30, None), (10, Handle::from_bits(first + 3))]);
+        assert!(pool.handles().map(Handle::to_bits).eq([first + 3, first + 2 * 8 + 1]));
+        let future = std::iter::from_fn(|| pool.insert((0, None)).ok());
+        assert!(future.map(Handle::to_bits).eq([first + 5 * 8 + 2, first + 8, first + 4]));
+    }
+}

@@ -28,6 +28,16 @@ impl<T> Buffer<'_, T> {
         unsafe { self.memory[..self.len].assume_init_mut() }
     }
 
+    /// Adds an item, and returns whether there was room.
+    #[cfg(feature = "serde")]
+    #[inline]
+    pub(super) fn try_push(&mut self, item: T) -> bool {
+        let Some(place) = self.memory.get_mut(self.len) else { return false };
+        place.write(item);
+        self.len += 1;
+        true
+    }
+
     /// Makes the items clones of `source`, for which there must be room. Those that are there
     /// already get the chance to reuse what they own.
     #[inline]

@@ -7,6 +7,8 @@ mod handle;
 mod iter;
 mod look_up;
 mod pool;
+#[cfg(feature = "serde")]
+mod save;
 mod seed;
 mod slots;
 pub mod take;

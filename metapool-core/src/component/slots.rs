@@ -174,6 +174,12 @@ impl Slots {
         }
     }
 
+    /// The places of the slots and of the owners, each with `room` entries.
+    #[cfg(feature = "serde")]
+    pub(super) fn tables(&self) -> (NonNull<u64>, NonNull<u32>) {
+        (self.slots, self.owners)
+    }
+
     #[inline(always)]
     pub(super) fn state(&self) -> &State {
         &self.state
