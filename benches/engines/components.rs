@@ -1,4 +1,4 @@
-//! `Components` beside `slotmap`, `slab` and a plain slice.
+//! `Components` beside `slotmap`, `slab` and a plain slice, and its rollback beside `memcpy`.
 
 use metapool::{Components, Handle};
 use metapool_benches::race::{Race, Standings};
@@ -180,7 +180,61 @@ fn measure(count: usize, operation: Operation) -> Standings {
     race.run(ROUNDS)
 }
 
+/// Rolls a store back to its snapshot. Between laps, a tick replaces 1% of the values.
+fn enter_rollback<S: Store + Clone + 'static>(
+    race: &mut Race<'_>,
+    name: &str,
+    count: usize,
+    capacity: usize,
+) {
+    let mut store = S::create(capacity);
+    let mut keys: Vec<_> = (0..count).map(|i| store.add([i as f32; 4])).collect();
+    Random::new(1).shuffle(&mut keys);
+    let snapshot = store.clone();
+    race.enter_self_timed(name, move || {
+        for &key in &keys[..count / 100] {
+            let value = store.take(key).expect("the key is live");
+            store.add(value);
+        }
+        timed(1, PASSES, || black_box(&mut store).clone_from(black_box(&snapshot)))
+    });
+}
+
+fn rollback() {
+    table::start(
+        "Rollback",
+        &format!(
+            "Nanoseconds per `clone_from` of a snapshot with 16-byte values, median of {ROUNDS} \
+             rounds. `memcpy` copies as many bytes as `Components` does: the values, and 12 more for \
+             each. The speed-up is over `DenseSlotMap`."
+        ),
+        &["snapshot", "`Components`", "`DenseSlotMap`", "`memcpy`", "speed-up"],
+    );
+    for (count, capacity) in [(1000, 1000), (1000, 1_000_000), (10_000, 10_000), (100_000, 100_000)]
+    {
+        let mut race = Race::default();
+        enter_rollback::<Components<Value>>(&mut race, NAMES[0], count, capacity);
+        enter_rollback::<DenseSlotMap<DefaultKey, Value>>(&mut race, NAMES[1], count, capacity);
+        let from = vec![1u8; count * (size_of::<Value>() + 12)];
+        let mut to = from.clone();
+        race.enter_self_timed("memcpy", move || {
+            timed(1, PASSES, || black_box(&mut to).copy_from_slice(black_box(&from)))
+        });
+        let standings = race.run(ROUNDS);
+        let ratio = standings.time(NAMES[1]) / standings.time(NAMES[0]);
+        let label = format!("{count} values, capacity {capacity}");
+        table::row_of_times(&label, &standings, [table::at_least(ratio, 1.0)]);
+    }
+}
+
 fn main() {
+    operations();
+    if table::wanted("rollback") {
+        rollback();
+    }
+}
+
+fn operations() {
     println!("### Components\n");
     println!(
         "Nanoseconds per 16-byte value, median of {ROUNDS} rounds. Each store is filled and loses a \
