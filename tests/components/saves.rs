@@ -218,6 +218,19 @@ fn a_last_generation_is_not_followed_by_the_first() {
 }
 
 #[test]
+fn a_damaged_take_does_not_bring_old_handles_back() {
+    metaset! { Game = <component(units: u32, 10)>; }
+    let mut stale = Vec::new();
+    for take in [u64::MAX, u64::MAX - 1, u64::MAX / 2, 0] {
+        let mut pool = Game::take_units().unwrap();
+        let handles = fill(&mut pool);
+        assert!(stale.iter().all(|&old| !pool.contains(old)));
+        stale.extend(handles);
+        pool.deserialize(save_with(json!({"take": take}))).unwrap();
+    }
+}
+
+#[test]
 fn a_failed_load_drops_each_value_once() {
     thread_local!(static ALIVE: Cell<i32> = const { Cell::new(0) });
     /// Loading a 1 panics, and so does dropping a 2.

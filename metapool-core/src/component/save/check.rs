@@ -123,7 +123,8 @@ fn check_head(head: Head, touched: usize) -> Result<State, Fault> {
     Ok(State {
         mask,
         first_generation: first_handle & !LIVE,
-        take,
+        // No real pool gets this far. A count that wrapped would repeat the first takes' handles.
+        take: take.min(u64::MAX / 2),
         len: len as usize,
         capacity,
         touched: touched as u32,
