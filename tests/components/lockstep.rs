@@ -61,6 +61,16 @@ fn a_new_take_refuses_handles_that_were_rolled_back() {
 }
 
 #[test]
+fn takes_start_as_far_apart_as_the_manual_says() {
+    metaset! { Game = <component(units: u32, 10_000)>; }
+    let first_handle = |_| Game::take_units().unwrap().insert(0).unwrap().to_bits();
+    let mut starts = Vec::from_iter((0..1000).map(first_handle));
+    starts.sort_unstable();
+    let generation = 10_000u64.next_power_of_two();
+    assert!(starts.windows(2).all(|pair| (pair[1] - pair[0]) / generation > 10u64.pow(10)));
+}
+
+#[test]
 fn a_peer_that_joins_late_stays_in_step_over_the_next_take() {
     fn host() -> Components<u32> {
         metaset! { Match = <component(units: u32, 10)>; }

@@ -67,3 +67,23 @@ fn a_declared_pool_refuses_a_source_that_has_used_more_slots() {
     );
     assert_eq!(contents(&pool), [(unit, 1)]);
 }
+
+#[cfg(all(target_os = "linux", feature = "std", not(miri)))]
+#[test]
+fn a_snapshot_and_a_rollback_touch_only_the_slots_ever_used() {
+    const CAPACITY: usize = 16 << 20;
+    let mut pool = churned(CAPACITY);
+    let snapshot = pool.clone();
+    pool.clone_from(&snapshot);
+
+    let bytes = Components::<u32>::region_layout(CAPACITY).unwrap().size();
+    for pool in [pool, snapshot] {
+        let mut pages = vec![0; bytes.div_ceil(4096)];
+        let start = pool.as_slice().as_ptr().cast_mut().cast();
+        // SAFETY: the values start the pool's mapping, and `pages` has a byte for each of its pages.
+        assert_eq!(unsafe { libc::mincore(start, bytes, pages.as_mut_ptr()) }, 0);
+        // The values, the slots and the owners may each have got a huge page.
+        let touched = pages.iter().filter(|&&page| page & 1 == 1).count();
+        assert!((1..=3 * 512).contains(&touched), "{touched} pages");
+    }
+}
