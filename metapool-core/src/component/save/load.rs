@@ -48,7 +48,8 @@ impl<'de, T: Deserialize<'de>> DeserializeSeed<'de> for &mut Components<T> {
 /// A few bytes could claim any capacity. So a save is refused if its pool would take more than
 /// 128 MiB of address space plus 8 times the bytes of its values and slots. Where the memory comes
 /// from the global allocator, as without `std`, 1 MiB takes the place of the 128. Load a larger one
-/// into a pool that you made, with [`DeserializeSeed`].
+/// into a pool that you made, with [`DeserializeSeed`]. The limit holds for each pool, so do not let
+/// untrusted input decide how many are loaded.
 ///
 /// ```
 /// let mut scores = metapool::Components::with_capacity(100).unwrap();
