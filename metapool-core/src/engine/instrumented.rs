@@ -157,7 +157,11 @@ impl<A: Algorithm> Drop for Instrumented<A> {
 unsafe impl<A: Algorithm> Engine for Instrumented<A> {
     #[inline]
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
-        self.allocate_with(layout, |algorithm| algorithm.allocate(layout))
+        self.allocate_with(
+            layout,
+            #[inline(always)]
+            |algorithm| algorithm.allocate(layout),
+        )
     }
 
     #[inline]

@@ -94,24 +94,32 @@ impl OverflowState {
                 self.passed_on.add();
                 Ok(Block { start: block.cast(), len: block.len(), zeroed })
             }
-            Source::Engine(source) => {
-                // A firmware gains nothing from pages that stay unwritten.
-                let zeroed = zeroed && os::CAN_MAP;
-                let (block, dirty) = self.with_built(memory, source, |engine, served| {
-                    let taken = match zeroed {
-                        true => engine.allocate_to_zero(layout)?,
-                        false => (engine.allocate(layout)?, 0),
-                    };
-                    *served = served.saturating_add(1);
-                    Ok(taken)
-                })?;
-                if zeroed {
-                    // SAFETY: the block is new, and `dirty` is at most its length.
-                    unsafe { block.cast::<u8>().write_bytes(0, dirty) };
-                }
+            // A firmware gains nothing from pages that stay unwritten.
+            Source::Engine(source) if zeroed && os::CAN_MAP => {
+                let (block, dirty) =
+                    self.serve(memory, source, |engine| engine.allocate_to_zero(layout))?;
+                // SAFETY: the block is new, and `dirty` is at most its length.
+                unsafe { block.cast::<u8>().write_bytes(0, dirty) };
                 Ok(Block { start: block.cast(), len: block.len(), zeroed })
             }
+            Source::Engine(source) => {
+                let block = self.serve(memory, source, |engine| engine.allocate(layout))?;
+                Ok(Block { start: block.cast(), len: block.len(), zeroed: false })
+            }
         }
+    }
+
+    /// Has the engine serve a request, and counts it.
+    #[inline(always)]
+    fn serve<R>(
+        &self,
+        memory: &SetMemory,
+        source: &EngineSource,
+        request: impl FnOnce(&mut dyn FindsLayout) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        self.with_built(memory, source, |engine, served| {
+            request(engine).inspect(|_| *served = served.saturating_add(1))
+        })
     }
 
     /// Runs `f` on the engine, which is built on the first call, and on its count of requests.
@@ -123,14 +131,17 @@ impl OverflowState {
         f: impl FnOnce(&mut dyn FindsLayout, &mut usize) -> Result<R, Error>,
     ) -> Result<R, Error> {
         let base = memory.base_or_set_up()?;
-        self.engine.with(|state| {
-            let mut engine = match state.engine {
-                Some(engine) => engine,
-                None => *state.engine.insert(build_engine(memory, base, source)?),
-            };
-            // SAFETY: the engine is reached only under the lock.
-            f(unsafe { engine.as_mut() }, &mut state.served)
-        })
+        self.engine.with(
+            #[inline(always)]
+            |state| {
+                let mut engine = match state.engine {
+                    Some(engine) => engine,
+                    None => *state.engine.insert(build_engine(memory, base, source)?),
+                };
+                // SAFETY: the engine is reached only under the lock.
+                f(unsafe { engine.as_mut() }, &mut state.served)
+            },
+        )
     }
 
     /// Makes the engine's region resident, or the other set.
