@@ -75,6 +75,15 @@ fn a_reload_gives_back_every_mapping_but_for_live_blocks_of_default_set() {
 }
 
 #[test]
+fn an_engine_is_dropped_before_the_one_that_it_lies_in() {
+    with_plugin(|path| {
+        let plugin = Plugin::load(path);
+        plugin.function(c"nest")();
+        plugin.unload();
+    });
+}
+
+#[test]
 fn a_library_is_unloaded_while_its_worker_exits() {
     static HAS_RETURNED: AtomicBool = AtomicBool::new(false);
     with_plugin(|path| {

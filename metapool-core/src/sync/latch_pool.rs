@@ -143,11 +143,13 @@ impl Claim {
         unsafe { &*other }
     }
 
-    /// `lock` is the value that holds this claim.
+    /// # Safety
+    /// `lock` starts with this claim.
     #[cfg(unloads)]
-    pub(super) fn finish_at_unload<L>(&self, lock: &L, finish: unsafe fn(NonNull<L>)) {
+    pub(super) unsafe fn finish_at_unload<L>(&self, lock: &L, finish: unsafe fn(NonNull<L>)) {
+        static FINISHERS: super::Tally = super::Tally::new();
         let new = Finisher {
-            claim: NonNull::from_ref(self),
+            number: FINISHERS.add(),
             lock: NonNull::from_ref(lock).cast(),
             // SAFETY: thin pointers are passed alike, whatever they point to.
             finish: unsafe {
@@ -207,7 +209,9 @@ fn lockable(first: Link) -> impl Iterator<Item = &'static Slot> {
 
 #[cfg(unloads)]
 struct Finisher {
-    claim: NonNull<Claim>,
+    /// How many were made before it.
+    number: usize,
+    /// It starts with its [`Claim`].
     lock: NonNull<()>,
     finish: unsafe fn(NonNull<()>),
 }
@@ -216,16 +220,18 @@ struct Finisher {
 #[cfg(unloads)]
 unsafe impl Send for Finisher {}
 
-/// Finishes the locks that asked for it and lie in a static.
+/// Finishes the locks that asked for it and lie in a static. The latest goes first, because its
+/// engine may lie in a block of an earlier one.
 ///
 /// # Safety
 /// The library is being unloaded, and `is_static` tells whether an address lies in it.
 #[cfg(unloads)]
 pub(crate) unsafe fn finish_statics(is_static: impl Fn(*const ()) -> bool) {
-    for slot in slots(FIRST.with(|first| *first)) {
-        let Some(Finisher { claim, lock, finish }) = slot.finisher.with(Option::take) else {
-            continue;
-        };
+    let number = |slot: &&Slot| slot.finisher.with(|finisher| Some(finisher.as_ref()?.number));
+    while let Some(slot) = slots(FIRST.with(|first| *first)).max_by_key(number)
+        && let Some(Finisher { lock, finish, .. }) = slot.finisher.with(Option::take)
+    {
+        let claim = lock.cast::<Claim>();
         // SAFETY: a static can be read, and still holds the lock if it names this slot.
         unsafe {
             if is_static(lock.as_ptr()) && ptr::eq(claim.as_ref().0.load(Relaxed), slot) {

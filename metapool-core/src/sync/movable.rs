@@ -54,6 +54,7 @@ impl Place {
 }
 
 /// Mutual exclusion over a value. It is not re-entrant and has no poisoning.
+#[cfg_attr(unloads, repr(C))]
 pub(crate) struct MovableLock<T> {
     place: Place,
     value: UnsafeCell<T>,
@@ -104,7 +105,10 @@ impl<T> MovableLock<T> {
     /// library's statics. Those are never dropped.
     pub(crate) fn finish_at_unload(&self, finish: unsafe fn(core::ptr::NonNull<Self>)) {
         #[cfg(unloads)]
-        self.place.finish_at_unload(self, finish);
+        // SAFETY: `place` is the first field, in C's layout.
+        unsafe {
+            self.place.finish_at_unload(self, finish);
+        }
         let _ = finish;
     }
 

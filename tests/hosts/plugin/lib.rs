@@ -1,6 +1,7 @@
 //! The library that the tests of plugins load and unload.
 
-use metapool::{DefaultSet, Locked, Vec, engine::Tlsf};
+use metapool::engine::{Buddy, Slab, Tlsf};
+use metapool::{DefaultSet, Locked, Vec, memory::Parent};
 use std::hint::black_box;
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
@@ -28,6 +29,15 @@ pub extern "C" fn fill() -> *const u64 {
     black_box(Vec::<u8, _>::with_capacity_in(4 << 20, &LOCKED));
     let _before = black_box(DefaultSet::vault_from_elem(1u64, 1 << 19));
     metapool::Box::leak(DefaultSet::construct(77))
+}
+
+/// Uses an engine that lies in a block of another, and reads that block when it is dropped.
+#[unsafe(no_mangle)]
+pub extern "C" fn nest() -> *const u64 {
+    static INNER: Locked<Slab<Buddy<Parent<&Locked<Tlsf>>>>> =
+        Locked::lazy(|| Slab::with_capacity_in(64 << 10, &LOCKED));
+    black_box(metapool::Box::new_in(1u64, &INNER));
+    std::ptr::null()
 }
 
 /// Uses a mapped heap, and has it used again after all else that the library does at its end.
