@@ -81,3 +81,22 @@ fn a_block_of_a_slab_overflow_shrinks_into_a_slab() {
     assert_eq!(new_shrunk::<Set>(512, 100), 112);
     assert_eq!(Set::stats().overflow_usage.unwrap().used, 224);
 }
+
+#[test]
+fn results_in_overflow_do_not_keep_large_blocks_from_forming() {
+    metapool::metaset! {
+        Buddy = <def(flat, 1, 8; 8), overflow(buddy, 1 MiB)>;
+        Segregated = <def(flat, 1, 8; 8), overflow(segregated, 1 MiB)>;
+        Slab = <def(flat, 1, 8; 8), overflow(slab, 1 MiB)>;
+    }
+    fn check<S: Metaset>() {
+        for _ in 0..100 {
+            assert_eq!(new_shrunk::<S>(256 << 10, 1000), 1024);
+        }
+        assert_eq!(S::stats().overflow_usage.unwrap().used, 100 * 1024);
+        assert!(S::stats().live_bytes.is_none_or(|bytes| bytes == 100 * 1024));
+    }
+    check::<Buddy>();
+    check::<Segregated>();
+    check::<Slab>();
+}

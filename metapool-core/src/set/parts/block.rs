@@ -65,7 +65,8 @@ pub(crate) fn is_worth_moving(len: usize, old: Layout, new: Layout) -> bool {
 pub(crate) enum Resized {
     /// This block replaces it, and has its contents.
     Done(NonNull<[u8]>),
-    /// This block is new. The caller copies the contents and frees the old one.
+    /// This block is new. The caller copies the contents and frees the old one, which may have shrunk
+    /// to the new size already.
     MoveTo(NonNull<[u8]>),
     /// This block replaces it and has its contents, but starts before it.
     Slid(NonNull<[u8]>),

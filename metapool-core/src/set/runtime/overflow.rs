@@ -268,20 +268,23 @@ impl OverflowState {
             match place {
                 Place::OverflowEngine => self.with_engine(|engine| {
                     let whole = engine.layout_of(ptr);
-                    match wide.size() > whole.size() {
-                        true => engine.grow_in_place(ptr, whole, wide).ok(),
-                        false => engine.shrink_in_place(ptr, whole, wide).ok(),
+                    if wide.size() > whole.size() {
+                        return engine.grow_in_place(ptr, whole, wide).ok().map(Resized::Done);
                     }
+                    let block = engine.shrink_in_place(ptr, whole, wide).ok()?;
+                    // Where it is, the block may keep the bytes that it gave up from merging.
+                    let moved = engine.allocate_smaller(block.cast(), whole.size(), wide);
+                    Some(moved.map_or(Resized::Done(block), Resized::MoveTo))
                 }),
                 _ if BLOCKS_ARE_RECORDED => None,
                 _ if overflow.is_system() => system::reallocate(ptr, wide)
-                    .map(|start| NonNull::slice_from_raw_parts(start, wide.size())),
+                    .map(|start| Resized::Done(NonNull::slice_from_raw_parts(start, wide.size()))),
                 _ if stand_in::len_of(ptr).is_some() => None,
-                _ => (overflow.next_set()?.resize)(ptr, old, wide).ok(),
+                _ => (overflow.next_set()?.resize)(ptr, old, wide).ok().map(Resized::Done),
             }
         };
-        if let Some(block) = resized {
-            return Some(Resized::Done(block));
+        if resized.is_some() {
+            return resized;
         }
         // SAFETY: the caller's contract.
         let block = unsafe { self.block_at(memory, place, ptr) }?;

@@ -158,17 +158,19 @@ pub(crate) unsafe fn resizing<S: Backing>(
     unsafe {
         let before = kind_of::<S>(ptr);
         let resized = resize()?;
-        match resized {
-            // The old block is counted when it is freed.
-            Resized::MoveTo(block) => allocated::<S>(Ok(block)),
-            // Only a block without a stride changes its length.
-            Resized::Done(block) | Resized::Slid(block) => {
-                if let Some(BlockKind::Other { len: old }) = before
-                    && let Some(BlockKind::Other { len: new }) = kind_of::<S>(block.cast())
-                {
-                    S::counters().other_bytes.add(new.wrapping_sub(old));
-                }
+        let after = match resized {
+            // The old block is counted when it is freed, at the length that it has then.
+            Resized::MoveTo(block) => {
+                allocated::<S>(Ok(block));
+                ptr
             }
+            Resized::Done(block) | Resized::Slid(block) => block.cast(),
+        };
+        // Only a block without a stride changes its length.
+        if let Some(BlockKind::Other { len: old }) = before
+            && let Some(BlockKind::Other { len: new }) = kind_of::<S>(after)
+        {
+            S::counters().other_bytes.add(new.wrapping_sub(old));
         }
         Some(resized)
     }
