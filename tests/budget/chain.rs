@@ -68,6 +68,16 @@ fn blocks_are_zeroed_and_resized_across_the_border() {
 }
 
 #[test]
+fn a_refused_request_counts_once_in_each_set() {
+    metaset! {
+        Front = <def(flat, 1, 16; 16), overflow(set, Back)>;
+        Back = <def(flat, 1, 16; 16)>;
+    }
+    assert!([1u64, 2, 3].map(Front::try_construct)[2].is_err());
+    assert_eq!([Front::stats().failures, Back::stats().failures], [1, 1]);
+}
+
+#[test]
 fn a_failure_names_both_sets() {
     static SAID: Mutex<String> = Mutex::new(String::new());
     fn note(failure: Failure) {

@@ -69,7 +69,7 @@ fn resizes_are_recorded_alike_whether_or_not_the_block_moved() {
     run(Tight);
     let trace = Trace::of(Roomy::write_trace);
     assert_eq!(demand(&trace), demand(&Trace::of(Tight::write_trace)));
-    assert_eq!(trace.column("size", "raw_size"), [72, 120, 5000, 3000, 40]);
+    assert_eq!(trace.column("size", "raw_size"), [72, 120, 24, 100, 5000, 3000, 40]);
     // Shrunk blocks go on holding their largest size.
     assert_eq!([72, 120, 3000, 5000, 40].map(|size| trace.peak(size)), [1, 2, 1, 2, 1]);
     assert_eq!(trace.row("tail", 2048, ["value"]), [10_000]);
@@ -89,7 +89,7 @@ fn a_block_that_shrinks_again_holds_each_size_whose_class_it_may_lie_in() {
         }
     }
     let trace = Trace::of(Set::write_trace);
-    assert_eq!([9000, 2000, 500, 16].map(|size| trace.peak(size)), [2, 2, 2, 1]);
+    assert_eq!([9000, 2000, 500, 16].map(|size| trace.peak(size)), [2, 2, 2, 2]);
 }
 
 #[test]

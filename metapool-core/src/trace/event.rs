@@ -49,10 +49,10 @@ pub(crate) enum Event {
     Failed { layout: Layout },
     /// A block was resized in place.
     Resized { layout: Layout, site: Site },
-    /// A new block replaces the one at `from`, which is freed next.
+    /// A new block replaces the one at `from`, which is freed next. In another set it might have
+    /// stayed, so it holds what it would after `Resized`.
     Moved { from: usize, layout: Layout, site: Site, first_choice: Option<usize> },
-    /// A block of the heap was resized by moving from `from`, which is freed next. In a class it
-    /// might have stayed, so it holds what it would after `Resized`.
+    /// A block of the heap was resized by moving from `from`, which is freed next.
     Relocated { from: usize, layout: Layout, site: Site, first_choice: Option<usize> },
     /// The block at `address` is about to be freed.
     Freeing { address: usize },

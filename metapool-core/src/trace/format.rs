@@ -7,7 +7,7 @@ use crate::layout::{MAX_ALIGN, MAX_STRIDE, MIN_ALIGN};
 pub const VERSION: u64 = 2;
 
 /// The tuner always gives requests up to this size a class, and never leaves them to overflow. The
-/// tracer relies on that: it assumes that such a block stays where it is when it shrinks.
+/// tracer relies on that: it assumes that such a block stays where it is, unless it shrinks to half.
 pub const ALWAYS_POOLED: u64 = 1024;
 
 /// A column, in the order of the file.

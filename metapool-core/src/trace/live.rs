@@ -161,18 +161,17 @@ impl LiveState {
             },
             Event::Moved { from, layout, site, first_choice } => {
                 let fell_back = site.home.is_fallback(first_choice);
-                let newest = updater.request(layout, arena, site, fell_back);
-                updater.hold(newest);
                 let mut block = Block::BLANK;
                 if let Some(old) = blocks.get(from) {
                     // Until it is freed, the old block counts in its class only.
                     core::mem::swap(&mut block.holdings, &mut old.holdings);
                     core::mem::swap(&mut block.charge, &mut old.charge);
-                    updater.recharge(&mut block, layout, site);
+                    updater.resize(&mut block, layout, arena, site, fell_back);
                 } else {
                     block.charge = updater.charge(layout, site);
+                    block.holdings[0] = updater.request(layout, arena, site, fell_back);
+                    updater.hold(block.holdings[0]);
                 }
-                updater.set_newest_size(&mut block, newest);
                 updater.settle(blocks, block, site);
             }
             Event::Freeing { address } => {
@@ -280,12 +279,15 @@ impl Updater<'_> {
     ) {
         self.recharge(block, layout, site);
         let wanted = Holding::of(layout);
-        let cover = block.holdings[block.covering(wanted).saturating_sub(1)];
+        let covering = block.covering(wanted);
+        let cover = block.holdings[covering.saturating_sub(1)];
+        // It may have moved to the class of a smaller size that it holds.
+        let outgrows_smaller = block.holdings.get(covering).is_some_and(|held| held.size != 0);
         let may_move = wanted.align() > cover.align()
             || wanted.need() > cover.need()
-            || (wanted.need() < cover.need() && cover.need() > ALWAYS_POOLED)
+            || (wanted.need() < cover.need() && (cover.need() > ALWAYS_POOLED || outgrows_smaller))
             || wanted.need() <= cover.need() / 2;
-        if may_move {
+        if may_move || fell_back {
             let holding = self.request(layout, arena, site, fell_back);
             self.hold(holding);
             self.set_newest_size(block, holding);
@@ -297,7 +299,7 @@ impl Updater<'_> {
             self.set_newest_size(block, holding);
             self.hold(holding);
         } else {
-            self.release_from(block, block.covering(wanted));
+            self.release_from(block, covering);
         }
     }
 

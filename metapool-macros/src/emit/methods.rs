@@ -22,7 +22,7 @@ impl Emitter<'_> {
         }
         quote! {
             /// Forgets every block of the arena that this thread allocates from. Blocks of the heap
-            /// and of overflow stay allocated. On a thread that has not allocated, it does nothing.
+            /// and of overflow stay allocated. It never claims an arena.
             ///
             /// # Safety
             /// No block of that arena is used or freed from now on, by any thread. That includes

@@ -26,6 +26,7 @@ impl<S: Backing> AsOverflow for S {
         resize: resize::resize::<S>,
         block_at: dispatch::block_at::<S>,
         can_dangle_at: |address| S::set().memory.can_dangle_at(address),
+        holds: |ptr| S::set().memory.holds(ptr),
         prefault: || dispatch::init::<S>(true),
     };
 }

@@ -205,8 +205,8 @@ pub trait Metaset: Backing + Allocator + GlobalAlloc + Copy + Default + Send + S
 
     /// Forgets every block of the arena that this thread allocates from, in O(classes). Blocks of
     /// the heap and of overflow stay allocated. With the feature `counters`, it also walks the
-    /// arena's free lists. It never claims an arena: on a thread that has not allocated, it does
-    /// nothing.
+    /// arena's free lists. It never claims an arena: on a thread that has not allocated and could still
+    /// get one, it does nothing.
     ///
     /// `DefaultSet` has no arenas. There, this frees the calling thread's blocks of the heap, which
     /// stand for its arena below: those that it allocated, resized or inherited. That takes time in

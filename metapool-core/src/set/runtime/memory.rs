@@ -270,6 +270,13 @@ impl SetMemory {
                 .is_none_or(|next| (next.can_dangle_at)(address))
     }
 
+    /// Whether a live block lies in this memory, or in that of a set which `overflow(set, ..)` leads to.
+    pub(crate) fn holds(&self, ptr: NonNull<u8>) -> bool {
+        self.heap().is_some_and(|heap| heap.owns(ptr))
+            || !matches!(self.locate(ptr), Place::Outside)
+            || self.spec.declaration.overflow.next_set().is_some_and(|next| (next.holds)(ptr))
+    }
+
     /// The lease of a part. The one after the last part's is for the overflow engine's memory.
     pub(crate) fn lease(&self, index: usize) -> Option<&'static Lease> {
         let base = self.base().filter(|_| index <= self.spec.declaration.parts.len())?;

@@ -209,6 +209,8 @@ impl OverflowState {
                 match declaration.overflow.next_set() {
                     None if ptr.addr().get() <= MAX_ALIGN => {}
                     None if declaration.overflow.is_system() => system::free(ptr),
+                    // That spares it the lock of the record.
+                    Some(next) if stand_in::any() && (next.holds)(ptr) => (next.free)(ptr),
                     _ if stand_in::free(ptr) => {}
                     Some(next) => (next.free)(ptr),
                     None => not_a_block(declaration.name, ptr),

@@ -50,6 +50,8 @@ impl Set {
         }
         match owner.next_available(class, layout.align(), self.near(class)) {
             Some(larger) => owner.pop_in_place_of(class, larger),
+            // The slow path would ask again, and the other set would count two failures.
+            None if self.memory.spec.declaration.overflow.next_set().is_some() => None,
             None => self.overflow.allocate(&self.memory, layout, false).ok(),
         }
     }

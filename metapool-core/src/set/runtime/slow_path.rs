@@ -323,7 +323,8 @@ impl Set {
             reset(owner);
             return Some(cache.arena());
         }
-        let shares = plan.threads == 0 || cache.is_some_and(ThreadCache::found_no_arena);
+        let shares = self.threads.has_no_vacancy(&self.memory)
+            || cache.is_some_and(ThreadCache::found_no_arena);
         let base = self.memory.base().filter(|_| shares && plan.has_shared_arena())?;
         // SAFETY: the memory is set up, and the set has a shared arena.
         unsafe { self.with_shared_arena(base, reset) };

@@ -66,6 +66,10 @@ pub(super) mod threads {
             0
         }
 
+        pub(crate) fn has_no_vacancy(&self, _: &SetMemory) -> bool {
+            true
+        }
+
         pub(crate) fn must_share(&self, _: &SetMemory, cache: &ThreadCache) -> bool {
             match *cache {}
         }

@@ -38,6 +38,8 @@ pub struct NextSet {
     pub(crate) block_at: unsafe fn(NonNull<u8>) -> NonNull<[u8]>,
     /// Whether none of its blocks can lie at an address.
     pub(crate) can_dangle_at: fn(usize) -> bool,
+    /// Whether a live block lies in its memory, or in that of a set after it.
+    pub(crate) holds: fn(NonNull<u8>) -> bool,
     pub(crate) prefault: fn(),
 }
 

@@ -77,7 +77,13 @@ impl Threads {
     /// Whether this thread has looked for an arena of its own, and there is still none for it.
     #[inline(always)]
     pub(crate) fn must_share(&self, memory: &SetMemory, cache: &ThreadCache) -> bool {
-        cache.found_no_arena() && self.arenas.is_all_claimed(memory.spec.plan.threads)
+        cache.found_no_arena() && self.has_no_vacancy(memory)
+    }
+
+    /// Whether every thread-owned arena has an owner.
+    #[inline(always)]
+    pub(crate) fn has_no_vacancy(&self, memory: &SetMemory) -> bool {
+        self.arenas.is_all_claimed(memory.spec.plan.threads)
     }
 
     #[inline(never)]
