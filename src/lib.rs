@@ -57,7 +57,7 @@ pub use metapool_core::set::{Arena, ClassStats, Description, Failure, Metaset, P
 pub use metapool_core::trace::{TagGuard, tag};
 
 pub use metapool_core::Error;
-pub use metapool_core::adapter::{Local, Locked};
+pub use metapool_core::adapter::{AllocError, Allocator, Local, Locked};
 pub use metapool_core::engine::{Engine, Usage};
 
 /// Single-owner allocation algorithms over a region of memory.

@@ -17,9 +17,9 @@ use core::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Error {
-    /// No free block or range is large enough now.
+    /// No free block or range is large enough now. Freeing others can make room.
     OutOfMemory,
-    /// The request is larger than anything this allocator can serve.
+    /// With its header and padding, the request is larger than anything this allocator can serve.
     TooLarge,
     /// This allocator cannot provide the alignment.
     UnsupportedAlignment,

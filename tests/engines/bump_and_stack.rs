@@ -51,6 +51,20 @@ fn what_an_outer_allocator_makes_during_a_scope_survives_it() {
     assert_eq!(*made, [2; 20]);
 }
 
+#[test]
+fn a_scope_frees_all_of_a_block_that_grew_after_an_outer_one_came_and_went() {
+    let bump = Local::new(Bump::with_capacity(1000).unwrap());
+    bump.scope(|scope| {
+        let mut bytes = Vec::<u8, _>::with_capacity_in(10, scope);
+        let outer = bump.construct(1u8);
+        drop(scope.construct(2u8));
+        drop(outer);
+        bytes.reserve_exact(20);
+        std::mem::forget(bytes);
+    });
+    assert_eq!((bump.usage().used, *bump.construct([3u8; 30])), (0, [3; 30]));
+}
+
 /// Applies one step to vectors that each repeat one byte.
 fn step<'a, E: Engine>(local: &'a Local<E>, held: &mut Vec<Vec<u8, &'a Local<E>>, Global>, n: u8) {
     match (n % 4, held.last_mut()) {

@@ -6,6 +6,8 @@ mod as_overflow;
 mod bitmapped;
 mod bump_and_stack;
 mod contract;
+mod everyday;
+mod growing;
 mod helpers;
 mod model;
 mod offset;

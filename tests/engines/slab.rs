@@ -25,6 +25,20 @@ fn empty_slabs_go_back_to_the_parent() {
 }
 
 #[test]
+fn no_single_free_empties_a_large_cache() {
+    let mut heap = Slab::with_capacity(8 * MIB).unwrap();
+    for _ in 0..2 {
+        let blocks: Vec<_> = (0..2000).map(|_| allocate(&mut heap, bytes(512))).collect();
+        for block in blocks {
+            let before = heap.parent().usage().used;
+            unsafe { heap.deallocate(block, bytes(512)) };
+            assert!(before - heap.parent().usage().used <= 5 * 4096);
+        }
+        assert_eq!((heap.parent().usage().used, heap.check()), (4096, Ok(())));
+    }
+}
+
+#[test]
 fn one_class_gives_up_its_slabs_for_another() {
     let mut heap = Slab::with_capacity(128 * KIB).unwrap();
     let room = if cfg!(target_pointer_width = "64") { 4064 } else { 4072 };

@@ -4,7 +4,7 @@ use allocator_api2::alloc::Allocator;
 use metapool::engine::{
     Bitmapped, Buddy, Bump, FreeList, FreeTree, Pool, Segregated, Slab, Stack, Tlsf,
 };
-use metapool::{Local, Locked, metaset};
+use metapool::{Engine, Local, Locked, metaset};
 use std::alloc::Layout;
 use std::hint::black_box;
 use std::process::{Command, Output};
@@ -155,6 +155,16 @@ fn run_case(case: &str, allocator: impl Allocator + Copy, layout: Layout) {
     }
 }
 
+/// Both threads read the same few links, for long enough that Valgrind switches between them.
+fn check_on_two_threads(mut engine: impl Engine + Sync) {
+    engine.allocate(Layout::new::<[u8; 512]>()).unwrap();
+    std::thread::scope(|scope| {
+        for _ in 0..2 {
+            scope.spawn(|| (0..2000).for_each(|_| engine.check().unwrap()));
+        }
+    });
+}
+
 /// The child's half: commits the cases that the environment names, if it names any.
 #[test]
 fn child() {
@@ -163,6 +173,10 @@ fn child() {
         return run_case("correct", Game, BLOCK);
     };
     const SIZE: usize = 64 << 10;
+    if case == "checks on two threads" {
+        check_on_two_threads(FreeList::with_capacity(SIZE).unwrap());
+        return check_on_two_threads(Slab::with_capacity(4 * SIZE).unwrap());
+    }
     for allocator in allocators.split(',') {
         let (allocator, layout) = match allocator.strip_prefix("Large") {
             Some(allocator) => (allocator, LARGE_BLOCK),

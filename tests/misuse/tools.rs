@@ -20,6 +20,17 @@ fn a_correct_program_is_clean() {
     assert!(output.status.success() && stderr.is_empty(), "{stderr}");
 }
 
+#[test]
+#[ignore = "needs a tool: .ci/sanitize runs it"]
+fn two_threads_may_check_one_engine() {
+    let mut wrapper = tool().expect("METAPOOL_TOOL names the tool").0.to_vec();
+    if !wrapper.is_empty() {
+        wrapper.push("--fair-sched=yes");
+    }
+    let (output, stderr) = run(&wrapper, "checks on two threads", "");
+    assert!(output.status.success() && stderr.is_empty(), "{stderr}");
+}
+
 fn is_reported(case: &str, allocators: &[(&str, &str)]) {
     let (wrapper, reports) = tool().expect("METAPOOL_TOOL names the tool");
     for (allocator, _) in allocators {

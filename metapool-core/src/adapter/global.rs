@@ -37,7 +37,7 @@ impl<E: Engine> Locked<E> {
     /// Spares the engine's own blocks the look-up in the record that all allocators share.
     #[cold]
     fn may_be_outside(&self, ptr: NonNull<u8>) -> bool {
-        ending::is_ending() || self.with_engine(|engine| engine.owns(ptr)) != Ok(true)
+        ending::is_ending() || !self.owns(ptr)
     }
 
     /// Frees a block while some are the system's, or the process is ending.

@@ -1,7 +1,7 @@
 //! An engine as the allocator of one thread.
 
 use super::flavours::RawAllocator;
-use super::{Box, Vec, resize};
+use super::{Box, boxing, resize};
 use crate::Error;
 use crate::engine::{Engine, Usage};
 use alloc::alloc::handle_alloc_error;
@@ -100,6 +100,19 @@ impl<E: Engine> Local<E> {
 
     /// Allocates a raw block, which may be larger than requested.
     ///
+    /// ```
+    /// use core::alloc::Layout;
+    /// use metapool::{Error, Local, engine::Tlsf};
+    ///
+    /// let level = Local::new(Tlsf::with_capacity(4096)?);
+    /// let layout = Layout::new::<[u8; 3000]>();
+    /// let block = level.try_alloc(layout)?;
+    /// assert_eq!(level.try_alloc(layout), Err(Error::OutOfMemory));
+    /// // SAFETY: the block came from `level` with this layout, and is not used again.
+    /// unsafe { level.free(block.cast(), layout) };
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
     /// # Errors
     /// The engine's error, which `Allocator::allocate` would not pass on.
     #[inline]
@@ -108,13 +121,24 @@ impl<E: Engine> Local<E> {
         unsafe { (*self.engine.get()).allocate(layout) }
     }
 
+    /// Frees a block of [`try_alloc`](Self::try_alloc).
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this allocator, and is not used again. `layout` has the alignment
+    /// that was requested, and a size from the one requested to the one returned.
+    #[inline]
+    pub unsafe fn free(&self, ptr: NonNull<u8>, layout: Layout) {
+        // SAFETY: the caller's contract; an engine's methods do not re-enter it.
+        unsafe { (*self.engine.get()).deallocate(ptr, layout) }
+    }
+
     /// Used, free and peak bytes.
     pub fn usage(&self) -> Usage {
         // SAFETY: an engine's methods do not re-enter it.
         unsafe { (*self.engine.get()).usage() }
     }
 
-    /// The number of bytes that are available for blocks, in use or not.
+    /// See [`Engine::capacity`].
     pub fn capacity(&self) -> usize {
         // SAFETY: an engine's methods do not re-enter it.
         unsafe { (*self.engine.get()).capacity() }
@@ -140,8 +164,8 @@ impl<E: Engine> Local<E> {
     pub fn construct<T>(&self, value: T) -> Box<T, &Self> {
         match self.try_alloc(Layout::new::<T>()) {
             // SAFETY: the block was just allocated for a `T`.
-            Ok(block) => unsafe { self.fill(block, value) },
-            Err(error) => fail(self.origin, Layout::new::<T>(), error),
+            Ok(block) => unsafe { boxing::value(self, block, value) },
+            Err(error) => self.fail(Layout::new::<T>(), error),
         }
     }
 
@@ -153,19 +177,7 @@ impl<E: Engine> Local<E> {
     pub fn try_construct<T>(&self, value: T) -> Result<Box<T, &Self>, T> {
         let Ok(block) = self.try_alloc(Layout::new::<T>()) else { return Err(value) };
         // SAFETY: the block was just allocated for a `T`.
-        Ok(unsafe { self.fill(block, value) })
-    }
-
-    /// # Safety
-    /// `block` is new, comes from `self`, and has the layout of `T`.
-    #[inline(always)]
-    unsafe fn fill<T>(&self, block: NonNull<[u8]>, value: T) -> Box<T, &Self> {
-        let place = block.cast::<T>();
-        // SAFETY: the caller's contract.
-        unsafe {
-            place.write(value);
-            Box::from_raw_in(place.as_ptr(), self)
-        }
+        Ok(unsafe { boxing::value(self, block, value) })
     }
 
     /// A boxed slice of `element(0)` to `element(len - 1)`. With no room it calls
@@ -179,10 +191,10 @@ impl<E: Engine> Local<E> {
         len: usize,
         element: impl FnMut(usize) -> T,
     ) -> Box<[T], &Self> {
-        let layout = Layout::array::<T>(len).expect("the slice exceeds isize::MAX bytes");
+        let layout = boxing::slice_layout::<T>(len);
         match self.try_construct_slice(len, element) {
             Ok(boxed) => boxed,
-            Err(error) => fail(self.origin, layout, error),
+            Err(error) => self.fail(layout, error),
         }
     }
 
@@ -195,21 +207,18 @@ impl<E: Engine> Local<E> {
     pub fn try_construct_slice<T>(
         &self,
         len: usize,
-        mut element: impl FnMut(usize) -> T,
+        element: impl FnMut(usize) -> T,
     ) -> Result<Box<[T], &Self>, Error> {
         let layout = Layout::array::<T>(len).or(Err(Error::TooLarge))?;
-        let start = self.try_alloc(layout)?.cast::<T>();
-        // SAFETY: the block is new, comes from `self`, and holds `len` elements. The vector owns
-        // it and the elements written so far, until the box takes over both.
-        unsafe {
-            let mut made = Vec::from_raw_parts_in(start.as_ptr(), 0, len, self);
-            for index in 0..len {
-                start.add(index).write(element(index));
-                made.set_len(index + 1);
-            }
-            core::mem::forget(made);
-            Ok(Box::from_raw_in(NonNull::slice_from_raw_parts(start, len).as_ptr(), self))
-        }
+        let block = self.try_alloc(layout)?;
+        // SAFETY: the block was just allocated for `len` elements.
+        Ok(unsafe { boxing::slice(self, block, len, element) })
+    }
+
+    /// Tells the set that this came from, if any, and calls [`handle_alloc_error`].
+    #[inline(always)]
+    pub(super) fn fail(&self, layout: Layout, error: Error) -> ! {
+        fail(self.origin, layout, error)
     }
 }
 
@@ -230,8 +239,8 @@ unsafe impl<E: Engine> RawAllocator for &Local<E> {
 
     #[inline]
     unsafe fn raw_deallocate(&self, ptr: NonNull<u8>, layout: Layout) {
-        // SAFETY: the caller's contract; an engine's methods do not re-enter it.
-        unsafe { (*self.engine.get()).deallocate(ptr, layout) }
+        // SAFETY: the caller's contract.
+        unsafe { self.free(ptr, layout) }
     }
 
     #[inline]

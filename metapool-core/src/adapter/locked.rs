@@ -1,12 +1,13 @@
 //! An engine behind a lock, for many threads and as the global allocator.
 
 use super::flavours::RawAllocator;
-use super::resize;
+use super::{Box, boxing, resize};
 use crate::engine::{Engine, Usage};
 use crate::host::ending;
 use crate::memory::{self, stand_in};
 use crate::sync::{MovableLock, const_unless_loom};
 use crate::{Error, report};
+use alloc::alloc::handle_alloc_error;
 use core::alloc::Layout;
 use core::ptr::NonNull;
 use core::{fmt, mem};
@@ -82,6 +83,91 @@ impl<E: Engine> Locked<E> {
     #[inline]
     pub fn try_alloc(&self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
         self.with_engine(|engine| engine.allocate(layout))?
+    }
+
+    /// Frees a block of [`try_alloc`](Self::try_alloc).
+    ///
+    /// # Safety
+    /// As for [`Local::free`](super::Local::free).
+    #[inline]
+    pub unsafe fn free(&self, ptr: NonNull<u8>, layout: Layout) {
+        // SAFETY: the caller's contract.
+        unsafe { self.raw_deallocate(ptr, layout) }
+    }
+
+    /// Moves `value` into a box. With no room it calls [`handle_alloc_error`], as `Box::new` does.
+    ///
+    /// ```
+    /// let shared = metapool::Locked::new(metapool::engine::Tlsf::with_capacity(4096)?);
+    /// let score = std::thread::scope(|threads| threads.spawn(|| shared.construct(7)).join());
+    /// assert_eq!(*score.unwrap(), 7);
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
+    #[inline]
+    #[must_use]
+    pub fn construct<T>(&self, value: T) -> Box<T, &Self> {
+        self.try_construct(value).unwrap_or_else(|_| handle_alloc_error(Layout::new::<T>()))
+    }
+
+    /// Moves `value` into a box.
+    ///
+    /// # Errors
+    /// Gives the value back if there is no room.
+    #[inline]
+    pub fn try_construct<T>(&self, value: T) -> Result<Box<T, &Self>, T> {
+        let Ok(block) = self.try_alloc(Layout::new::<T>()) else { return Err(value) };
+        // SAFETY: the block was just allocated for a `T`.
+        Ok(unsafe { boxing::value(self, block, value) })
+    }
+
+    /// As [`Local::construct_slice`](super::Local::construct_slice). `element` runs without the lock.
+    ///
+    /// # Panics
+    /// If the slice would take more than `isize::MAX` bytes.
+    #[inline]
+    #[must_use]
+    pub fn construct_slice<T>(
+        &self,
+        len: usize,
+        element: impl FnMut(usize) -> T,
+    ) -> Box<[T], &Self> {
+        let layout = boxing::slice_layout::<T>(len);
+        self.try_construct_slice(len, element).unwrap_or_else(|_| handle_alloc_error(layout))
+    }
+
+    /// As [`Local::try_construct_slice`](super::Local::try_construct_slice).
+    ///
+    /// # Errors
+    /// If there is no room; `element` is then never called.
+    #[inline]
+    pub fn try_construct_slice<T>(
+        &self,
+        len: usize,
+        element: impl FnMut(usize) -> T,
+    ) -> Result<Box<[T], &Self>, Error> {
+        let block = self.try_alloc(Layout::array::<T>(len).or(Err(Error::TooLarge))?)?;
+        // SAFETY: the block was just allocated for `len` elements.
+        Ok(unsafe { boxing::slice(self, block, len, element) })
+    }
+
+    /// See [`Engine::capacity`]. It is zero if a lazy engine could not be made.
+    #[must_use]
+    pub fn capacity(&self) -> usize {
+        self.with_engine(|engine| engine.capacity()).unwrap_or(0)
+    }
+
+    /// Whether `ptr` points into the memory that the engine hands out.
+    #[must_use]
+    pub fn owns(&self, ptr: NonNull<u8>) -> bool {
+        self.with_engine(|engine| engine.owns(ptr)) == Ok(true)
+    }
+
+    /// Verifies the engine's structure, under the lock.
+    ///
+    /// # Errors
+    /// As for [`Engine::check`], or if a lazy engine could not be made.
+    pub fn check(&self) -> Result<(), &'static str> {
+        self.with_engine(|engine| engine.check()).unwrap_or(Err("the engine could not be made"))
     }
 
     /// Used, free and peak bytes; all zero if a lazy engine could not be made.

@@ -4,9 +4,11 @@
 pub mod flavours;
 
 // Engines as allocators.
+mod boxing;
 mod global;
 mod local;
 mod locked;
+mod references;
 mod resize;
 mod scope;
 mod specific;
@@ -18,5 +20,6 @@ pub use locked::Locked;
 // Containers.
 mod containers;
 mod string;
+pub use allocator_api2::alloc::{AllocError, Allocator};
 pub use containers::{Box, HashMap, HashSet, Vault, Vec};
 pub use string::String;

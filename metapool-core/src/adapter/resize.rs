@@ -102,7 +102,7 @@ unsafe fn resize_when_full(
     // SAFETY: the caller's contract, and the block is what the engine has made of `ptr`.
     unsafe {
         let block = allocator.call(|engine| engine.resize_when_full(ptr, old, new))??;
-        move_to_start(block, ptr, old.size());
+        move_to_start(block, ptr, old.size().min(new.size()));
         Ok(block)
     }
 }

@@ -73,12 +73,36 @@ impl<A: Allocator> String<A> {
         self.bytes.reserve(additional);
     }
 
-    /// Makes room for `additional` more bytes.
+    /// Makes room for `additional` more bytes. It asks for twice the capacity first, and if that is
+    /// refused, for just those bytes.
+    ///
+    /// ```
+    /// let small = metapool::Local::new(metapool::engine::Bump::with_capacity(100)?);
+    /// let mut text = metapool::String::from_str_in(&"x".repeat(60), &small);
+    /// text.try_reserve(40)?;
+    /// assert!(text.try_reserve(41).is_err());
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
     ///
     /// # Errors
-    /// [`Error::OutOfMemory`] if the allocator has none.
+    /// [`Error::OutOfMemory`] if the allocator refuses, whatever its reason, and
+    /// [`Error::TooLarge`] for more than `isize::MAX` bytes in all.
+    #[inline]
     pub fn try_reserve(&mut self, additional: usize) -> Result<(), Error> {
-        self.bytes.try_reserve(additional).or(Err(Error::OutOfMemory))
+        if additional <= self.capacity() - self.len() { Ok(()) } else { self.try_grow(additional) }
+    }
+
+    #[cold]
+    fn try_grow(&mut self, additional: usize) -> Result<(), Error> {
+        if additional > isize::MAX as usize - self.len() {
+            return Err(Error::TooLarge);
+        }
+        // A set counts every refusal, so the same size is not asked for twice.
+        let ample = (2 * self.capacity()).max(8) - self.len();
+        if ample > additional && self.bytes.try_reserve_exact(ample).is_ok() {
+            return Ok(());
+        }
+        self.bytes.try_reserve_exact(additional).or(Err(Error::OutOfMemory))
     }
 
     /// Gives up spare capacity.

@@ -107,7 +107,7 @@ unsafe impl Algorithm for BuddyAlgorithm {
             true => self.lists.take(order),
             false => self.lists.take_aligned(order, layout.align()),
         };
-        let Some(offset) = taken else { return Err(self.lists.no_room_error(order)) };
+        let Some(offset) = taken else { return Err(self.lists.no_room_error(layout)) };
         self.set_used(self.used + (1 << order));
         // SAFETY: the block lies in the space.
         Ok(unsafe { self.lists.space.block(offset, 1 << order) })
@@ -155,6 +155,22 @@ unsafe impl Algorithm for BuddyAlgorithm {
             let piece = self.lists.take_instead_of(offset, order)?;
             self.set_used(self.used + (1 << order));
             Some(self.lists.space.block(piece, 1 << order))
+        }
+    }
+
+    unsafe fn resize_when_full(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        let (from, to) = (self.lists.order_for(old), self.lists.order_for(new));
+        (to > from && self.lists.aligns(new)).then_some(())?;
+        // SAFETY: the caller's contract, and the grown block lies in the space.
+        unsafe {
+            let start = self.lists.grow(self.lists.space.offset_of(ptr), from, to)?;
+            self.set_used(self.used - (1 << from) + (1 << to));
+            Some(self.lists.space.block(start, 1 << to))
         }
     }
 

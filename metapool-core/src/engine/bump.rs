@@ -106,7 +106,7 @@ unsafe impl Algorithm for BumpAlgorithm {
             return Err(Error::TooLarge);
         }
         if last > self.limit {
-            return Err(self.space.no_room_error(layout));
+            return Err(self.space.no_room_error(layout.size(), [0, layout.align()]));
         }
         self.last = last;
         // SAFETY: the size is not zero, so the block starts within the space.
@@ -237,7 +237,13 @@ unsafe impl Engine for Scope<'_> {
     #[inline]
     unsafe fn grow_in_place(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> BlockResult {
         // SAFETY: the caller's contract.
-        self.call(|inner| unsafe { inner.grow_in_place(ptr, old, new) })
+        let block = self.call(|inner| unsafe { inner.grow_in_place(ptr, old, new) })?;
+        // If it is the last block, it is the scope's to free even if it starts below the floor.
+        let start = self.inner().algorithm.space.offset_of(ptr);
+        if start + block.len() == self.ceiling {
+            self.floor = self.floor.min(start);
+        }
+        Ok(block)
     }
 
     #[inline]

@@ -40,7 +40,8 @@ pub unsafe trait Engine {
     /// Allocates a block, which may be larger than requested.
     ///
     /// # Errors
-    /// When the engine has no room for `layout`.
+    /// [`Error::OutOfMemory`] if there is no room now. A built-in engine that would refuse the
+    /// request even when empty says [`Error::TooLarge`] or [`Error::UnsupportedAlignment`] instead.
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error>;
 
     /// Frees a block.
@@ -86,8 +87,8 @@ pub unsafe trait Engine {
         self.allocate(layout).map(|block| (block, block.len()))
     }
 
-    /// Resizes a block that `allocate` has found no room to move, in ways that cost too much to try
-    /// first. On success it counts as allocated with `new`. The result may start before `ptr`. It
+    /// Resizes a block that could not be resized in place, and may have no room to move
+    /// to. On success it counts as allocated with `new`. The result may start before `ptr`. It
     /// then contains the old block, and the caller moves the contents to its start.
     ///
     /// # Safety
@@ -123,7 +124,8 @@ pub unsafe trait Engine {
     /// Frees every block.
     fn clear(&mut self);
 
-    /// The number of bytes that are available for blocks, in use or not.
+    /// The number of bytes that are available for blocks, in use or not. Like [`Usage::used`] it
+    /// includes their headers and rounding, so a single request for all of it may be too large.
     fn capacity(&self) -> usize;
 
     /// Whether `ptr` points into the memory that this engine hands out.
@@ -178,7 +180,7 @@ pub(crate) unsafe trait Algorithm {
     /// `ptr` is a live block that `old` fits, and is aligned for `new`.
     unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize>;
 
-    /// As [`Engine::resize_when_full`], once [`resize`](Self::resize) has failed again.
+    /// As [`Engine::resize_when_full`].
     ///
     /// # Safety
     /// `ptr` is a live block that `old` fits.

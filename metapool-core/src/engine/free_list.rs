@@ -221,7 +221,7 @@ unsafe impl Algorithm for FreeListAlgorithm {
             }
         }
         let Some((previous, hole, padding)) = choice else {
-            return Err(self.space.no_room_error(layout));
+            return Err(self.space.no_room_error(len, [0, layout.align()]));
         };
         // SAFETY: the hole is large enough.
         unsafe {
@@ -258,6 +258,27 @@ unsafe impl Algorithm for FreeListAlgorithm {
             unsafe { self.take(previous, hole, 0, new - old) };
         }
         Some(new)
+    }
+
+    unsafe fn resize_when_full(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        let (block, len) = (self.space.offset_of(ptr), round_up(new.size(), UNIT));
+        let end = block + round_up(old.size(), UNIT);
+        let (previous, before) = self.holes().find(|(_, hole)| hole.start + hole.len == block)?;
+        // SAFETY: a link leads to a hole. Freeing the block only changes the header of the hole
+        // before it, which then has room for the new block.
+        unsafe {
+            let after = self.hole(before.next).filter(|hole| hole.start == end);
+            let free = before.start..end + after.map_or(0, |hole| hole.len);
+            let start = self.space.earlier_start(block..end, free, len, [0, new.align()])?;
+            self.release(block, end - block);
+            self.take(previous, self.hole(before.start)?, start - before.start, len);
+            Some(self.space.block(start, len))
+        }
     }
 
     fn clear(&mut self) {

@@ -47,16 +47,6 @@ impl<A: Algorithm> Instrumented<A> {
         }
     }
 
-    /// Marks as free every recorded block that overlaps `addresses`. The algorithm has already
-    /// freed them.
-    #[inline(always)]
-    fn mark_freed_within(&mut self, addresses: core::ops::Range<usize>) {
-        self.live_blocks.remove_within(addresses, |block| {
-            // SAFETY: a recorded block lies in the engine's memory, and this one has been freed.
-            unsafe { debug::mark_freed(block.cast(), block.len()) }
-        });
-    }
-
     /// Allocates with `allocate` instead of [`Algorithm::allocate`], for an engine that has more
     /// than one way to allocate.
     #[inline(always)]
@@ -79,13 +69,17 @@ impl<A: Algorithm> Instrumented<A> {
         Ok(block)
     }
 
-    /// Frees many blocks at once. `free` returns a range that no longer has a live block in it. A
-    /// freed block may start before the range and extend into it.
+    /// Frees many blocks at once. `free` returns a range that no longer has a live block in it,
+    /// and in which all those blocks start.
     #[inline(always)]
     pub(crate) fn free_many(&mut self, free: impl FnOnce(&mut A) -> NonNull<[u8]>) {
         let _context = Self::enter();
         let freed = free(&mut self.algorithm);
-        self.mark_freed_within(freed.addr().get()..freed.addr().get() + freed.len());
+        let addresses = freed.addr().get()..freed.addr().get() + freed.len();
+        // SAFETY: a recorded block lies in the engine's memory, and these have been freed.
+        self.live_blocks.remove_within(addresses, |block| unsafe {
+            debug::mark_freed(block.cast(), block.len());
+        });
         tools::hide(freed.cast(), freed.len());
     }
 
@@ -218,7 +212,7 @@ unsafe impl<A: Algorithm> Engine for Instrumented<A> {
         Ok((block, dirty))
     }
 
-    #[cold]
+    #[inline]
     unsafe fn resize_when_full(
         &mut self,
         ptr: NonNull<u8>,
@@ -227,9 +221,8 @@ unsafe impl<A: Algorithm> Engine for Instrumented<A> {
     ) -> Result<NonNull<[u8]>, Error> {
         // SAFETY: the caller's contract, and the algorithm gets no size of zero.
         unsafe {
-            let in_place = self.resize(ptr, old, new);
-            if in_place.is_ok() || old.size() == 0 || new.size() == 0 {
-                return in_place;
+            if old.size() == 0 || new.size() == 0 {
+                return Err(Error::CannotResizeInPlace);
             }
             let _context = Self::enter();
             let old_len = self.verify(ptr, old);
@@ -260,7 +253,10 @@ unsafe impl<A: Algorithm> Engine for Instrumented<A> {
         self.algorithm.clear();
         match self.algorithm.payload() {
             Some(payload) => {
-                self.mark_freed_within(0..usize::MAX);
+                // SAFETY: a recorded block lies in the engine's memory, and all have been freed.
+                let mark =
+                    |block: NonNull<[u8]>| unsafe { debug::mark_freed(block.cast(), block.len()) };
+                self.live_blocks.remove_if(|_| true, mark);
                 tools::hide(payload.cast(), payload.len());
             }
             // The bytes have gone back to the parent engine, which informs the tools itself.
@@ -290,6 +286,10 @@ unsafe impl<A: Algorithm> Engine for Instrumented<A> {
 
     fn check(&self) -> Result<(), &'static str> {
         let _context = Self::enter();
-        self.algorithm.check()
+        match self.algorithm.payload() {
+            Some(_) => debug::one_at_a_time(|| self.algorithm.check()),
+            // It takes its turn itself, and its parent engine takes another.
+            None => self.algorithm.check(),
+        }
     }
 }

@@ -162,6 +162,11 @@ impl SegregatedAlgorithm {
         }
     }
 
+    /// There may be no room to move a large block to, so it is worth merging before one grows.
+    fn is_large(&self, order: usize) -> bool {
+        (self.capacity() / 16..=self.capacity()).contains(&(1 << order))
+    }
+
     #[inline(always)]
     fn add_used(&mut self, bytes: usize) {
         self.handed_out = self.handed_out.wrapping_add(bytes);
@@ -189,7 +194,7 @@ unsafe impl Algorithm for SegregatedAlgorithm {
         let offset = match at_hand {
             Some(offset) => offset,
             None => match self.take_slow(order, layout) {
-                NONE => return Err(self.lists.no_room_error(order)),
+                NONE => return Err(self.lists.no_room_error(layout)),
                 offset => offset,
             },
         };
@@ -230,9 +235,7 @@ unsafe impl Algorithm for SegregatedAlgorithm {
     unsafe fn resize(&mut self, ptr: NonNull<u8>, old: Layout, new: Layout) -> Option<usize> {
         let offset = self.lists.space.offset_of(ptr);
         let (from, to) = (self.lists.order_for(old), self.lists.order_for(new));
-        // There may be no room to move a large block to, so it is worth merging first.
-        let is_large = (self.capacity() / 16..=self.capacity()).contains(&(1 << to));
-        if to > from && is_large && self.lists.is_piece(offset, to) {
+        if to > from && self.is_large(to) && self.lists.is_piece(offset, to) {
             self.coalesce_all();
         }
         // SAFETY: the caller's contract.
@@ -256,6 +259,27 @@ unsafe impl Algorithm for SegregatedAlgorithm {
             let piece = self.lists.take_instead_of(offset, order)?;
             self.add_used(1 << order);
             Some(self.lists.space.block(piece, 1 << order))
+        }
+    }
+
+    unsafe fn resize_when_full(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        let (from, to) = (self.lists.order_for(old), self.lists.order_for(new));
+        let offset = self.lists.space.offset_of(ptr);
+        let stays = self.lists.is_piece(offset, to) && ptr.addr().get() & (new.align() - 1) == 0;
+        (to > from && (stays || self.lists.aligns(new))).then_some(())?;
+        if self.is_large(to) {
+            self.coalesce_all();
+        }
+        // SAFETY: the caller's contract, and the grown block lies in the space.
+        unsafe {
+            let start = self.lists.grow(offset, from, to)?;
+            self.add_used((1 << to) - (1 << from));
+            Some(self.lists.space.block(start, 1 << to))
         }
     }
 

@@ -4,6 +4,7 @@
 use crate::Error;
 use crate::memory::in_band;
 use core::alloc::Layout;
+use core::ops::Range;
 use core::ptr::NonNull;
 
 pub(super) const WORD: usize = size_of::<usize>();
@@ -98,12 +99,34 @@ impl Space {
         unsafe { in_band::write(self.base.add(offset).cast(), word) }
     }
 
-    /// The error for a request that found no room.
-    #[inline]
-    pub(super) fn no_room_error(self, layout: Layout) -> Error {
-        core::hint::cold_path();
-        if layout.size() > self.len { Error::TooLarge } else { Error::OutOfMemory }
+    /// Where a block that has the bytes `old` can start if it grows to `len` within `free`: as late
+    /// as it can, and `lead` bytes before a multiple of `align`. It then still contains `old`, so
+    /// that no bookkeeping is written over contents that have yet to move.
+    pub(super) fn earlier_start(
+        self,
+        old: Range<usize>,
+        free: Range<usize>,
+        len: usize,
+        [lead, align]: [usize; 2],
+    ) -> Option<usize> {
+        let latest = free.end.checked_sub(len)?.min(old.start);
+        let start = latest.checked_sub(self.address(latest + lead) & (align - 1))?;
+        (start >= free.start && start + len >= old.end).then_some(start)
     }
+
+    /// The error for a request that found no room for `len` bytes, `lead` bytes before a multiple
+    /// of `align`.
+    #[inline]
+    pub(super) fn no_room_error(self, len: usize, [lead, align]: [usize; 2]) -> Error {
+        no_room_error(len <= self.len.saturating_sub(self.padding(lead, align)))
+    }
+}
+
+/// The error for a request that found no room, given whether the engine serves it when it is empty.
+#[inline]
+pub(super) fn no_room_error(fits_when_empty: bool) -> Error {
+    core::hint::cold_path();
+    if fits_when_empty { Error::OutOfMemory } else { Error::TooLarge }
 }
 
 #[inline]

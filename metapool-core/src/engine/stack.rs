@@ -144,7 +144,7 @@ unsafe impl Algorithm for StackAlgorithm {
         // These are all multiples of a word, so if the block is strictly smaller than the free
         // bytes, its footer fits too.
         if padding + len >= self.space.len - self.top {
-            return Err(self.space.no_room_error(layout));
+            return Err(self.space.no_room_error(len + WORD, [0, layout.align()]));
         }
         let start = self.top + padding;
         // SAFETY: the block and its footer lie in the free bytes.

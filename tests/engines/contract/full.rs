@@ -3,7 +3,7 @@
 use super::suite::Subject;
 use crate::helpers::layout;
 use allocator_api2::alloc::Allocator;
-use metapool::{Local, Locked};
+use metapool::{Error, Local, Locked};
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 use std::alloc::Layout;
@@ -76,6 +76,27 @@ pub fn resizes_when_full(subject: Subject) {
     for engine in [local.into_inner(), locked.into_inner().unwrap()] {
         engine.check().unwrap();
         assert!(engine.usage().used == 0 || !subject.abilities.recovers);
+    }
+}
+
+/// A request is `OutOfMemory` exactly if the engine would serve it when empty.
+pub fn tells_full_from_too_large(subject: Subject) {
+    for bytes in [1000, 1 << 14, 100_000] {
+        let mut engine = (subject.make)(bytes).unwrap();
+        let capacity = engine.capacity();
+        let near = (0..50).map(|less| capacity - less).chain([1, 4096, 1 << capacity.ilog2()]);
+        for (size, align) in near.flat_map(|size| [1, 32, 4096, 1 << 24].map(|align| (size, align)))
+        {
+            let request = layout(size, align);
+            let when_empty = engine.allocate(request).err();
+            assert_ne!(when_empty, Some(Error::OutOfMemory), "{request:?} of {capacity}");
+            if size > 1 {
+                let when_full =
+                    std::iter::repeat_with(|| engine.allocate(request)).find_map(Result::err);
+                assert_eq!(when_full, when_empty.or(Some(Error::OutOfMemory)), "{request:?}");
+            }
+            engine.clear();
+        }
     }
 }
 

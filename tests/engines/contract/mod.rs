@@ -28,7 +28,7 @@ macro_rules! engines {
                 make: |bytes| Ok(Box::new(($sized)(bytes)?)),
             };
 
-            engines!(@tests full: resizes_when_full, zeroes_what_was_used);
+            engines!(@tests full: resizes_when_full, tells_full_from_too_large, zeroes_what_was_used);
             engines!(@tests suite: follows_the_model, refuses_huge_requests, serves_zero_sizes,
                 recovers_everything, backs_containers, resizes_through_local, serves_threads);
             $(

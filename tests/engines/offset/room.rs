@@ -127,6 +127,41 @@ fn growing_keeps_a_live_last_range_and_extends_a_free_one() {
     assert_eq!(heap.free(last), Ok(()));
 }
 
+/// A full heap but for gaps of these sizes. The last one is the first of its bin.
+fn with_gaps(sizes: &[u32]) -> Offset {
+    let mut heap = Offset::new(sizes.iter().map(|size| size + 1).sum(), 1000).unwrap();
+    let mut cut = |&size| (heap.allocate(1).unwrap(), heap.allocate(size).unwrap()).1;
+    let gaps: Vec<_> = sizes.iter().map(&mut cut).collect();
+    gaps.into_iter().for_each(|gap| heap.free(gap).unwrap());
+    heap
+}
+
+#[test]
+fn a_bounded_request_tries_only_the_first_gap_of_a_bin() {
+    let mut heap = with_gaps(&[1100, 1030]);
+    assert_eq!(heap.allocate_bounded(1050, 1), Err(Error::OutOfMemory));
+    assert_eq!(heap.allocate_bounded(8, 3), Err(Error::UnsupportedAlignment));
+    assert_eq!(heap.allocate_bounded(1030, 1).unwrap().size(), 1030);
+    assert_eq!((heap.allocate(1050).unwrap().offset(), heap.check()), (1, Ok(())));
+}
+
+#[test]
+fn a_bounded_request_gets_a_gap_of_an_eighth_more() {
+    for (size, align) in (1..600).flat_map(|size| [1, 4, 64].map(|align| (size, align))) {
+        let roomy: u32 = size + align - 1;
+        let mut heap = with_gaps(&[roomy + roomy.div_ceil(8), size, size - 1]);
+        assert_eq!(heap.allocate_bounded(size, align).unwrap().offset() % align, 0);
+    }
+}
+
+#[test]
+fn a_report_on_many_like_gaps_names_one_that_can_be_had() {
+    let mut heap = with_gaps(&[&[1100][..], &[1030; 32]].concat());
+    assert_eq!((heap.storage_report().largest_free, heap.largest_free()), (1030, 1100));
+    assert!(heap.allocate_bounded(1030, 1).is_ok());
+    assert_eq!(heap.storage_report().largest_free, 1100);
+}
+
 #[test]
 fn ten_thousand_gaps_merge_back_into_one() {
     let mut heap = Offset::new(20_000 * 37, 20_000).unwrap();

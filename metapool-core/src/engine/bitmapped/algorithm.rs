@@ -3,7 +3,7 @@
 use super::bits::{self, BITS};
 use crate::Error;
 use crate::engine::dirty::DirtyEnd;
-use crate::engine::space::{Space, WORD, ensure, space_methods};
+use crate::engine::space::{self, Space, WORD, ensure, space_methods};
 use crate::engine::{Algorithm, Usage};
 use crate::layout::block_align;
 use crate::memory::Memory;
@@ -138,11 +138,21 @@ impl<const BLOCK: usize, const MULTI: bool> BitmappedAlgorithm<BLOCK, MULTI> {
             bits::find_clear_run(self.words(), from..self.count, count)
                 .map(|first| (first * size, first..first + count))
         };
-        let Some((offset, blocks)) = found else { return Err(self.space.no_room_error(layout)) };
+        let Some((offset, blocks)) = found else { return Err(self.no_room_error(layout)) };
         let len = blocks.end * size - offset;
         self.mark_used(blocks);
         // SAFETY: the blocks lie in the space.
         Ok(unsafe { self.space.block(offset, len) })
+    }
+
+    #[cold]
+    fn no_room_error(&self, layout: Layout) -> Error {
+        if MULTI {
+            return self.space.no_room_error(layout.size(), [0, layout.align()]);
+        }
+        let size = self.block_size();
+        let fits = |block| self.space.padding(block * size, layout.align()) <= size - layout.size();
+        space::no_room_error((0..self.count).any(fits))
     }
 
     /// Finds the first aligned offset with room for `layout`, which may lie inside a block. Returns
@@ -207,6 +217,35 @@ unsafe impl<const BLOCK: usize, const MULTI: bool> Algorithm for BitmappedAlgori
             self.mark_used(from..to);
         }
         Some(to * self.block_size() - offset)
+    }
+
+    unsafe fn resize_when_full(
+        &mut self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        let (offset, size) = (self.space.offset_of(ptr), self.block_size());
+        let had = self.blocks(offset, old.size());
+        let len = match new.align() <= block_align(size) {
+            true => new.size().checked_next_multiple_of(size)?,
+            false => new.size(),
+        };
+        let reach = self.blocks(offset, len.min(self.space.len - offset)).end;
+        let free_end = bits::find(self.words(), had.end..reach, true).unwrap_or(reach.max(had.end));
+        let (old, free) = (offset..offset + old.size(), 0..free_end * size);
+        let start = self.space.earlier_start(old, free, len, [0, new.align()])?;
+        let blocks = self.blocks(start, new.size());
+        if !MULTI
+            || blocks.end < had.end
+            || bits::find(self.words(), blocks.start..had.start, true).is_some()
+        {
+            return None;
+        }
+        self.mark_free(had);
+        self.mark_used(blocks.clone());
+        // SAFETY: the blocks lie in the space.
+        Some(unsafe { self.space.block(start, blocks.end * size - start) })
     }
 
     fn clear(&mut self) {

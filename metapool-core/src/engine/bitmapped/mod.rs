@@ -5,7 +5,7 @@ mod bits;
 
 use super::buddy_lists::region;
 use super::space;
-use super::{Engine, Instrumented, forward_engine};
+use super::{Engine, Instrumented, forward_engine, move_to_start, resize_in_place};
 use crate::Error;
 use crate::layout::block_align;
 use crate::memory::{Borrowed, Memory, Parent, Region};
@@ -175,17 +175,19 @@ impl<M: Memory, const BLOCK: usize, const MULTI: bool> Bitmapped<M, BLOCK, MULTI
     ) -> Result<NonNull<[u8]>, Error> {
         // SAFETY: the caller's contract; two live blocks do not overlap.
         unsafe {
-            let in_place = match new.size() > old.size() {
-                true => self.grow_in_place(ptr, old, new),
-                false => self.shrink_in_place(ptr, old, new),
-            };
-            if in_place.is_ok() {
-                return in_place;
-            }
-            let block = self.allocate(new)?;
-            ptr.copy_to_nonoverlapping(block.cast(), old.size().min(new.size()));
-            self.deallocate(ptr, old);
-            Ok(block)
+            let kept = old.size().min(new.size());
+            resize_in_place(self, ptr, old, new).or_else(|_| match self.allocate(new) {
+                Ok(block) => {
+                    ptr.copy_to_nonoverlapping(block.cast(), kept);
+                    self.deallocate(ptr, old);
+                    Ok(block)
+                }
+                Err(error) => {
+                    let block = self.resize_when_full(ptr, old, new).or(Err(error))?;
+                    move_to_start(block, ptr, kept);
+                    Ok(block)
+                }
+            })
         }
     }
 }

@@ -17,7 +17,7 @@ mod dirty;
 pub(super) mod region;
 mod runs;
 
-use super::space::{NONE, Space, WORD};
+use super::space::{self, NONE, Space, WORD};
 use crate::Error;
 use crate::memory::Memory;
 use core::alloc::Layout;
@@ -102,10 +102,14 @@ impl BuddyLists {
         offset.wrapping_add(self.skew) & ((1 << order) - 1) == 0
     }
 
-    /// The error for a request of `order` that found no room.
+    /// The error for a request that found no room.
     #[cold]
-    pub(super) fn no_room_error(&self, order: usize) -> Error {
-        if 1 << order > self.space.len { Error::TooLarge } else { Error::OutOfMemory }
+    pub(super) fn no_room_error(&self, layout: Layout) -> Error {
+        let size = 1 << self.order_for(layout);
+        let fits = |(piece, order): (usize, usize)| {
+            size <= (1usize << order).saturating_sub(self.space.padding(piece, layout.align()))
+        };
+        space::no_room_error(runs::pieces(self.skew, 0, self.space.len).any(fits))
     }
 
     /// # Safety

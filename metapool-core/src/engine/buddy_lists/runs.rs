@@ -137,6 +137,34 @@ impl BuddyLists {
             .then_some((offset, order))
     }
 
+    /// Merges a block with its free buddies on either side until it has the order `to`, and returns
+    /// where it then starts.
+    ///
+    /// # Safety
+    /// A live block of order `from` starts at `offset`, and `to` is greater.
+    pub(in crate::engine) unsafe fn grow(
+        &mut self,
+        offset: usize,
+        from: usize,
+        to: usize,
+    ) -> Option<usize> {
+        self.is_piece(offset, from).then_some(())?;
+        // SAFETY: the range of each order consists of the block and whole free pieces, and the
+        // second pass meets the buddies that the first has found on their lists.
+        unsafe {
+            let merge = |start: usize, order| Some(start.min(self.free_buddy(start, order)?));
+            (from..to).try_fold(offset, merge)?;
+            let mut start = offset;
+            for order in from..to {
+                let buddy = self.free_buddy(start, order)?;
+                self.unlink(buddy, order);
+                start = start.min(buddy);
+            }
+            self.set_tag(start, to as u8);
+            Some(start)
+        }
+    }
+
     /// Changes the order of a block in place, and tells whether it could. To grow, the block must
     /// be the lower half at each doubling, and each upper half must be free.
     ///
@@ -151,23 +179,8 @@ impl BuddyLists {
         if to < from {
             // SAFETY: the caller gives up the rest of the block.
             unsafe { self.keep_only(offset, from, offset, to) };
-        } else if to > from {
-            let is_free = |order| {
-                // SAFETY: `all` stops at the first buddy that is not free, so the range of this
-                // order consists of the block and whole free pieces.
-                unsafe { self.free_buddy(offset, order) }.is_some()
-            };
-            if !self.is_piece(offset, to) || !(from..to).all(is_free) {
-                return false;
-            }
-            // SAFETY: the upper halves were just found on their lists.
-            unsafe {
-                for order in from..to {
-                    self.unlink(offset + (1 << order), order);
-                }
-                self.set_tag(offset, to as u8);
-            }
         }
-        true
+        // SAFETY: the caller's contract. A block that is aligned for `to` is always the lower half.
+        to <= from || self.is_piece(offset, to) && unsafe { self.grow(offset, from, to) }.is_some()
     }
 }

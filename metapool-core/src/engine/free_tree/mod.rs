@@ -8,6 +8,7 @@ use super::{Algorithm, FindsLayout, Instrumented, Usage, forward_engine, region_
 use crate::Error;
 use crate::memory::{Memory, Region};
 use core::alloc::Layout;
+use core::ops::Range;
 use core::ptr::NonNull;
 use tree::{NODE_BYTES, Tree};
 
@@ -158,6 +159,24 @@ impl FreeTreeAlgorithm {
         }
     }
 
+    /// Makes `size` bytes at `block` a live block, and the rest of `free` free blocks. Returns the
+    /// bytes after the tag.
+    ///
+    /// # Safety
+    /// `free` holds the block, is in no tree, and has live neighbours.
+    #[inline(always)]
+    unsafe fn make_live(&mut self, free: Range<usize>, block: usize, size: usize) -> NonNull<[u8]> {
+        // SAFETY: the caller's contract.
+        unsafe {
+            self.space.write(block, size | LIVE);
+            self.make_free(block + size, free.end - block - size);
+            if block != free.start {
+                self.make_free(free.start, block - free.start);
+            }
+            self.space.block(block + WORD, size - WORD)
+        }
+    }
+
     /// Takes a free block out of the tree, if it is large enough to be there.
     ///
     /// # Safety
@@ -204,20 +223,14 @@ unsafe impl Algorithm for FreeTreeAlgorithm {
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
         let size = block_size(layout);
         let Some((room, hole)) = self.find(size, layout.align()) else {
-            return Err(self.space.no_room_error(layout));
+            return Err(self.space.no_room_error(size, [WORD, layout.align()]));
         };
         let padding = self.space.padding(hole + WORD, layout.align());
-        let block = hole + padding;
         self.set_used(self.used + size);
         // SAFETY: the hole has room for the padding and the block, and has live neighbours.
         unsafe {
             self.tree.remove(hole);
-            self.space.write(block, size | LIVE);
-            self.make_free(block + size, room - padding - size);
-            if padding != 0 {
-                self.make_free(hole, padding);
-            }
-            Ok(self.space.block(block + WORD, size - WORD))
+            Ok(self.make_live(hole..hole + room, hole + padding, size))
         }
     }
 
@@ -263,6 +276,29 @@ unsafe impl Algorithm for FreeTreeAlgorithm {
             }
         }
         Some(size - WORD)
+    }
+
+    unsafe fn resize_when_full(
+        &mut self,
+        ptr: NonNull<u8>,
+        _: Layout,
+        new: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        let size = block_size(new);
+        // SAFETY: the block is live, and the flag says that a footer lies before its tag. The new
+        // block is cut from it and its free neighbours.
+        unsafe {
+            let (block, tag) = self.tag_of(ptr);
+            let end = block + (tag & !FLAGS);
+            let hole = block - (tag & AFTER_FREE != 0).then(|| self.space.read(block - WORD))?;
+            let free_end = end + self.free_size_at(end);
+            let start =
+                self.space.earlier_start(block..end, hole..free_end, size, [WORD, new.align()])?;
+            self.remove_from_tree(hole, block - hole);
+            self.remove_from_tree(end, free_end - end);
+            self.set_used(self.used - (end - block) + size);
+            Some(self.make_live(hole..free_end, start, size))
+        }
     }
 
     fn clear(&mut self) {

@@ -7,7 +7,7 @@ use crate::Error;
 use crate::engine::bins::bin_of;
 use crate::memory::{Memory, Region, meter};
 
-/// Hands out ranges of something that it never touches, such as a GPU buffer, in O(1).
+/// Hands out ranges of something that it never touches, such as a GPU buffer.
 ///
 /// Offsets and sizes are `u32`, in any unit. [`Offset64`] is the form for larger heaps, and
 /// [`OffsetHeap`] lists the methods of both.
@@ -68,16 +68,21 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     /// Allocates a range of exactly `size`. An empty range is always granted, and counts towards
     /// no limit.
     ///
+    /// It takes O(1), unless no bin above the request's own has a gap. It then tries each gap of
+    /// that bin, which [`allocate_bounded`](Self::allocate_bounded) never does.
+    ///
     /// # Errors
     /// [`Error::TooLarge`] if `size` is more than the whole heap, [`Error::TooManyAllocations`] at
     /// the limit, and [`Error::OutOfMemory`] if `size` is more than
     /// [`largest_free`](Self::largest_free).
     #[inline]
     pub fn allocate(&mut self, size: W) -> Result<OffsetRange<W>, Error> {
-        self.allocate_range(size, 1)
+        self.allocate_range::<true>(size, 1)
     }
 
     /// Allocates a range whose offset is a multiple of `align`. The padding before it stays free.
+    ///
+    /// Before it refuses, it tries each gap that could hold the range if it were well placed.
     ///
     /// # Errors
     /// As [`allocate`](Self::allocate), and [`Error::UnsupportedAlignment`] if `align` is no power
@@ -87,7 +92,28 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         if !align.into().is_power_of_two() {
             return Err(Error::UnsupportedAlignment);
         }
-        self.allocate_range(size, align.into())
+        self.allocate_range::<true>(size, align.into())
+    }
+
+    /// Like [`allocate_aligned`](Self::allocate_aligned), in O(1) even when it refuses: for hard
+    /// real time. It tries only the first gap of a bin, so it may refuse a request that another gap
+    /// could hold, but never if a gap has an eighth more than `size + align - 1`.
+    ///
+    /// ```
+    /// let mut heap = metapool::engine::Offset::new(1024, 16)?;
+    /// assert_eq!(heap.allocate_bounded(1000, 1)?.span(), 0..1000);
+    /// assert!(heap.allocate_bounded(20, 16).is_err());
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`allocate_aligned`](Self::allocate_aligned).
+    #[inline]
+    pub fn allocate_bounded(&mut self, size: W, align: W) -> Result<OffsetRange<W>, Error> {
+        if !align.into().is_power_of_two() {
+            return Err(Error::UnsupportedAlignment);
+        }
+        self.allocate_range::<false>(size, align.into())
     }
 
     /// Frees a range. Freeing an empty one does nothing.
@@ -147,7 +173,11 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     }
 
     #[inline(always)]
-    fn allocate_range(&mut self, size: W, align: u64) -> Result<OffsetRange<W>, Error> {
+    fn allocate_range<const TRY_ALL: bool>(
+        &mut self,
+        size: W,
+        align: u64,
+    ) -> Result<OffsetRange<W>, Error> {
         let wanted = size.into();
         if wanted == 0 {
             core::hint::cold_path();
@@ -158,7 +188,9 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
         }
         let cut = match self.first_choice(size, align) {
             Some(cut) => cut,
-            None => self.search(wanted, align).ok_or_else(|| self.no_room_error(size))?,
+            None => {
+                self.search::<TRY_ALL>(wanted, align).ok_or_else(|| self.no_room_error(size))?
+            }
         };
         // Lets the compiler drop the padding from `allocate`, whatever `search` returned.
         let cut = if align == 1 { Cut { padding: 0, ..cut } } else { cut };
@@ -200,10 +232,10 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     }
 
     /// The slow search. It first looks in the bins whose gaps fit `size` with the worst padding.
-    /// Failing that, it tries every gap in the smaller bins that might fit, so that a request is
-    /// never refused while there is room for it.
+    /// Failing that, with `TRY_ALL` it tries every gap in the smaller bins that might fit, so that a
+    /// request is never refused while there is room for it.
     #[cold]
-    fn search(&self, size: u64, align: u64) -> Option<Cut> {
+    fn search<const TRY_ALL: bool>(&self, size: u64, align: u64) -> Option<Cut> {
         let try_from = |mut bin| {
             loop {
                 bin = self.table.filled.first_from(bin)?;
@@ -217,7 +249,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
             }
         };
         let certain = bin_of(size.saturating_add(align - 1)) + 1;
-        try_from(certain).or_else(|| try_from(bin_of(size)))
+        try_from(certain).or_else(|| TRY_ALL.then(|| try_from(bin_of(size)))?)
     }
 
     #[cold]

@@ -8,6 +8,9 @@ use crate::engine::space::ensure;
 use crate::memory::Memory;
 use core::fmt;
 
+/// The most gaps that a storage report looks at.
+const REPORTED_GAPS: usize = 32;
+
 /// How much of an [`Offset`](super::Offset) is in use, in its own units.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -18,7 +21,8 @@ pub struct StorageReport<W = u32> {
     pub free: W,
     /// The highest `used` so far. `clear` keeps it.
     pub peak: W,
-    /// The largest request that succeeds now.
+    /// The largest request that succeeds now. If more than 32 gaps are within an eighth of that
+    /// size, it is the largest of 32 of them; [`OffsetHeap::largest_free`] is always exact.
     pub largest_free: W,
     /// The number of live ranges.
     pub allocations: usize,
@@ -62,18 +66,23 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     /// The largest size that [`allocate`](Self::allocate) grants now: the largest gap, or zero at
     /// the limit on allocations. It looks at each gap of the highest bin.
     pub fn largest_free(&self) -> W {
+        self.largest_of_first(usize::MAX)
+    }
+
+    /// The largest of the first `count` gaps in the highest bin.
+    fn largest_of_first(&self, count: usize) -> W {
         let bin = if self.table.is_full() { None } else { self.table.filled.last() };
-        let gaps = self.table.members(bin.unwrap_or(0));
+        let gaps = self.table.members(bin.unwrap_or(0)).take(count);
         gaps.map(|(_, node)| node.gap).max().unwrap_or(W::narrow(0))
     }
 
-    /// Used, free and peak space, and the largest gap.
+    /// Used, free and peak space, and the largest gap, in O(1).
     pub fn storage_report(&self) -> StorageReport<W> {
         StorageReport {
             used: W::narrow(self.used),
             free: W::narrow(self.size.into() - self.used),
             peak: W::narrow(self.peak),
-            largest_free: self.largest_free(),
+            largest_free: self.largest_of_first(REPORTED_GAPS),
             allocations: self.live,
         }
     }

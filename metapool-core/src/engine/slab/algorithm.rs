@@ -6,13 +6,16 @@ use super::strays::Strays;
 use crate::Error;
 use crate::engine::buddy_lists::region::natural_align;
 use crate::engine::space::ensure;
-use crate::engine::{Algorithm, Engine, Usage};
+use crate::engine::{Algorithm, Engine, Usage, resize_in_place};
 use crate::memory::debug;
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
 /// Below this size, a slab would be mostly header.
 const SMALLEST_SLAB: usize = 256;
+
+/// The most objects that one free takes off the ready list.
+const SHED_PER_FREE: usize = 4;
 
 type BlockResult = Result<NonNull<[u8]>, Error>;
 
@@ -154,6 +157,8 @@ impl<P: Engine> SlabAlgorithm<P> {
     /// new slab.
     #[inline(never)]
     fn refill(&mut self, class: usize) -> Result<NonNull<u8>, Error> {
+        let capacity = self.capacity();
+        self.caches[class].reset_limit(capacity);
         if let Some(object) = self.caches[class].refill() {
             return Ok(object);
         }
@@ -169,8 +174,8 @@ impl<P: Engine> SlabAlgorithm<P> {
         self.caches[class].refill().ok_or(Error::OutOfMemory)
     }
 
-    /// Frees an object when the ready list is full. If it was the last live one of its class, the
-    /// ready list is emptied too, so that the slabs can go back to the parent.
+    /// Frees an object when the ready list is full. While that list has more objects than are live,
+    /// it also gives up a few, so that it is empty by the time that the last one is freed.
     ///
     /// # Safety
     /// `object` is an unused object of `class`, on no list.
@@ -178,8 +183,10 @@ impl<P: Engine> SlabAlgorithm<P> {
     unsafe fn spill(&mut self, class: usize, object: NonNull<u8>) {
         // SAFETY: the caller's contract.
         unsafe { self.put_back(class, object) };
-        if self.caches[class].is_idle() {
-            self.flush(class);
+        for _ in 0..SHED_PER_FREE {
+            let Some(object) = self.caches[class].shed() else { break };
+            // SAFETY: the object was free, and just left its list.
+            unsafe { self.put_back(class, object) };
         }
     }
 
@@ -298,12 +305,7 @@ unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
         }
         let (old, new) = (self.padded(old), self.padded(new));
         // SAFETY: the caller's contract, and the block is the parent's.
-        let resize = |parent: &mut P| unsafe {
-            match new.size() > old.size() {
-                true => parent.grow_in_place(ptr, old, new),
-                false => parent.shrink_in_place(ptr, old, new),
-            }
-        };
+        let resize = |parent: &mut P| unsafe { resize_in_place(parent, ptr, old, new) };
         // There may be no room to move a large block to, so it is worth giving up the cached slabs
         // to make room.
         let is_large = (self.capacity() / 16..=self.capacity()).contains(&new.size());
@@ -326,7 +328,12 @@ unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
             let to = match (self.class_for(old), self.class_for(new)) {
                 (None, None) => {
                     let (old, new) = (self.padded(old), self.padded(new));
-                    return self.call_parent(|parent| parent.resize_when_full(ptr, old, new)).ok();
+                    // The refused request may have given back the slabs after this block.
+                    let resize = |parent: &mut P| {
+                        resize_in_place(parent, ptr, old, new)
+                            .or_else(|_| parent.resize_when_full(ptr, old, new))
+                    };
+                    return self.call_parent(resize).ok();
                 }
                 (None, Some(to)) if is_aligned => {
                     self.make_stray(ptr, old, to);
@@ -389,7 +396,7 @@ unsafe impl<P: Engine> Algorithm for SlabAlgorithm<P> {
     fn check(&self) -> Result<(), &'static str> {
         let mut used = self.large_used;
         for cache in &self.caches {
-            used += cache.check(self.slab_size(), &|ptr| self.owns(ptr))?;
+            used += debug::one_at_a_time(|| cache.check(self.slab_size(), &|ptr| self.owns(ptr)))?;
         }
         ensure(used == self.used, "the used bytes differ from the objects")?;
         self.parent.check()

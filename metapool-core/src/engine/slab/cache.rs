@@ -117,11 +117,14 @@ unsafe impl Send for Cache {}
 // SAFETY: as above; a shared cache only reads them.
 unsafe impl Sync for Cache {}
 
+fn most_ready(stride: u16, per_slab: u16, capacity: usize) -> usize {
+    usize::from(per_slab) + SPARE.max(capacity / SPARE_DIVISOR / usize::from(stride))
+}
+
 impl Cache {
     pub(super) fn new(stride: u16, slab_size: usize, capacity: usize) -> Self {
         let per_slab = slab_size.saturating_sub(size_of::<Header>()) as u16 / stride;
-        let spare = SPARE.max(capacity / SPARE_DIVISOR / usize::from(stride));
-        let (room, none) = (usize::from(per_slab) + spare, List(None));
+        let (room, none) = (most_ready(stride, per_slab, capacity), List(None));
         Self {
             ready: None,
             room,
@@ -139,9 +142,21 @@ impl Cache {
         self.most_ready - self.room
     }
 
-    /// Whether no object is live.
-    pub(super) fn is_idle(&self) -> bool {
-        self.taken == self.ready_count()
+    /// Takes a ready object if there are more of those than live ones. It lowers the list's limit
+    /// too, so that the next free finds it full again.
+    #[inline]
+    pub(super) fn shed(&mut self) -> Link {
+        let object = (self.taken < 2 * self.ready_count()).then(|| self.pop())??;
+        (self.room, self.most_ready) = (self.room - 1, self.most_ready - 1);
+        Some(object)
+    }
+
+    /// Undoes the lowering by [`shed`](Self::shed). The ready list must be empty.
+    #[inline]
+    pub(super) fn reset_limit(&mut self, capacity: usize) {
+        debug_assert!(self.ready.is_none());
+        self.most_ready = most_ready(self.stride, self.per_slab, capacity);
+        self.room = self.most_ready;
     }
 
     /// Takes a ready object.

@@ -18,6 +18,9 @@ use core::ptr::NonNull;
 /// the parent.
 ///
 /// - **Time:** allocating and freeing an object take O(1), besides the parent's time for a slab.
+///   Only a request that finds the parent full takes longer: it runs [`trim`](Self::trim), which
+///   visits every cached object. So does a block that cannot grow in place to a sixteenth of the
+///   capacity or more.
 /// - **Overhead:** objects have no header. There are 17 classes from 8 to 512 bytes, 16 bytes apart
 ///   up to 128 and at most 25% apart above. A slab has 4096 bytes and a header of 32.
 /// - **Giving back:** each class keeps one empty slab. It also caches freed objects: one slab's

@@ -8,6 +8,7 @@
 //! ```
 
 mod lists;
+mod resize;
 
 use super::dirty::DirtyEnd;
 use super::space::{self, REGION_ALIGN, Space, WORD, ensure, round_up};
@@ -248,42 +249,27 @@ impl TlsfAlgorithm {
         }
     }
 
-    /// Gives up the end of a live block, if that leaves room for a hole.
-    ///
-    /// # Safety
-    /// A live block starts at `block`, has `size` bytes or more, and the others are not used again.
-    unsafe fn trim(&mut self, block: usize, size: usize) {
-        // SAFETY: the caller's contract.
-        unsafe {
-            let tag = self.space.read(block);
-            let spare = (tag & !FLAGS) - size;
-            if spare >= MIN_BLOCK {
-                self.space.write(block, tag - spare);
-                self.used -= spare;
-                self.release(block + size, block + size + spare);
-            }
-        }
-    }
-
     /// Leaves a hole before the block, unless it is aligned by chance.
     #[inline(never)]
-    fn allocate_aligned(&mut self, size: usize, align: usize) -> Option<NonNull<[u8]>> {
+    fn allocate_aligned(&mut self, size: usize, align: usize) -> Result<NonNull<[u8]>, Error> {
         let space = self.space;
         let padding = |free: usize| match space.padding(free + WORD, align) {
             // That is too little for a hole.
             UNIT => UNIT + align,
             padding => padding,
         };
-        let most = size.checked_add(align)?.checked_add(UNIT)?;
-        let free = self.cut([size, most], |free| padding(free) + size)?;
+        let most = size.checked_add(align + UNIT).ok_or(Error::TooLarge)?;
+        let Some(free) = self.cut([size, most], |free| padding(free) + size) else {
+            return Err(space::no_room_error(padding(self.lists.start) + size <= self.capacity()));
+        };
         let block = free.start + padding(free.start);
         // SAFETY: the range was just cut, and has room for the padding and the block.
         unsafe {
             if block == free.start {
-                return Some(self.make_live(free, 0));
+                return Ok(self.make_live(free, 0));
             }
             self.make_hole(free.start, block - free.start);
-            Some(self.make_live(block..free.end, AFTER_HOLE))
+            Ok(self.make_live(block..free.end, AFTER_HOLE))
         }
     }
 }
@@ -296,16 +282,15 @@ unsafe impl Algorithm for TlsfAlgorithm {
     fn allocate(&mut self, layout: Layout) -> Result<NonNull<[u8]>, Error> {
         let size = block_size(layout);
         let found = match layout.align() {
-            ..=UNIT => self.cut([size; 2], move |_| size).map(|block| {
+            ..=UNIT => match self.cut([size; 2], move |_| size) {
                 // SAFETY: the range was just cut.
-                unsafe { self.make_live(block, 0) }
-            }),
+                Some(block) => Ok(unsafe { self.make_live(block, 0) }),
+                None => Err(space::no_room_error(size <= self.capacity())),
+            },
             align => self.allocate_aligned(size, align),
         };
         self.peak = self.peak.max(self.used);
-        found.ok_or_else(
-            || if size > self.capacity() { Error::TooLarge } else { Error::OutOfMemory },
-        )
+        found
     }
 
     fn allocate_to_zero(&mut self, layout: Layout) -> Result<(NonNull<[u8]>, usize), Error> {
@@ -329,29 +314,18 @@ unsafe impl Algorithm for TlsfAlgorithm {
     }
 
     unsafe fn resize(&mut self, ptr: NonNull<u8>, _: Layout, new: Layout) -> Option<usize> {
-        let (block, size) = (self.space.offset_of(ptr) - WORD, block_size(new));
-        // SAFETY: the block is live, and takes or gives only the free bytes after it.
-        unsafe {
-            let tag = self.space.read(block);
-            let end = block + (tag & !FLAGS);
-            if block + size <= end {
-                self.trim(block, size);
-            } else {
-                let new_end = if end == self.tail {
-                    self.tail = Some(block + size).filter(|&tail| tail <= self.space.len)?;
-                    self.tail
-                } else {
-                    let room = self.space.read(end);
-                    (room & LIVE == 0 && block + size <= end + room)
-                        .then(|| self.lists.unlink(end))?;
-                    self.leave_rest(block + size, end + room)
-                };
-                self.space.write(block, tag + (new_end - end));
-                self.used += new_end - end;
-                self.peak = self.peak.max(self.used);
-            }
-            Some((self.space.read(block) & !FLAGS) - WORD)
-        }
+        // SAFETY: the caller's contract.
+        unsafe { self.resize_in_place(ptr, new) }
+    }
+
+    unsafe fn resize_when_full(
+        &mut self,
+        ptr: NonNull<u8>,
+        _: Layout,
+        new: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        // SAFETY: the caller's contract.
+        unsafe { self.grow_into_hole_before(ptr, new) }
     }
 
     fn clear(&mut self) {

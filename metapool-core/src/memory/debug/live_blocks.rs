@@ -117,17 +117,26 @@ impl LiveBlocks {
         }
     }
 
-    /// Removes the blocks that overlap `addresses`, and passes each to `f`.
+    /// Removes the blocks that start in `addresses`, and passes each to `f`. It steps from block to
+    /// block, so that its time does not depend on the other blocks.
     pub(crate) fn remove_within(
         &mut self,
-        addresses: Range<usize>,
+        mut addresses: Range<usize>,
         mut f: impl FnMut(NonNull<[u8]>),
     ) {
-        let reaches_in = |record: &mut Record| {
-            record.address().max(addresses.start)
-                < (record.address() + record.block.len()).min(addresses.end)
-        };
-        self.0.extract_if(reaches_in).for_each(|record| f(record.block));
+        // Bytes between the blocks are tried one by one, for as long as that beats a full scan.
+        let mut misses_left = self.0.capacity() / 16;
+        while !addresses.is_empty() {
+            if let Ok(entry) = self.0.find_entry(hash(addresses.start), is_at(addresses.start)) {
+                let block = entry.remove().0.block;
+                addresses.start += block.len();
+                f(block);
+            } else if misses_left > 0 {
+                (addresses.start, misses_left) = (addresses.start + 1, misses_left - 1);
+            } else {
+                return self.remove_if(|start| addresses.contains(&start.addr().get()), f);
+            }
+        }
     }
 
     /// Removes the blocks whose start `is_gone` accepts, and passes each to `f`.
@@ -136,6 +145,11 @@ impl LiveBlocks {
         is_gone: impl Fn(NonNull<u8>) -> bool,
         mut f: impl FnMut(NonNull<[u8]>),
     ) {
+        let is_sparse = self.0.capacity() / 64 > self.0.len();
         self.0.extract_if(|record| is_gone(record.block.cast())).for_each(|record| f(record.block));
+        // Otherwise one busy frame would slow down every later reset.
+        if is_sparse && self.0.is_empty() {
+            *self = Self::new();
+        }
     }
 }

@@ -30,6 +30,18 @@ pub(crate) fn is_on() -> bool {
     cfg!(feature = "checked") || tools::attached()
 }
 
+/// Runs `read`, which reads bookkeeping through a shared borrow. Reading lifts the tools' guard and
+/// puts it back, so two threads that did so at once would be reported.
+#[inline(always)]
+pub(crate) fn one_at_a_time<R>(read: impl FnOnce() -> R) -> R {
+    #[cfg(not(loom))]
+    if is_on() {
+        static TURN: crate::sync::LeafLock<()> = crate::sync::LeafLock::new(());
+        return TURN.with(|()| read());
+    }
+    read()
+}
+
 /// Records that free bytes are now part of a live block, and uninitialised. With `checked`, it
 /// first verifies that nothing wrote to them while they were free.
 ///

@@ -270,6 +270,19 @@ unsafe impl<S: Backing> Algorithm for Classes<S> {
         None
     }
 
+    unsafe fn resize_when_full(
+        &mut self,
+        ptr: NonNull<u8>,
+        _: Layout,
+        new: Layout,
+    ) -> Option<NonNull<[u8]>> {
+        self.heap_holding(ptr)?;
+        // SAFETY: the block is live, and the heap's.
+        let (before, block) = unsafe { self.heap()?.0.grow_either_way(ptr, new) }?;
+        (self.used, self.heap_used) = (self.used - before, self.heap_used - before + block.len());
+        Some(self.count(block))
+    }
+
     fn clear(&mut self) {
         // SAFETY: clearing an engine ends its blocks, and a private arena has no outboxes.
         unsafe {

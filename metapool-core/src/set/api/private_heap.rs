@@ -68,7 +68,10 @@ impl PrivateHeap {
             heap.allocate(cache, layout, false)
                 .or_else(|_| heap.allocate_at_any_cost(cache, layout, false))
         };
-        Ok(block?.slice())
+        match block {
+            Err(Error::OutOfMemory) if !heap.has_place_for(layout) => Err(Error::TooLarge),
+            block => Ok(block?.slice()),
+        }
     }
 
     /// A large block, and how many of its first bytes may be other than zero.
@@ -132,6 +135,22 @@ impl PrivateHeap {
             let len = heap.shrunk_len(block, new.size());
             heap.shrink(block, len);
             Some((block.len(), len))
+        }
+    }
+
+    /// Extends a block with the free pages on both sides. Returns its old length, and the new block.
+    ///
+    /// # Safety
+    /// `ptr` is a live block of this heap.
+    pub(super) unsafe fn grow_either_way(
+        &mut self,
+        ptr: NonNull<u8>,
+        new: Layout,
+    ) -> Option<(usize, NonNull<[u8]>)> {
+        // SAFETY: the caller's contract, and the sizes are compared.
+        unsafe {
+            let len = Some(self.heap().block_at(ptr).len()).filter(|&len| len < new.size())?;
+            Some((len, self.heap().grow(self.cache(), ptr, new, true)?))
         }
     }
 

@@ -57,6 +57,12 @@ impl Heap {
         self.table().rebase(ptr)
     }
 
+    /// Whether an address in the heap is aligned for `layout`, and has room after it.
+    pub(crate) fn has_place_for(&self, layout: Layout) -> bool {
+        let padding = self.table().address(0).addr().get().wrapping_neg() & (layout.align() - 1);
+        layout.size() <= self.capacity().saturating_sub(padding)
+    }
+
     /// The bytes of all pages.
     pub(crate) fn capacity(&self) -> usize {
         self.table().len * PAGE

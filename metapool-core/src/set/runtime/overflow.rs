@@ -3,7 +3,7 @@
 
 use super::memory::{Place, SetMemory};
 use crate::Error;
-use crate::engine::{FindsLayout, Usage};
+use crate::engine::{FindsLayout, Usage, move_to_start};
 use crate::layout::MAX_ALIGN;
 use crate::memory::debug::{CallContext, tools};
 use crate::memory::{os, stand_in, system};
@@ -271,7 +271,10 @@ impl OverflowState {
                 Place::OverflowEngine => self.with_engine(|engine| {
                     let whole = engine.layout_of(ptr);
                     if wide.size() > whole.size() {
-                        return engine.grow_in_place(ptr, whole, wide).ok().map(Resized::Done);
+                        return match engine.grow_in_place(ptr, whole, wide) {
+                            Ok(block) => Some(Resized::Done(block)),
+                            _ => engine.resize_when_full(ptr, whole, wide).ok().map(Resized::Slid),
+                        };
                     }
                     let block = engine.shrink_in_place(ptr, whole, wide).ok()?;
                     // Where it is, the block may keep the bytes that it gave up from merging.
@@ -285,6 +288,13 @@ impl OverflowState {
                 _ => (overflow.next_set()?.resize)(ptr, old, wide).ok().map(Resized::Done),
             }
         };
+        if let Some(Resized::Slid(block)) = resized {
+            if block.cast() == ptr {
+                return Some(Resized::Done(block));
+            }
+            // SAFETY: the block has grown into the hole before it.
+            unsafe { move_to_start(block, ptr, old.size()) };
+        }
         if resized.is_some() {
             return resized;
         }
