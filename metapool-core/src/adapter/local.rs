@@ -56,6 +56,7 @@ type ReportFailure = extern "C" fn(usize, Layout, Error);
 
 impl<E: Engine> Local<E> {
     /// Wraps `engine`.
+    #[must_use]
     pub const fn new(engine: E) -> Self {
         Self { engine: UnsafeCell::new(engine), origin: None }
     }
@@ -77,6 +78,17 @@ impl<E: Engine> Local<E> {
 
     /// Gives `f` the engine, even while blocks are live. For the methods of the built-in engines,
     /// such as [`report`](Self::report), `Local` has safe wrappers.
+    ///
+    /// ```
+    /// use metapool::{Engine, Local, engine::Slab};
+    ///
+    /// let objects = Local::new(Slab::with_capacity(1 << 20)?);
+    /// let _live = objects.construct(1u8);
+    /// // SAFETY: the closure only reads the engine.
+    /// let in_slabs = unsafe { objects.with_engine(|slab| slab.parent().usage().used) };
+    /// assert_eq!(in_slabs, 4096);
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
     ///
     /// # Safety
     /// `f` does not use this `Local`, not even by dropping one of its boxes, and does not free a
@@ -145,6 +157,7 @@ impl<E: Engine> Local<E> {
     }
 
     /// Whether `ptr` points into the memory that the engine hands out.
+    #[must_use]
     pub fn owns(&self, ptr: NonNull<u8>) -> bool {
         // SAFETY: an engine's methods do not re-enter it.
         unsafe { (*self.engine.get()).owns(ptr) }
@@ -170,6 +183,12 @@ impl<E: Engine> Local<E> {
     }
 
     /// Moves `value` into a box.
+    ///
+    /// ```
+    /// let tiny = metapool::Local::new(metapool::engine::Bump::with_capacity(4)?);
+    /// assert_eq!(tiny.try_construct(7u64).unwrap_err(), 7);
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
     ///
     /// # Errors
     /// Gives the value back if there is no room.

@@ -40,6 +40,7 @@ enum State<E> {
 impl<E: Engine> Locked<E> {
     const_unless_loom! {
         /// Wraps `engine`.
+        #[must_use]
         pub fn new(engine: E) -> Self {
             Self { state: MovableLock::new(State::Ready(engine)) }
         }
@@ -52,6 +53,7 @@ impl<E: Engine> Locked<E> {
         /// `make` runs under the lock, and must neither panic nor use this allocator: either aborts
         /// the program with a message. With neither `std` nor `critical-section`, such a use looks
         /// like another thread's, and deadlocks.
+        #[must_use]
         pub fn lazy(make: fn() -> Result<E, Error>) -> Self {
             Self { state: MovableLock::new(State::Lazy(make)) }
         }
@@ -177,6 +179,14 @@ impl<E: Engine> Locked<E> {
 
     /// Reads the engine under the lock. Like the function given to [`lazy`](Self::lazy), `f` must
     /// not use this allocator: return what you need, and print it afterwards.
+    ///
+    /// ```
+    /// use metapool::{Locked, engine::Bitmapped};
+    ///
+    /// let shared = Locked::new(Bitmapped::with_capacity(64, 4096)?);
+    /// assert_eq!(shared.inspect(|engine| engine.good_size(100))?, 128);
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
     ///
     /// # Errors
     /// If a lazy engine could not be made.

@@ -8,6 +8,7 @@ use crate::memory::Memory;
 
 impl<M: Memory> Local<Stack<M>> {
     /// See [`Stack::marker`].
+    #[must_use]
     pub fn marker(&self) -> Marker {
         // SAFETY: it only reads the engine.
         unsafe { self.with_engine(|stack| stack.marker()) }
@@ -28,6 +29,7 @@ impl<M: Memory> Local<Stack<M>> {
 
 impl<E: Engine> Local<Tracking<E>> {
     /// See [`Tracking::report`].
+    #[must_use]
     pub fn report(&self) -> LeakReport {
         // SAFETY: it only reads the engine.
         unsafe { self.with_engine(|engine| engine.report()) }
@@ -36,6 +38,7 @@ impl<E: Engine> Local<Tracking<E>> {
 
 impl<E: Engine> Locked<Tracking<E>> {
     /// See [`Tracking::report`]. It is empty if a lazy engine could not be made.
+    #[must_use]
     pub fn report(&self) -> LeakReport {
         self.inspect(Tracking::report).unwrap_or(LeakReport::EMPTY)
     }

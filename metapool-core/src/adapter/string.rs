@@ -27,16 +27,19 @@ pub struct String<A: Allocator> {
 
 impl<A: Allocator> String<A> {
     /// An empty string, which allocates nothing yet.
+    #[must_use]
     pub const fn new_in(allocator: A) -> Self {
         Self { bytes: Vec::new_in(allocator) }
     }
 
     /// An empty string with room for `capacity` bytes.
+    #[must_use]
     pub fn with_capacity_in(capacity: usize, allocator: A) -> Self {
         Self { bytes: Vec::with_capacity_in(capacity, allocator) }
     }
 
     /// A copy of `text`.
+    #[must_use]
     pub fn from_str_in(text: &str, allocator: A) -> Self {
         let mut string = Self::with_capacity_in(text.len(), allocator);
         string.push_str(text);
@@ -52,12 +55,14 @@ impl<A: Allocator> String<A> {
     }
 
     /// The bytes.
+    #[must_use]
     pub fn into_bytes(self) -> Vec<u8, A> {
         self.bytes
     }
 
     /// The text.
     #[inline]
+    #[must_use]
     pub fn as_str(&self) -> &str {
         // SAFETY: `bytes` is valid UTF-8.
         unsafe { str::from_utf8_unchecked(&self.bytes) }

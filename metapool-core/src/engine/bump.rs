@@ -156,6 +156,21 @@ unsafe impl Algorithm for BumpAlgorithm {
 
 /// The engine inside a scope of a [`Bump`], which `Local::scope` passes to its closure. Its `usage`
 /// is that of the whole `Bump`.
+///
+/// ```
+/// use metapool::{Local, engine::{Bump, Scope}};
+///
+/// fn shout<'a>(scratch: &'a Local<Scope<'_>>, word: &str) -> &'a str {
+///     let copy = scratch.alloc_str(word);
+///     copy.make_ascii_uppercase();
+///     copy
+/// }
+///
+/// let frame = Local::new(Bump::with_capacity(64)?);
+/// frame.scope(|scratch| assert_eq!(shout(scratch, "go"), "GO"));
+/// assert_eq!(frame.usage().used, 0);
+/// # Ok::<(), metapool::Error>(())
+/// ```
 pub struct Scope<'a> {
     /// The engine, which is shared with the outer allocators. All of them are on one thread, and
     /// only one call runs at a time.

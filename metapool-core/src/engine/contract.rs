@@ -6,6 +6,14 @@ use core::alloc::Layout;
 use core::ptr::NonNull;
 
 /// How much of an engine is in use, in bytes.
+///
+/// ```
+/// let level = metapool::Local::new(metapool::engine::Bump::with_capacity(1000)?);
+/// drop(level.construct([0u8; 300]));
+/// let usage = level.usage();
+/// assert_eq!((usage.used, usage.free, usage.peak), (0, 1000, 300));
+/// # Ok::<(), metapool::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Usage {
@@ -31,6 +39,23 @@ impl Usage {
 /// the size requested and the length returned. A request of size zero always succeeds with an
 /// aligned, empty block, and freeing that does nothing.
 ///
+/// It deals in raw blocks. For boxes and containers, wrap it in a [`Local`](crate::adapter::Local) or
+/// a [`Locked`](crate::adapter::Locked).
+///
+/// ```
+/// use core::alloc::Layout;
+/// use metapool::{Engine, engine::Tlsf};
+///
+/// let mut engine = Tlsf::with_capacity(4096)?;
+/// let layout = Layout::new::<[u32; 25]>();
+/// let block = engine.allocate(layout)?;
+/// assert!(block.len() >= 100 && engine.owns(block.cast()));
+/// // SAFETY: the block is live, and was allocated with this layout.
+/// unsafe { engine.deallocate(block.cast(), layout) };
+/// assert_eq!(engine.usage().used, 0);
+/// # Ok::<(), metapool::Error>(())
+/// ```
+///
 /// # Safety
 /// A returned block is aligned, at least as large as requested, and overlaps no other live block.
 /// It stays valid, also when the engine moves, until it is deallocated or the engine is cleared or
@@ -51,6 +76,21 @@ pub unsafe trait Engine {
     unsafe fn deallocate(&mut self, ptr: NonNull<u8>, layout: Layout);
 
     /// Grows a block without moving it. On success it counts as allocated with `new`.
+    ///
+    /// ```
+    /// use core::alloc::Layout;
+    /// use metapool::{Engine, engine::Bump};
+    ///
+    /// let mut engine = Bump::with_capacity(100)?;
+    /// let (old, new) = (Layout::new::<[u8; 10]>(), Layout::new::<[u8; 60]>());
+    /// let [first, last] = [engine.allocate(old)?, engine.allocate(old)?];
+    /// // SAFETY: both blocks are live, and `old` fits them.
+    /// unsafe {
+    ///     assert!(engine.grow_in_place(first.cast(), old, new).is_err());
+    ///     assert_eq!(engine.grow_in_place(last.cast(), old, new)?.len(), 60);
+    /// }
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
     ///
     /// # Errors
     /// [`Error::CannotResizeInPlace`] if there is no room after it, or it lacks the new alignment.

@@ -29,6 +29,18 @@ pub struct FreeList<M = Region> {
 }
 
 /// Which hole a [`FreeList`] takes.
+///
+/// ```
+/// use metapool::{Local, engine::{Fit, FreeList}};
+///
+/// let list = Local::new(FreeList::with_capacity(160)?.with_fit(Fit::Best));
+/// let (large, _wall) = (list.construct([0u8; 112]), list.construct([0u8; 16]));
+/// drop(large);
+/// // First fit would cut this from the hole of 112 bytes.
+/// let _small = list.construct([0u8; 32]);
+/// assert!(list.try_construct([0u8; 112]).is_ok());
+/// # Ok::<(), metapool::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fit {

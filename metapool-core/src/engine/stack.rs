@@ -12,6 +12,7 @@ use core::ptr::NonNull;
 ///
 /// A block is rounded up to a word, and followed by a footer of one word. Blocks may be freed out
 /// of order: the bytes of such a block become available once every block above it is free.
+/// The free that uncovers such blocks takes a step for each.
 ///
 /// ```
 /// use core::alloc::Layout;
@@ -32,6 +33,15 @@ pub struct Stack<M = Region> {
 }
 
 /// A height of a [`Stack`], to free back to.
+///
+/// ```
+/// let mut stack = metapool::Local::new(metapool::engine::Stack::with_capacity(1024)?);
+/// let before_level = stack.marker();
+/// assert_eq!(stack.alloc_str("level 7"), "level 7");
+/// stack.get_mut().free_to(before_level)?;
+/// assert_eq!(stack.marker(), before_level);
+/// # Ok::<(), metapool::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Marker {
     address: usize,
@@ -55,6 +65,7 @@ impl<M: Memory> Stack<M> {
     }
 
     /// The present height.
+    #[must_use]
     pub fn marker(&self) -> Marker {
         let algorithm = &self.inner.algorithm;
         Marker { address: algorithm.space.address(algorithm.top) }

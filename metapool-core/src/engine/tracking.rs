@@ -36,6 +36,17 @@ pub struct Tracking<E> {
 }
 
 /// What was live in a [`Tracking`] engine at one moment. `Display` prints all of it.
+///
+/// ```
+/// use metapool::{Local, engine::{Tlsf, Tracking}};
+///
+/// let level = Local::new(Tracking::new(Tlsf::with_capacity(4096)?));
+/// drop(level.construct_slice(10, |i| level.construct(i)));
+/// let report = level.report();
+/// assert!(report.is_empty(), "{report}");
+/// assert_eq!(report.allocations(), 11);
+/// # Ok::<(), metapool::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct LeakReport {
     blocks: usize,
@@ -50,6 +61,17 @@ pub struct LeakReport {
 }
 
 /// One block of a [`LeakReport`].
+///
+/// ```
+/// use metapool::{Local, engine::{Tlsf, Tracking}};
+///
+/// let level = Local::new(Tracking::new(Tlsf::with_capacity(4096)?));
+/// drop(level.construct(1u8));
+/// core::mem::forget(level.construct(2u64));
+/// let leaked = level.report().blocks()[0];
+/// assert_eq!((leaked.number, leaked.size), (2, 8));
+/// # Ok::<(), metapool::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LiveBlock {
@@ -63,11 +85,13 @@ pub struct LiveBlock {
 
 impl<E: Engine> Tracking<E> {
     /// Tracks what `engine` allocates from now on.
+    #[must_use]
     pub const fn new(engine: E) -> Self {
         Self { engine, report: LeakReport::EMPTY }
     }
 
     /// What is live now.
+    #[must_use]
     pub fn report(&self) -> LeakReport {
         self.report.clone()
     }
@@ -191,6 +215,7 @@ impl LeakReport {
     };
 
     /// Whether no block is live.
+    #[must_use]
     pub fn is_empty(&self) -> bool {
         self.blocks == 0
     }

@@ -34,6 +34,10 @@ use core::ptr::NonNull;
 ///   4096. A request for more takes the first aligned address with room, which may be inside a block.
 /// - **Resizing:** an allocation always shrinks in place, and grows into free blocks after it.
 ///
+/// It follows the `BitmappedBlock` of D's standard library, with these differences: `clear` makes
+/// used blocks [fresh](Self::allocate_fresh) again, the blocks' alignment follows from their size,
+/// and a result has the length of its whole blocks.
+///
 /// ```
 /// use core::alloc::Layout;
 /// use metapool::{Engine, engine::Bitmapped, memory::Region};
@@ -140,18 +144,37 @@ impl<M: Memory, const BLOCK: usize, const MULTI: bool> Bitmapped<M, BLOCK, MULTI
     /// What a request of `size` takes: `size` rounded up to whole blocks, or `usize::MAX` if that
     /// overflows.
     #[inline]
+    #[must_use]
     pub fn good_size(&self, size: usize) -> usize {
         size.checked_next_multiple_of(self.block_size()).unwrap_or(usize::MAX)
     }
 
     /// Whether no block is in use.
     #[inline]
+    #[must_use]
     pub fn is_empty(&self) -> bool {
         self.usage().used == 0
     }
 
     /// Allocates beyond the highest block that has been in use since construction or the last
     /// `clear`.
+    ///
+    /// D's `allocateFresh` promises memory that has never been used. Here `clear` makes every block
+    /// fresh again, so a fresh block may hold old bytes. For zeros, use `Allocator::allocate_zeroed`.
+    ///
+    /// ```
+    /// use core::alloc::Layout;
+    /// use metapool::{Engine, engine::Bitmapped};
+    ///
+    /// let (mut engine, layout) = (Bitmapped::with_capacity(64, 64)?, Layout::new::<u8>());
+    /// let only = engine.allocate_fresh(layout)?;
+    /// // SAFETY: the block is live, and was allocated with this layout.
+    /// unsafe { engine.deallocate(only.cast(), layout) };
+    /// assert!(engine.allocate_fresh(layout).is_err());
+    /// engine.clear();
+    /// assert_eq!(engine.allocate_fresh(layout)?, only);
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
     ///
     /// # Errors
     /// When those have no room for `layout`, even if freed blocks do.

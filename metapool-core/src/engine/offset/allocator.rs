@@ -41,6 +41,14 @@ pub type Offset64<M = Region> = OffsetHeap<u64, M>;
 /// Free gaps are kept in bins whose sizes are at most 12.5% apart, and found through a two-level
 /// bitmap. A range takes exactly its size, and joins its free neighbours as soon as it is freed.
 /// The bookkeeping is a table of nodes in `M`.
+///
+/// ```
+/// let mut heap = metapool::engine::OffsetHeap::<u32>::new(100, 4)?;
+/// let _all = heap.allocate(100)?;
+/// heap.grow(150)?;
+/// assert_eq!(heap.allocate(50)?.span(), 100..150);
+/// # Ok::<(), metapool::Error>(())
+/// ```
 pub struct OffsetHeap<W: OffsetWidth, M: Memory = Region> {
     pub(super) table: Table<W>,
     stamps: Stamps,
@@ -141,6 +149,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
 
     /// Whether [`free`](Self::free) would accept `range`.
     #[inline]
+    #[must_use]
     pub fn contains(&self, range: OffsetRange<W>) -> bool {
         self.has_node_of(range) || range.size.into() == 0
     }

@@ -12,6 +12,15 @@ use core::fmt;
 const REPORTED_GAPS: usize = 32;
 
 /// How much of an [`Offset`](super::Offset) is in use, in its own units.
+///
+/// ```
+/// let mut heap = metapool::engine::Offset::new(1000, 16)?;
+/// let (first, _second) = (heap.allocate(300)?, heap.allocate(200)?);
+/// heap.free(first)?;
+/// let report = heap.storage_report();
+/// assert_eq!((report.used, report.free, report.largest_free), (200, 800, 500));
+/// # Ok::<(), metapool::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct StorageReport<W = u32> {
@@ -29,6 +38,13 @@ pub struct StorageReport<W = u32> {
 }
 
 /// The free gaps in one bin of an [`Offset`](super::Offset).
+///
+/// ```
+/// let heap = metapool::engine::Offset::new(1000, 16)?;
+/// let bin = heap.bin_reports().next().unwrap();
+/// assert_eq!((bin.size, bin.count, bin.free), (960, 1, 1000));
+/// # Ok::<(), metapool::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct BinReport<W = u32> {
@@ -59,12 +75,14 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     }
 
     /// Whether the whole heap is free.
+    #[must_use]
     pub fn is_empty(&self) -> bool {
         self.live == 0
     }
 
     /// The largest size that [`allocate`](Self::allocate) grants now: the largest gap, or zero at
     /// the limit on allocations. It looks at each gap of the highest bin.
+    #[must_use]
     pub fn largest_free(&self) -> W {
         self.largest_of_first(usize::MAX)
     }
@@ -77,6 +95,7 @@ impl<W: OffsetWidth, M: Memory> OffsetHeap<W, M> {
     }
 
     /// Used, free and peak space, and the largest gap, in O(1).
+    #[must_use]
     pub fn storage_report(&self) -> StorageReport<W> {
         StorageReport {
             used: W::narrow(self.used),

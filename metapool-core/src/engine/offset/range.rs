@@ -8,6 +8,16 @@ use core::num::NonZero;
 use core::ops::Range;
 
 /// The type of a heap's offsets and sizes: `u32` or `u64`. The trait is sealed.
+///
+/// ```
+/// use metapool::engine::{Offset, OffsetHeap, OffsetWidth};
+///
+/// fn free_units<W: OffsetWidth>(heap: &OffsetHeap<W>) -> u64 {
+///     heap.storage_report().free.into()
+/// }
+/// assert_eq!(free_units(&Offset::new(100, 4)?), 100);
+/// # Ok::<(), metapool::Error>(())
+/// ```
 pub trait OffsetWidth: Copy + Ord + Hash + fmt::Debug + Into<u64> + sealed::Sealed {}
 
 mod sealed {
@@ -37,6 +47,15 @@ macro_rules! widths {
 widths!(u32, u64);
 
 /// A range that an [`Offset`](super::Offset) handed out, and the handle that frees it.
+///
+/// ```
+/// let (mut heap, mut buffer) = (metapool::engine::Offset::new(64, 4)?, [0u8; 64]);
+/// let range = heap.allocate(5)?;
+/// buffer[range.offset() as usize..][..range.size() as usize].copy_from_slice(b"hello");
+/// heap.free(range)?;
+/// assert!(!heap.contains(range));
+/// # Ok::<(), metapool::Error>(())
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 #[must_use = "a range stays allocated until it is freed"]
 pub struct OffsetRange<W = u32> {

@@ -53,6 +53,16 @@ pub struct Slab<P: Engine = Buddy> {
 
 impl<P: Engine> Slab<P> {
     /// A slab allocator over any engine. Dropping it gives every slab back to that engine.
+    ///
+    /// ```
+    /// use metapool::{Local, engine::{Slab, Tlsf}};
+    ///
+    /// let objects = Local::new(Slab::over(Tlsf::with_capacity(1 << 20)?));
+    /// let _bullet = objects.construct([0u8; 40]);
+    /// assert_eq!(objects.usage().used, 48);
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
+    #[must_use]
     pub fn over(parent: P) -> Self {
         Self { inner: Instrumented::new(SlabAlgorithm::new(parent)) }
     }
@@ -63,6 +73,17 @@ impl<P: Engine> Slab<P> {
     }
 
     /// Gives every slab without a live object back to the parent.
+    ///
+    /// ```
+    /// use metapool::{Engine, Local, engine::Slab};
+    ///
+    /// let mut objects = Local::new(Slab::with_capacity(1 << 20)?);
+    /// drop(objects.construct(1u8));
+    /// assert_eq!(objects.get_mut().parent().usage().used, 4096);
+    /// objects.trim();
+    /// assert_eq!(objects.get_mut().parent().usage().used, 0);
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
     pub fn trim(&mut self) {
         let _context = Instrumented::<SlabAlgorithm<P>>::enter();
         self.inner.algorithm.trim();

@@ -69,6 +69,19 @@ impl<M: Memory> Tlsf<M> {
 impl Tlsf {
     /// The layout of a region with room for one block of `capacity` bytes.
     ///
+    /// ```
+    /// use metapool::{Engine, engine::Tlsf, memory::StaticMemory};
+    ///
+    /// const BYTES: usize = match Tlsf::region_layout(4096) {
+    ///     Ok(layout) => layout.size(),
+    ///     Err(_) => panic!("too large"),
+    /// };
+    /// static MEMORY: StaticMemory<BYTES> = StaticMemory::new();
+    ///
+    /// Tlsf::new(MEMORY.take()?)?.allocate(core::alloc::Layout::new::<[u8; 4096]>())?;
+    /// # Ok::<(), metapool::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If `capacity` is zero or too large.
     pub const fn region_layout(capacity: usize) -> Result<Layout, Error> {

@@ -19,6 +19,17 @@ use core::ptr::NonNull;
 /// It has memory of its own, outside `S::TOTAL_BYTES`, and gives it back on drop. It has a heap if
 /// the set does, which keeps its pages whatever `keep(..)` says, and falls back to larger classes
 /// as the set does. But it has no overflow, and is absent from the set's statistics.
+///
+/// ```
+/// use metapool::{Arena, Local, engine::Tracking};
+///
+/// metapool::metaset! { Game = <def(flat, 16, 32; 32, 64)>; }
+///
+/// let level = Local::new(Tracking::new(Arena::<Game>::new()?));
+/// let _door = level.construct([0u8; 40]);
+/// assert_eq!((level.usage().used, level.report().live_bytes()), (64, 40));
+/// # Ok::<(), metapool::Error>(())
+/// ```
 pub struct Arena<S: Backing> {
     inner: Instrumented<Classes<S>>,
     _memory: os::Mapping,
