@@ -124,7 +124,9 @@ fn tune_with_heap(package: &Package, program: &str, headroom: u64) {
     let flags = ["--headroom", &headroom.to_string(), "--budget", &total.to_string()];
     let source = package.tune(program, &flags);
     assert!(source.contains("heap(") && !source.contains("overflow("), "{source}");
-    assert_eq!(source.contains("def("), program == "buffers", "{source}");
+    // With headroom, the small blocks of `churn` take over an eighth of its peak.
+    let has_defs = program == "buffers" || (program, headroom) == ("churn", 0);
+    assert_eq!(source.contains("def("), has_defs, "{source}");
     // The others leave wide gaps between large blocks.
     if ["orders", "workers"].contains(&program) {
         let most = set.usage.unwrap().live.peak * 16 / 10 + set.threads * (256 << 10);
