@@ -194,7 +194,7 @@ fn huge_requests_are_refused_without_wrapping() {
         assert_eq!(Set::try_alloc(layout(size, align)), Err(Error::TooLarge));
     }
     #[cfg(target_pointer_width = "64")]
-    assert!(Set::try_alloc(layout(8, quarter)).is_err());
+    assert_eq!(Set::try_alloc(layout(8, quarter)), Err(Error::TooLarge));
     assert!(Set::try_alloc(layout(quarter, quarter)).is_err());
     assert_whole::<Set>();
 }

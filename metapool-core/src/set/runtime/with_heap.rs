@@ -136,6 +136,8 @@ impl<'a> WithHeap<'a> {
         };
         let mut error = if first.is_some() && error != Error::MemoryUnavailable {
             Error::OutOfMemory
+        } else if full_heap.is_some_and(|(heap, _)| !heap.has_place_for(layout)) {
+            Error::TooLarge
         } else {
             error
         };
