@@ -19,8 +19,11 @@ use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use libc::{pthread_key_t as Key, pthread_rwlock_t as Gate};
 use std::sync::OnceLock;
 
-/// The numbers that we aim for. Beyond 31, glibc calls `malloc` in every thread. musl has 128 keys.
-const NUMBERS: [usize; 2] = if cfg!(target_env = "gnu") { [31, 255] } else { [63, 111] };
+/// glibc gives out the lowest number that is free. musl goes on from the last one that it gave, and
+/// starts again only after 127.
+const GOES_ROUND: bool = cfg!(target_env = "musl");
+/// The numbers that we aim for. Beyond 31, glibc calls `malloc` in every thread.
+const NUMBERS: [usize; 2] = if GOES_ROUND { [127, 127] } else { [31, 255] };
 /// How many more keys may be made to find three in a row.
 const SPARE_KEYS: usize = 24;
 
@@ -46,7 +49,8 @@ static ARE_DELETED: AtomicBool = AtomicBool::new(false);
 pub(crate) fn register(hook: fn()) -> bool {
     let keys = |tier: usize| KEYS[tier].get().or_else(|| create(tier));
     let Some(low) = (!ARE_DELETED.load(Relaxed)).then(|| keys(0)).flatten() else { return false };
-    let keys = if is_outnumbered(low.hook) { keys(1).unwrap_or(low) } else { low };
+    // musl has no higher number. It also makes keys under a lock, which a `fork` may leave held.
+    let keys = if !GOES_ROUND && is_outnumbered(low.hook) { keys(1).unwrap_or(low) } else { low };
     // SAFETY: the gate's destructors get the gate, and `on_thread_exit` a function.
     let arm = |key, value: *mut Gate| unsafe { libc::pthread_setspecific(key, value.cast()) == 0 };
     if let Some(gate) = keys.gate
@@ -111,6 +115,13 @@ impl Held {
         self.add(Some(on_thread_exit)).inspect(|_| self.len -= 1)
     }
 
+    fn clear_all_but_the_latest(&mut self) {
+        self.len -= 1;
+        let latest = self.keys[self.len];
+        self.clear();
+        (self.keys[0], self.len) = (latest, 1);
+    }
+
     fn clear(&mut self) {
         for &key in &self.keys[..core::mem::take(&mut self.len)] {
             // SAFETY: the key exists, and no thread has a value for it.
@@ -123,8 +134,15 @@ impl Held {
 fn create_keys(last: usize, gate: Option<NonNull<Gate>>) -> Option<Keys> {
     let mut held = Held { keys: [0; _], len: 0 };
     let count = if gate.is_some() { 3 } else { 1 };
-    // The C library gives out the lowest number that is free.
-    while held.add(None).is_some_and(|key| key as usize + count < last) {}
+    for _ in 0..last {
+        if held.add(None).is_none_or(|key| key as usize + count >= last) {
+            break;
+        }
+        // Holding all of musl's keys would make the requests of other threads fail.
+        if GOES_ROUND {
+            held.clear_all_but_the_latest();
+        }
+    }
     let hook = if gate.is_some() { held.keep_gated() } else { held.keep_plain() };
     held.clear();
     let plain = || Some(Keys { hook: held.keep_plain()?, gate: None });
