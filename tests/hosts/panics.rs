@@ -10,8 +10,20 @@ fn with_backtraces(name: &str) -> Ending {
     run_child(name, &[("RUST_BACKTRACE", "1")])
 }
 
+/// The harness still allocates after it has started a test, and must not be the one that runs out.
+fn await_the_harness() {
+    if !cfg!(target_os = "linux") {
+        return std::thread::sleep(std::time::Duration::from_millis(100));
+    }
+    let stat = format!("/proc/{0}/task/{0}/stat", std::process::id());
+    while !std::fs::read_to_string(&stat).unwrap().contains(") S ") {
+        std::thread::yield_now();
+    }
+}
+
 /// How many blocks of 2 KiB the global allocator has room for.
 fn room() -> usize {
+    await_the_harness();
     let mut blocks = Vec::with_capacity(1024);
     let block =
         || Some(Vec::<u8>::new()).and_then(|mut v| v.try_reserve_exact(2048).ok().map(|()| v));
@@ -38,8 +50,11 @@ fn a_panic_prints_its_backtrace_and_leaves_the_budget_alone() {
 
 #[test]
 fn running_out_ends_the_process() {
-    while child_argument().is_some() {
-        std::mem::forget(black_box(vec![1u8; 1000]));
+    if child_argument().is_some() {
+        await_the_harness();
+        loop {
+            std::mem::forget(black_box(vec![1u8; 1000]));
+        }
     }
     for name in NAMES {
         let Ending { status, stderr } = with_backtraces(name);
