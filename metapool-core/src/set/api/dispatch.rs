@@ -11,6 +11,17 @@ use crate::set::runtime::{OverflowState, WithHeap};
 use core::alloc::Layout;
 use core::ptr::NonNull;
 
+/// Whether the set is a firmware's, and has nothing but its shared arena.
+const fn is_plain<S: Backing>() -> bool {
+    !cfg!(feature = "std") && !S::SPEC.has_heap() && S::SPEC.declaration.overflow.is_none()
+}
+
+/// A plain set links one search of its classes, for new blocks and for those that shrink.
+#[inline(never)]
+fn allocate_plain<S: Backing>(layout: Layout, zeroed: bool, limit: usize) -> BlockResult {
+    S::set().allocate_plain(layout, zeroed, limit)
+}
+
 #[inline(always)]
 pub(super) fn allocate<S: Backing>(layout: Layout, zeroed: bool) -> BlockResult {
     /// The one copy of the slow path that is folded with this set's numbers.
@@ -20,6 +31,8 @@ pub(super) fn allocate<S: Backing>(layout: Layout, zeroed: bool) -> BlockResult 
     }
     let result = if const { S::SPEC.has_heap() } {
         WithHeap(S::set()).allocate(cache::<S>(), layout, zeroed)
+    } else if const { is_plain::<S>() } {
+        allocate_plain::<S>(layout, zeroed, usize::MAX)
     } else {
         folded::<S>(layout, zeroed)
     };
@@ -72,6 +85,9 @@ pub(super) unsafe fn resize<S: Backing>(
         counters::resizing::<S>(ptr, || {
             if const { S::SPEC.has_heap() } {
                 WithHeap(S::set()).resize(cache::<S>(), ptr, old, new)
+            } else if const { is_plain::<S>() } {
+                let smaller = |len| allocate_plain::<S>(new, false, len - 1).ok();
+                S::set().resize_plain(ptr, old, new, smaller)
             } else {
                 S::set().resize(cache::<S>(), ptr, old, new)
             }

@@ -111,6 +111,24 @@ impl Set {
         Ok(unsafe { block.zeroed_if(zeroed, layout.size()) })
     }
 
+    /// [`allocate`](Self::allocate) for a set that has nothing but its shared arena. A `limit` on the
+    /// stride, below `usize::MAX`, is for a block that shrinks: finding none is then no failure.
+    #[inline(always)]
+    pub(crate) fn allocate_plain(&self, layout: Layout, zeroed: bool, limit: usize) -> BlockResult {
+        let spec = self.memory.spec;
+        let block = match spec.lookup.class_for(layout) {
+            Some(class) if spec.classes().get(class).is_some_and(|own| own.stride <= limit) => {
+                self.take_up_to(None, class, layout.align(), limit)
+            }
+            _ => Err(spec.why_no_class(layout)),
+        };
+        if block.is_err() && limit == usize::MAX {
+            self.failures.add();
+        }
+        // SAFETY: the block is new, and at least this long.
+        Ok(unsafe { block?.zeroed_if(zeroed, layout.size()) })
+    }
+
     /// Tries the request's class, slightly larger ones, overflow, and then any larger class.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn find(
@@ -254,17 +272,13 @@ impl Set {
     ) -> Option<Resized> {
         let (spec, place) = (self.memory.spec, self.memory.locate(ptr));
         if let Place::Class { class, block, .. } = place {
-            let stride = spec.classes()[class].stride;
-            let block = fits(block, stride, new).then_some(block)?;
-            let elsewhere = || {
+            return self.resize_in_class(class, block, old, new, |stride| {
                 // Overflow is for a request whose first choice is used up.
                 spec.stride_for(new).filter(|&first| first < stride)?;
                 self.take_smaller(cache, new, stride)
                     .or_else(|| self.overflow.allocate_smaller(&self.memory, new, stride))
-            };
-            let moved = is_worth_moving(stride, old, new).then(elsewhere);
-            let stays = Resized::Done(NonNull::slice_from_raw_parts(block, stride));
-            return Some(moved.flatten().map_or(stays, |moved| Resized::MoveTo(moved.slice())));
+                    .map(|block| block.slice())
+            });
         }
         // A block that the system gave in its stead is the only other kind.
         if spec.declaration.overflow.is_none() && !stand_in::any() {
@@ -278,6 +292,36 @@ impl Set {
         }
         // SAFETY: the caller's contract.
         unsafe { self.overflow.resize(&self.memory, place, ptr, old, new) }
+    }
+
+    /// [`resize`](Self::resize) for a set that has nothing but its shared arena. `smaller` allocates
+    /// a block for `new` that is shorter than its argument.
+    #[inline(always)]
+    pub(crate) fn resize_plain(
+        &self,
+        ptr: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+        smaller: impl FnOnce(usize) -> Option<NonNull<[u8]>>,
+    ) -> Option<Resized> {
+        let Place::Class { class, block, .. } = self.memory.locate(ptr) else { return None };
+        self.resize_in_class(class, block, old, new, smaller)
+    }
+
+    #[inline(always)]
+    fn resize_in_class(
+        &self,
+        class: usize,
+        block: NonNull<u8>,
+        old: Layout,
+        new: Layout,
+        smaller: impl FnOnce(usize) -> Option<NonNull<[u8]>>,
+    ) -> Option<Resized> {
+        let stride = self.memory.spec.classes().get(class)?.stride;
+        let block = fits(block, stride, new).then_some(block)?;
+        let moved = is_worth_moving(stride, old, new).then(|| smaller(stride)).flatten();
+        let stays = Resized::Done(NonNull::slice_from_raw_parts(block, stride));
+        Some(moved.map_or(stays, Resized::MoveTo))
     }
 
     /// A block of a class for `layout` that is shorter than `len`, for a block that shrinks.
