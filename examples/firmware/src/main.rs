@@ -6,13 +6,13 @@ extern crate alloc;
 
 mod churn;
 mod engines;
+mod exit;
 mod heap;
 mod interrupts;
 mod pages;
 mod parts;
 
-use core::panic::PanicInfo;
-use cortex_m_rt::{ExceptionFrame, entry, exception};
+use cortex_m_rt::entry;
 use cortex_m_semihosting::{debug, hprintln};
 use parts::Sensor;
 
@@ -60,22 +60,5 @@ fn main() -> ! {
         hprintln!("{}: ok", name);
     }
     hprintln!("firmware: {} passed, 0 failed", TESTS.len());
-    exit(debug::EXIT_SUCCESS)
-}
-
-#[panic_handler]
-fn panic(info: &PanicInfo<'_>) -> ! {
-    hprintln!("{}", info);
-    exit(debug::EXIT_FAILURE)
-}
-
-#[exception]
-unsafe fn HardFault(frame: &ExceptionFrame) -> ! {
-    panic!("hard fault at {:#x}", frame.pc())
-}
-
-fn exit(status: debug::ExitStatus) -> ! {
-    loop {
-        debug::exit(status);
-    }
+    exit::exit(debug::EXIT_SUCCESS)
 }
