@@ -104,6 +104,31 @@ with_rust_src() {
     fi
 }
 
+# musl_flags: prints the RUSTFLAGS that link with Debian's musl. Rustup ships musl's start-up objects
+# and an unwinder with its standard library, but -Zbuild-std builds neither.
+musl_flags() {
+    local support=$ROOT/target/musl
+    need_packages musl-dev libunwind-19-dev
+    mkdir -p "$support"
+    ln -sf /usr/lib/x86_64-linux-musl/*.[ao] "$(cc -print-file-name=crtbeginS.o)" \
+        "$(cc -print-file-name=crtendS.o)" "$support"
+    # Debian builds LLVM's unwinder for glibc, and it calls one function that musl lacks.
+    cc -x c -c -O -fPIC -U_FORTIFY_SOURCE -o "$support/fprintf_chk.o" - <<'C'
+#include <stdarg.h>
+int vfprintf(void *file, const char *format, va_list arguments);
+int __fprintf_chk(void *file, int flag, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    int written = vfprintf(file, format, arguments);
+    va_end(arguments);
+    return written;
+}
+C
+    cp /usr/lib/llvm-19/lib/libunwind.a "$support"
+    ar rs "$support/libunwind.a" "$support/fprintf_chk.o"
+    echo "-Clink-self-contained=yes -Ctarget-feature=+crt-static -Lnative=$support"
+}
+
 # cortex_m SUBCOMMAND TARGET ARGUMENT...: runs cargo on the firmware, for a Cortex-M target.
 cortex_m() {
     local subcommand=$1 target=$2 linker=()
