@@ -13,5 +13,6 @@ mod reports;
 mod reuse;
 mod room;
 mod stress;
+mod system_pages;
 mod threads;
 mod zeroed;
