@@ -9,6 +9,9 @@ metapool::metaset! {
     /// A heap and nothing else.
     pub Heap = <heap(16 KiB)>;
 
+    /// One class in front of another set.
+    pub Chained = <def(flat, 8, 8; 8), threads(0), overflow(set, Heap)>;
+
     /// Every kind of part.
     pub Parts = <
         def(mul2, 16, 8; 8, 32, 64),
@@ -49,6 +52,6 @@ pub fn boxed(value: u64) -> metapool::Box<u64, Parts> {
 /// The same for the code behind a heap. It returns the bytes that went back to the system.
 pub fn use_the_heap(len: usize) -> usize {
     Heap::vault_from_elem(0u8, len).push(1);
-    drop(Heap::local());
+    drop((Heap::local(), Chained::construct(len)));
     Heap::trim()
 }
