@@ -79,26 +79,3 @@ pub fn exhaustion() {
 pub fn huge_requests() {
     refuses_huge_requests(&Heap);
 }
-
-/// A set without overflow or a heap resizes in a way of its own.
-pub fn shrinking() {
-    metapool::metaset! { Plain = <def(flat, 1, 8; 8, 32), threads(0)>; }
-    let take = |size| Plain::try_alloc(layout(size, 8)).unwrap().cast::<u8>();
-    // SAFETY: each block is live, and is not used after it was resized or freed.
-    unsafe {
-        let shrink = |block, size| Plain::try_realloc(block, layout(size, 8)).unwrap();
-        let (eight, sixteen, other, largest) = (take(8), take(16), take(24), take(32));
-        largest.cast::<u64>().write(77);
-        assert_eq!(shrink(largest, 8).cast(), largest, "there is no room");
-        Plain::free(sixteen);
-        assert_eq!(shrink(largest, 17).cast(), largest, "it keeps more than half");
-        assert_eq!(shrink(largest, 8).cast(), sixteen, "its first choice is used up");
-        assert_eq!(shrink(sixteen, 8).cast(), sixteen, "only a larger block is free");
-        Plain::free(eight);
-        assert_eq!(shrink(sixteen, 8).cast(), eight);
-        assert_eq!((eight.cast::<u64>().read(), Plain::stats().failures), (77, 0));
-        assert_eq!([take(16), take(32)], [sixteen, largest]);
-        assert!(Plain::try_realloc(other, layout(32, 8)).is_err());
-        assert_eq!(Plain::stats().failures, 1);
-    }
-}

@@ -34,12 +34,11 @@ metapool::metaset! {
 #[global_allocator]
 static HEAP: Heap = Heap;
 
-const TESTS: [(&str, fn()); 13] = [
+const TESTS: [(&str, fn()); 12] = [
     ("bookkeeping", heap::bookkeeping),
     ("collections", heap::collections),
     ("exhaustion", heap::exhaustion),
     ("huge requests", heap::huge_requests),
-    ("shrinking", heap::shrinking),
     ("interrupts", interrupts::share_the_heap),
     ("pages of any size", pages::serve_any_size),
     ("pages under churn", pages::churn),

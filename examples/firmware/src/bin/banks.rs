@@ -10,7 +10,7 @@ extern crate alloc;
 mod exit;
 
 use alloc::{boxed::Box, vec, vec::Vec};
-use core::hint::black_box;
+use core::{alloc::Layout, hint::black_box};
 use cortex_m_semihosting::{debug, hprintln};
 
 metapool::metaset! {
@@ -121,11 +121,36 @@ fn a_request_fails_when_neither_has_room() {
     assert!(black_box(&mut more).try_reserve_exact(200 << 10).is_ok());
 }
 
-const TESTS: [(&str, fn()); 4] = [
+/// A set without overflow or a heap resizes in a way of its own.
+fn a_set_with_no_second_bank_shrinks_within_its_classes() {
+    metapool::metaset! { Plain = <def(flat, 1, 8; 8, 32), threads(0)>; }
+    let layout = |size| Layout::from_size_align(size, 8).unwrap();
+    let take = |size| Plain::try_alloc(layout(size)).unwrap().cast::<u8>();
+    // SAFETY: each block is live, and is not used after it was resized or freed.
+    unsafe {
+        let shrink = |block, size| Plain::try_realloc(block, layout(size)).unwrap();
+        let (eight, sixteen, other, largest) = (take(8), take(16), take(24), take(32));
+        largest.cast::<u64>().write(77);
+        assert_eq!(shrink(largest, 8).cast(), largest, "there is no room");
+        Plain::free(sixteen);
+        assert_eq!(shrink(largest, 17).cast(), largest, "it keeps more than half");
+        assert_eq!(shrink(largest, 8).cast(), sixteen, "its first choice is used up");
+        assert_eq!(shrink(sixteen, 8).cast(), sixteen, "only a larger block is free");
+        Plain::free(eight);
+        assert_eq!(shrink(sixteen, 8).cast(), eight);
+        assert_eq!((eight.cast::<u64>().read(), Plain::stats().failures), (77, 0));
+        assert_eq!([take(16), take(32)], [sixteen, largest]);
+        assert!(Plain::try_realloc(other, layout(32)).is_err());
+        assert_eq!(Plain::stats().failures, 1);
+    }
+}
+
+const TESTS: [(&str, fn()); 5] = [
     ("the size chooses the bank", the_size_chooses_the_bank),
     ("small blocks spill and return", small_blocks_spill_and_return),
     ("a vector moves between the banks", a_vector_moves_between_the_banks),
     ("a request fails when neither has room", a_request_fails_when_neither_has_room),
+    ("a set with no second bank shrinks", a_set_with_no_second_bank_shrinks_within_its_classes),
 ];
 
 #[cortex_m_rt::entry]
