@@ -23,13 +23,7 @@
 ///
 /// The struct is `Copy` and `Default`, can be the `#[global_allocator]`, and implements `Allocator`
 /// and [`Metaset`](crate::Metaset), whose items it also has as inherent ones.
-///
-/// # Forms
-/// One call may declare several sets, each ended by `;`. Without `pub Game =` it declares
-/// `pub struct Metapool`. The angle brackets may be left out.
-///
-/// Docs and attributes go to the struct. `cfg` covers the whole set, and
-/// `#[unsafe(link_section = "..")]` places its memory.
+/// [The manual](crate::manual::macro_syntax) has all forms, attributes and limits.
 ///
 /// # Entries
 /// They come in any order.
@@ -67,9 +61,7 @@
 /// expression of any integer type. Sizes may end in `KiB`, `MiB` or `GiB`.
 ///
 /// # Compile errors
-/// Steps are powers of two from 8 to 8 MiB. Pivots are ascending multiples of the step, up to
-/// 1 GiB. Defs do not overlap, and have at most 4096 classes in all. A set that breaks a rule or
-/// its budget does not compile, and the error gives the numbers.
+/// A set that breaks a rule or its budget does not compile, and the error gives the numbers.
 ///
 /// ```compile_fail,E0080
 /// metapool::metaset! { def(flat, 1024, 8; 1 KiB), threads(0), budget(1000 KiB) }
