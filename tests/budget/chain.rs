@@ -26,6 +26,8 @@ fn the_other_set_serves_what_the_first_cannot_outside_its_total() {
         [19, 3, 1]
     );
     assert_eq!(Audio::try_alloc(bytes(8)), Err(Error::OutOfMemory));
+    assert_eq!(Audio::try_alloc(bytes(64)), Err(Error::OutOfMemory));
+    assert_eq!(Audio::try_alloc(bytes(65)), Err(Error::TooLarge));
     assert_eq!(Audio::stats().live_blocks.unwrap_or(21), 21);
 
     for block in &blocks {

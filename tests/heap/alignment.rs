@@ -1,7 +1,7 @@
 //! A heap takes every alignment that fits.
 
 use crate::helpers::*;
-use metapool::{Metaset, metaset};
+use metapool::{Error, Metaset, metaset};
 
 #[test]
 fn every_alignment_is_served_at_every_kind_of_size() {
@@ -36,6 +36,16 @@ fn every_aligned_place_in_the_heap_can_be_had() {
         assert_eq!(blocks.len(), places.count(), "{size} at {align}");
         free_all::<Set>(blocks);
     }
+}
+
+#[test]
+fn a_request_with_no_aligned_place_is_too_large() {
+    metaset! { Set = <heap(64 KiB)>; }
+    let all = Block::new::<Set>(64 * KIB);
+    let most = 1 << all.addr().trailing_zeros();
+    assert_eq!(Set::try_alloc(layout(64 * KIB, most)), Err(Error::OutOfMemory));
+    all.deallocate::<Set>();
+    assert_eq!(Set::try_alloc(layout(64 * KIB, 2 * most)), Err(Error::TooLarge));
 }
 
 #[test]

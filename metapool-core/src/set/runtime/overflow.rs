@@ -89,8 +89,11 @@ impl OverflowState {
                 Ok(Block { start, len: layout.size(), zeroed })
             }
             Source::Set(next) => {
-                // Whatever that set lacks, this one can still be given more room.
-                let block = (next.allocate)(layout, zeroed).or(Err(Error::OutOfMemory))?;
+                let block = (next.allocate)(layout, zeroed).map_err(|error| match error {
+                    // This set's own memory is there, and can still be given more room.
+                    Error::MemoryUnavailable => Error::OutOfMemory,
+                    error => error,
+                })?;
                 self.passed_on.add();
                 Ok(Block { start: block.cast(), len: block.len(), zeroed })
             }
