@@ -57,8 +57,41 @@ pub use metapool_core::set::{Arena, ClassStats, Description, Failure, Metaset, P
 pub use metapool_core::trace::{TagGuard, tag};
 
 pub use metapool_core::Error;
-pub use metapool_core::adapter::{AllocError, Allocator, Local, Locked};
+pub use metapool_core::adapter::{Local, Locked};
 pub use metapool_core::engine::{Engine, Usage};
+
+/// The trait of allocator-api2 0.2, which every set, `&`[`Local`] and [`Locked`] implement.
+///
+/// ```
+/// use metapool::{Allocator, Local, Vec, engine::Bump};
+///
+/// fn squares<A: Allocator>(allocator: A) -> Vec<u32, A> {
+///     let mut squares = Vec::new_in(allocator);
+///     squares.extend((1..=3).map(|n| n * n));
+///     squares
+/// }
+///
+/// metapool::metaset! { Game = <heap(64 KiB)>; }
+/// let frame = Local::new(Bump::with_capacity(64)?);
+/// assert_eq!(squares(Game)[..], squares(&frame)[..]);
+/// # Ok::<(), metapool::Error>(())
+/// ```
+///
+/// ---
+pub use metapool_core::adapter::Allocator;
+
+/// The error of an [`Allocator`]. It has no cause; `try_alloc` gives an [`Error`], which has.
+///
+/// ```
+/// use metapool::{AllocError, Box, Local, engine::Bump};
+///
+/// let tiny = Local::new(Bump::with_capacity(4)?);
+/// assert_eq!(Box::try_new_in(7u64, &tiny), Err(AllocError));
+/// # Ok::<(), metapool::Error>(())
+/// ```
+///
+/// ---
+pub use metapool_core::adapter::AllocError;
 
 /// Single-owner allocation algorithms over a region of memory.
 pub mod engine {

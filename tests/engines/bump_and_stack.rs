@@ -47,7 +47,7 @@ fn what_an_outer_allocator_makes_during_a_scope_survives_it() {
         made
     });
     assert_eq!(bump.usage().used, 30);
-    bump.construct([4u8; 900]);
+    drop(bump.construct([4u8; 900]));
     assert_eq!(*made, [2; 20]);
 }
 
@@ -107,13 +107,13 @@ proptest! {
                     of_inner.into_iter().for_each(std::mem::forget);
                 });
                 let before = format!("{of_bump:?} {of_outer:?}");
-                outer.construct_slice(512, |index| index as u8);
+                drop(outer.construct_slice(512, |index| index as u8));
                 assert_eq!(format!("{of_bump:?} {of_outer:?}"), before);
             }
             of_outer.into_iter().for_each(std::mem::forget);
         });
         let before = format!("{of_bump:?}");
-        bump.construct_slice(4096, |index| index as u8);
+        drop(bump.construct_slice(4096, |index| index as u8));
         assert_eq!(format!("{of_bump:?}"), before);
     }
 }

@@ -174,6 +174,7 @@ impl<E: Engine> Local<E> {
 
     /// Moves `value` into a box. With no room it calls [`handle_alloc_error`], as `Box::new` does.
     #[inline]
+    #[must_use]
     pub fn construct<T>(&self, value: T) -> Box<T, &Self> {
         match self.try_alloc(Layout::new::<T>()) {
             // SAFETY: the block was just allocated for a `T`.
@@ -205,6 +206,7 @@ impl<E: Engine> Local<E> {
     /// # Panics
     /// If the slice would take more than `isize::MAX` bytes.
     #[inline]
+    #[must_use]
     pub fn construct_slice<T>(
         &self,
         len: usize,
