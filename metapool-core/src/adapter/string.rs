@@ -79,7 +79,8 @@ impl<A: Allocator> String<A> {
     }
 
     /// Makes room for `additional` more bytes. It asks for twice the capacity first, and if that is
-    /// refused, for just those bytes.
+    /// refused, for just those bytes. A set counts the first refusal among its `failures` even if
+    /// the second request succeeds.
     ///
     /// ```
     /// let small = metapool::Local::new(metapool::engine::Bump::with_capacity(100)?);
