@@ -36,6 +36,9 @@ fn strings_edit_whole_characters() {
     let mut text: String<Set> = "añ".into();
     text.push('€');
     text += "z";
+    let longer = text.clone() + "!";
+    assert!(format!("{text}!") == longer);
+    assert_eq!(std::string::String::from(longer), format!("{text}!"));
     text.insert(1, 'ß');
     text.insert_str(0, "->");
     assert_eq!(text, "->aßñ€z");

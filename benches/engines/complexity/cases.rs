@@ -41,7 +41,11 @@ fn try_run(n: usize) -> Result<(), Error> {
         [Linear, Constant, Constant, Linear],
     );
     engine("`Arena`", metapool::Arena::<Set>::new()?, n, constant);
+    let over_buddy = [Logarithmic, Logarithmic, Constant, Linear];
+    // With only `n` blocks, no free would get past the cache at the smaller size.
+    engine("`Slab` over `Buddy`", Slab::with_capacity(8 * room)?, 8 * n, over_buddy);
     slab(n)?;
+    slab_with_shrunk_objects(n)?;
     offset(n)?;
     components(n)?;
     set(n)
@@ -66,14 +70,25 @@ fn engine(name: &str, mut engine: impl Engine, n: usize, costs: [Cost; 4]) {
     let blocks: Vec<_> = (0..n).map(|_| allocate(engine, small)).collect();
     blocks.iter().step_by(2).for_each(|&block| free(engine, block, small));
     let later = [(); 4].map(|()| allocate(engine, large));
+    // A `Pool` has no such alignment.
+    let aligned = Layout::from_size_align(64, 64).expect("a small size");
+    if let Ok(block) = count(name, "allocate, aligned", allocating, || engine.allocate(aligned)) {
+        free(engine, block.cast(), aligned);
+    }
     let almost_all = bytes(engine.capacity() - 256);
     assert!(count(name, "refuse", refusing, || engine.allocate(almost_all)).is_err());
     for block in later {
         // SAFETY: the block is live, and has the larger layout.
-        let shrunk = count(name, "resize", resizing, || unsafe {
+        let shrunk = count(name, "shrink", resizing, || unsafe {
             engine.shrink_in_place(block, large, small)
         });
-        free(engine, block, if shrunk.is_ok() { small } else { large });
+        let mut layout = if shrunk.is_ok() { small } else { large };
+        // SAFETY: it now has this one.
+        let grow = || unsafe { engine.grow_in_place(block, layout, large) };
+        if count(name, "grow", resizing, grow).is_ok() {
+            layout = large;
+        }
+        free(engine, block, layout);
     }
     blocks.iter().skip(1).step_by(2).for_each(|&block| free(engine, block, small));
     count(name, "`clear`", allocating, || engine.clear());
@@ -91,11 +106,30 @@ fn slab(n: usize) -> Result<(), Error> {
     Ok(())
 }
 
+/// Fills the engine, so that `n` objects shrink where they are.
+fn slab_with_shrunk_objects(n: usize) -> Result<(), Error> {
+    let (object, shrunk) = (bytes(512), bytes(16));
+    let slab = Local::new(Slab::with_capacity(n.next_power_of_two() * 1024)?);
+    let blocks: Vec<_> = std::iter::from_fn(|| slab.try_alloc(object).ok()).collect();
+    // SAFETY: each block is shrunk and freed once, with its layouts.
+    unsafe {
+        for block in &blocks[..n] {
+            let stayed = metapool::Allocator::shrink(&&slab, block.cast(), object, shrunk);
+            assert_eq!(stayed.map(NonNull::addr), Ok(block.addr()));
+        }
+        for block in blocks[..n].iter().step_by(2) {
+            count("`Slab`", "free among shrunk", Logarithmic, || slab.free(block.cast(), shrunk));
+        }
+    }
+    Ok(())
+}
+
 /// Leaves gaps of one bin, each a little too small for the requests.
 fn offset(n: usize) -> Result<(), Error> {
     const NAME: &str = "`Offset`";
     let mut heap = Offset::new(1025 * n as u32, 2 * n)?;
-    let allocate = |_| count(NAME, "`allocate`", Constant, || heap.allocate_bounded(1025, 1));
+    let allocate =
+        |_| count(NAME, "`allocate_bounded`", Constant, || heap.allocate_bounded(1025, 1));
     let ranges = (0..n).map(allocate).collect::<Result<Vec<_>, _>>()?;
     for &range in ranges.iter().step_by(2) {
         count(NAME, "`free`", Constant, || heap.free(range))?;
@@ -105,6 +139,8 @@ fn offset(n: usize) -> Result<(), Error> {
         let bounded = || heap.allocate_bounded(1030, align);
         assert!(count(NAME, "refuse `allocate_bounded`", Constant, bounded).is_err());
     }
+    let fitting = count(NAME, "`allocate`", Constant, || heap.allocate(1000))?;
+    heap.free(fitting)?;
     black_box(count(NAME, "`storage_report`", Constant, || heap.storage_report()));
     black_box(count(NAME, "`largest_free`", Linear, || heap.largest_free()));
     count(NAME, "`grow`", Constant, || heap.grow(1 << 30))?;
@@ -142,9 +178,21 @@ fn components(n: usize) -> Result<(), Error> {
     let handles: Vec<_> = (0..n).map(insert).collect();
     for &handle in handles.iter().step_by(2) {
         assert!(count(NAME, "`get`", Constant, || pool.get(handle).copied()).is_some());
+        assert!(count(NAME, "`slot`", Constant, || pool.slot(handle)).is_some());
         assert!(count(NAME, "`remove`", Constant, || pool.remove(handle)).is_some());
     }
+    assert!(count(NAME, "`insert_with`", Constant, || pool.insert_with(|_| 0).is_ok()));
+    let mut snapshot = pool.clone();
+    count(NAME, "`retain`", Linear, || pool.retain(|value| *value % 3 != 0));
+    count(NAME, "`clone_from`", Linear, || pool.clone_from(&snapshot));
+    black_box(count(NAME, "`drain`", Linear, || snapshot.drain().count()));
     count(NAME, "`clear`", Linear, || pool.clear());
+
+    // Here only the capacity grows.
+    let mut sparse = Components::with_capacity(100 * n)?;
+    assert!(sparse.insert(0).is_ok());
+    let mut snapshot = sparse.clone();
+    count(NAME, "`clone_from`, one value", Constant, || snapshot.clone_from(&sparse));
     Ok(())
 }
 
@@ -159,5 +207,11 @@ fn set(n: usize) -> Result<(), Error> {
         }
         count("a set", "`reset`", Constant, || Set::reset());
     }
+    // Each of these requests uses up one more class.
+    metapool::metaset! { Wide = <def(flat, 1, 8; 8, 16 KiB), threads(1)>; }
+    for _ in 0..n {
+        Wide::try_alloc(bytes(8))?;
+    }
+    count("a set", "fall back", Constant, || Wide::try_alloc(bytes(8)))?;
     Ok(())
 }

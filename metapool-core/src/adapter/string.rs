@@ -7,7 +7,7 @@ use core::borrow::Borrow;
 use core::cmp::Ordering;
 use core::fmt;
 use core::hash::{Hash, Hasher};
-use core::ops::{AddAssign, Deref, DerefMut};
+use core::ops::{Add, AddAssign, Deref, DerefMut};
 
 /// A growable UTF-8 string in the allocator `A`. It dereferences to `str`, and its methods behave
 /// as those of the standard `String` do.
@@ -243,6 +243,21 @@ where
     }
 }
 
+impl<A: Allocator> From<String<A>> for alloc::string::String {
+    fn from(text: String<A>) -> Self {
+        text.as_str().into()
+    }
+}
+
+impl<A: Allocator> Add<&str> for String<A> {
+    type Output = Self;
+
+    fn add(mut self, text: &str) -> Self {
+        self.push_str(text);
+        self
+    }
+}
+
 impl<A: Allocator> AddAssign<&str> for String<A> {
     fn add_assign(&mut self, text: &str) {
         self.push_str(text);
@@ -303,6 +318,12 @@ impl<A: Allocator> PartialEq<String<A>> for str {
 impl<A: Allocator> PartialEq<String<A>> for &str {
     fn eq(&self, other: &String<A>) -> bool {
         *self == other.as_str()
+    }
+}
+
+impl<A: Allocator> PartialEq<String<A>> for alloc::string::String {
+    fn eq(&self, other: &String<A>) -> bool {
+        self.as_str() == other.as_str()
     }
 }
 
