@@ -74,7 +74,7 @@ impl CPath {
         unsafe {
             let mut status: libc::stat = core::mem::zeroed();
             checked(libc::stat(self.as_ptr(), &mut status)).ok()?;
-            Some(status.st_mode & libc::S_IFMT == libc::S_IFREG)
+            Some(u64::from(status.st_mode) & u64::from(libc::S_IFMT) == u64::from(libc::S_IFREG))
         }
     }
 
