@@ -53,7 +53,7 @@ impl ArenaRef {
                 let arrivals = Arrivals::new(self.inbox(), class);
                 let state = ClassState::new(*shape, start, self.lazy, map, arrivals);
                 self.field::<ClassState>(plan.control.states).add(class).write(state);
-                self.field::<ClassList>(plan.control.lists).add(class).write(ClassList::empty());
+                self.field::<ClassList>(plan.control.lists).add(class).write(ClassList::ended());
             }
             // The test spares a firmware `memset`.
             if !is_zeroed {

@@ -1,6 +1,6 @@
 //! One class of one arena: where a block comes from when its free list is empty.
 
-use super::class_list::ClassList;
+use super::class_list::{ClassList, END};
 use super::class_memory::ClassMemory;
 use super::order::{self, OrderedMemory};
 use super::remote::Arrivals;
@@ -9,7 +9,7 @@ use crate::memory::debug::{self, tools};
 use crate::memory::{in_band, os};
 use crate::sync::Cell;
 use crate::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use core::ptr::{self, NonNull};
+use core::ptr::NonNull;
 
 /// Where memory has to be committed before use, this much is committed at a time.
 const COMMIT_STEP: usize = 64 << 10;
@@ -82,7 +82,7 @@ impl ClassState {
     /// Makes every block free.
     pub(crate) fn reset(&self, list: &ClassList) {
         let memory = self.memory();
-        list.head.set(ptr::null_mut());
+        list.head.set(END);
         tools::hide(memory.start, memory.bytes.min(memory.carved.replace(0) + HIDDEN_AHEAD));
         self.ordered.reset();
         self.arrivals.discard();
@@ -99,7 +99,7 @@ impl ClassState {
     /// so the high-water mark rises only when it must.
     #[inline(always)]
     pub(crate) fn take(&self, list: &ClassList) -> Option<(NonNull<u8>, bool)> {
-        if list.head.get().is_null() {
+        if list.first().is_none() {
             if self.ordered.has_blocks() {
                 self.ordered.refill(list);
             } else if self.arrivals.are_waiting() {
@@ -194,7 +194,7 @@ impl ClassState {
             .checked_sub(self.ordered.blocks_in_map())
             .ok_or("a free map has too many bits")?;
         let walker = list.walker();
-        while let Some(block) = NonNull::new(walker.head.get()) {
+        while let Some(block) = walker.first() {
             if memory.offset_of(block).is_none_or(|offset| !offset.is_multiple_of(stride)) {
                 return Err("a free list holds something that is no block of its class");
             }

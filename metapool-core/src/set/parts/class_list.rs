@@ -7,6 +7,16 @@ use core::ptr::{self, NonNull};
 /// What a free block holds in its first bytes: the next free block, or null.
 pub(super) type Link = *mut u8;
 
+/// Whether no block has the top bit of its address set, as in a process on x86-64.
+const HAS_NO_HIGH_BLOCKS: bool =
+    cfg!(all(feature = "std", target_arch = "x86_64", target_pointer_width = "64"));
+
+/// What ends a class's list, as null also does. `pop` prefetches it, and for null some processors
+/// walk the page tables each time, which takes 29 ns on a virtual Zen 1. This address has no page to
+/// look for.
+pub(super) const END: Link =
+    ptr::without_provenance_mut(if HAS_NO_HIGH_BLOCKS { 1 << (usize::BITS - 1) } else { 0 });
+
 /// The free list of one class of one arena, and the range of addresses that may be pushed to it.
 ///
 /// A free of an address outside the range takes the slow path. That catches the blocks of other
@@ -16,7 +26,7 @@ pub(super) type Link = *mut u8;
 /// paths by the same tests as one whose class is used up, and they need no test of their own.
 #[repr(C)]
 pub struct ClassList {
-    /// The first free block, or null.
+    /// The first free block, null or [`END`].
     pub(super) head: Cell<Link>,
     /// The last byte of the range, with the provenance of the whole arena.
     last: Cell<*mut u8>,
@@ -36,9 +46,25 @@ impl ClassList {
         }
     }
 
+    /// The empty list of an arena.
+    pub(crate) fn ended() -> Self {
+        Self { head: Cell::new(END), ..Self::empty() }
+    }
+
+    /// The block that [`pop`](Self::pop) would give.
+    #[inline(always)]
+    pub(super) fn first(&self) -> Option<NonNull<u8>> {
+        let head = self.head.get();
+        // One signed test finds both kinds of end.
+        let is_block =
+            if HAS_NO_HIGH_BLOCKS { head.addr().cast_signed() > 0 } else { !head.is_null() };
+        // SAFETY: neither test lets null pass.
+        is_block.then(|| unsafe { NonNull::new_unchecked(head) })
+    }
+
     #[inline(always)]
     pub(crate) fn pop(&self) -> Option<NonNull<u8>> {
-        let block = NonNull::new(self.head.get())?;
+        let block = self.first()?;
         // SAFETY: a block in the list is free, and holds a link.
         let next = unsafe { in_band::read(block.cast::<Link>()) };
         self.head.set(next);
