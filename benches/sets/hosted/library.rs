@@ -2,8 +2,26 @@
 
 use metapool_benches::calls::{self, Churn, FRAME_BLOCKS};
 use metapool_benches::sets::{Bench, HeapOnly};
-use std::alloc::GlobalAlloc;
+use std::alloc::{GlobalAlloc, Layout};
 use std::time::Instant;
+
+/// An allocator that is called and not inlined, as the global one is.
+struct Called<A>(A);
+
+// SAFETY: it forwards.
+unsafe impl<A: GlobalAlloc> GlobalAlloc for Called<A> {
+    #[inline(never)]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's contract.
+        unsafe { self.0.alloc(layout) }
+    }
+
+    #[inline(never)]
+    unsafe fn dealloc(&self, ptr: *mut u8, layout: Layout) {
+        // SAFETY: the caller's contract.
+        unsafe { self.0.dealloc(ptr, layout) }
+    }
+}
 
 /// The median nanoseconds of a pair over `laps` laps of `Churn::STEPS` pairs.
 fn time(allocator: &impl GlobalAlloc, workload: usize, laps: usize) -> f64 {
@@ -24,5 +42,9 @@ fn time(allocator: &impl GlobalAlloc, workload: usize, laps: usize) -> f64 {
 /// Runs a row of the benchmark's table.
 #[unsafe(no_mangle)]
 pub extern "C" fn run_row(row: usize, laps: usize) -> f64 {
-    if row < 3 { time(&Bench, row, laps) } else { time(&HeapOnly, row - 3, laps) }
+    match row {
+        0 => time(&Bench, 0, laps),
+        1..4 => time(&Called(Bench), row - 1, laps),
+        _ => time(&Called(HeapOnly), row - 4, laps),
+    }
 }

@@ -9,8 +9,15 @@ use std::path::PathBuf;
 use std::process::{Command, Output};
 use std::time::Duration;
 
-const ROWS: [&str; 6] =
-    ["defs: pair", "defs: frame", "defs: churn", "heap: pair", "heap: frame", "heap: churn"];
+const ROWS: [&str; 7] = [
+    "defs: pair, inlined",
+    "defs: pair",
+    "defs: frame",
+    "defs: churn",
+    "heap: pair",
+    "heap: frame",
+    "heap: churn",
+];
 const COLUMNS: [&str; 5] = ["workload", "program", "`fibers`", "`cdylib`", "`cdylib`, `fibers`"];
 
 /// A program, and the library that it is to load.
@@ -71,7 +78,8 @@ fn main() {
         "In a `cdylib`, and with `fibers`",
         "Nanoseconds per allocate-and-free, and in brackets instructions, in the workloads of \
          [Single calls](#single-calls), which has the peers. A frame has 4,096 blocks here. The \
-         library is loaded with `dlopen`, and finds its thread-locals through `__tls_get_addr`.",
+         allocator is called, as the global one is, except in the first row. The library is loaded with \
+         `dlopen`, and finds its thread-locals through `__tls_get_addr`, which an inlined loop calls once.",
         &COLUMNS,
     );
     for (row, name) in ROWS.into_iter().enumerate() {
