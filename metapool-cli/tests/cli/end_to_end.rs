@@ -129,7 +129,9 @@ fn tune_with_heap(package: &Package, program: &str, headroom: u64) {
     assert_eq!(source.contains("def("), has_defs, "{source}");
     // The others leave wide gaps between large blocks.
     if ["orders", "workers"].contains(&program) {
-        let most = set.usage.unwrap().live.peak * 16 / 10 + set.threads * (256 << 10);
+        // The order in which the workers run moves their gaps by some 24 KiB.
+        let slack = (set.threads - 1) * (16 << 10);
+        let most = set.usage.unwrap().live.peak * 16 / 10 + set.threads * (256 << 10) + slack;
         assert!(total <= most, "{source}");
     }
 }
