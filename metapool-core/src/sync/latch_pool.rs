@@ -115,6 +115,9 @@ impl Page {
 /// One lock's hold on a slot, from its first use until it is dropped.
 pub(super) struct Claim(AtomicPtr<Slot>);
 
+/// A panic leaves no slot half changed.
+impl core::panic::UnwindSafe for Claim {}
+
 impl Claim {
     pub(super) const fn new() -> Self {
         Self(AtomicPtr::new(ptr::null_mut()))
