@@ -41,9 +41,9 @@ fn a_raw_block_is_freed_again() {
 #[test]
 fn plain_references_are_aligned_apart_and_never_dropped() {
     let mut local = Local::new(Bump::with_capacity(64).unwrap());
-    let shared = std::rc::Rc::new(());
+    let shared = std::cell::RefCell::new(2);
     let (text, numbers) = (local.alloc_str("añ"), local.alloc_slice_copy(&[1u64, 2]));
-    assert_eq!(std::rc::Rc::strong_count(local.alloc(shared.clone())), 2);
+    assert_eq!(**local.alloc(shared.borrow()), 2);
     text.make_ascii_uppercase();
     numbers.reverse();
     assert_eq!((&*text, &*numbers, numbers.as_ptr().is_aligned()), ("Añ", &[2, 1][..], true));
@@ -51,7 +51,7 @@ fn plain_references_are_aligned_apart_and_never_dropped() {
     assert_eq!(local.try_alloc_str(&"x".repeat(65)), Err(Error::TooLarge));
     local.reset();
     assert_eq!((local.alloc_str("").len(), local.alloc_slice_copy(&[(); 99]).len()), (0, 99));
-    assert_eq!((local.usage().used, std::rc::Rc::strong_count(&shared)), (0, 2));
+    assert_eq!((local.usage().used, shared.try_borrow_mut().is_err()), (0, true));
 }
 
 #[test]
