@@ -2,6 +2,7 @@
 
 use super::Locked;
 use super::flavours::RawAllocator;
+use super::resize::move_block;
 use crate::Error;
 use crate::engine::Engine;
 use crate::host::{backtrace, ending};
@@ -76,17 +77,7 @@ impl<E: Engine> Locked<E> {
             if (1..=len).contains(&new.size()) && ptr.addr().get().is_multiple_of(new.align()) {
                 return Some(Ok(NonNull::slice_from_raw_parts(ptr, new.size())));
             }
-            Some(self.try_alloc(new).inspect(|to| self.move_block(ptr, old, to.cast(), new)))
-        }
-    }
-
-    /// # Safety
-    /// `from` is a live block that `old` fits, and `to` a new one that `new` fits.
-    unsafe fn move_block(&self, from: NonNull<u8>, old: Layout, to: NonNull<u8>, new: Layout) {
-        // SAFETY: the caller's contract.
-        unsafe {
-            to.copy_from_nonoverlapping(from, old.size().min(new.size()));
-            self.raw_deallocate(from, old);
+            Some(self.try_alloc(new).map(|to| move_block(self, ptr, old, to, new)))
         }
     }
 }
@@ -120,7 +111,7 @@ unsafe impl<E: Engine> GlobalAlloc for Locked<E> {
             let new = Layout::from_size_align_unchecked(new_size, old.align());
             let ptr = NonNull::new_unchecked(ptr);
             if let Some(moved) = self.stand_in(new, false) {
-                self.move_block(ptr, old, moved, new);
+                move_block(self, ptr, old, NonNull::slice_from_raw_parts(moved, new_size), new);
                 return moved.as_ptr();
             }
             or_null(self.raw_resize(ptr, old, new))

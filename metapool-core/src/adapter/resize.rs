@@ -75,7 +75,7 @@ pub(super) unsafe fn resize(
 /// # Safety
 /// Both are live blocks of `allocator`. `old` fits the first, and `new` the second.
 #[inline(always)]
-unsafe fn move_block(
+pub(super) unsafe fn move_block(
     allocator: &impl Wrapper,
     from: NonNull<u8>,
     old: Layout,
